@@ -1,0 +1,1 @@
+"""Questions answered with several solves: cross-validation, quantiles, sweeps."""

@@ -1,0 +1,1 @@
+"""From a distribution or a sample to a tail."""

@@ -1,0 +1,1 @@
+"""The checker. It takes a problem and a dual vector, and imports no solver."""

@@ -1,0 +1,1 @@
+"""Piecewise polynomials that enclose a payoff from below and from above."""

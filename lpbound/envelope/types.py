@@ -1,0 +1,45 @@
+"""What is asked of an envelope, and what it promises."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from lpbound.model.checks import Proof
+from lpbound.model.spline import Spline
+
+
+@dataclass(frozen=True)
+class Domain:
+    """Where and how finely a function is to be enclosed."""
+
+    start: float
+    #: Nothing is promised beyond `end`, and the function need not be defined there.
+    end: float
+    #: The number k of integrations from `start` that the envelope will go through.
+    order: int
+    #: A typical distance of the tail's mass from `start`.
+    scale: float
+    #: The half-width aimed at, relative to the size of the function.
+    tolerance: float = 1e-12
+    #: 0 at first. Each step up allows several times the work, to move the horizon out.
+    effort: int = 0
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """Splines whose k-fold integrals from the start lie below and above those of a function.
+
+    That holds on the whole domain. Before its last break each spline bounds the function itself.
+    A side is None when no polynomial bounds the function there, as above exp(x).
+    """
+
+    lower: Spline | None
+    upper: Spline | None
+    proof: Proof
+    #: What the envelope rests on, as sentences for the user. Empty unless the proof is "numerical".
+    assumptions: tuple[str, ...] = ()
+    #: The sides are within the tolerance of the function up to here, and may be loose beyond.
+    horizon: float = math.inf
+    #: Why the envelope is loose, as a sentence for the user; empty if it is tight everywhere.
+    caveat: str = ""

@@ -1,0 +1,1 @@
+"""Samples, problem files and certificates, in and out."""

@@ -1,0 +1,1 @@
+"""Payoffs, tails and errors: immutable, and validated when built."""

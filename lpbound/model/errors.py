@@ -1,0 +1,62 @@
+"""Everything that lpbound raises or warns about."""
+
+from __future__ import annotations
+
+import importlib
+from types import ModuleType
+from typing import Any
+
+
+class LpboundError(Exception):
+    """Base of every error that lpbound raises."""
+
+
+class InputError(LpboundError, ValueError):
+    """An argument or a file is malformed, or past a stated limit."""
+
+
+class MissingExtraError(InputError, ImportError):
+    """A feature needs an optional dependency that is not installed."""
+
+
+class InfeasibleError(LpboundError):
+    """No tail meets the constraints.
+
+    `conflict` names a smallest set of constraints that cannot hold together, and `certificate`
+    is the checked Farkas certificate that proves it.
+    """
+
+    def __init__(self, message: str, conflict: tuple[str, ...] = (), certificate: Any = None) -> None:
+        super().__init__(message)
+        self.conflict = conflict
+        self.certificate = certificate
+
+
+class UnboundedError(LpboundError):
+    """The bound is infinite."""
+
+
+class CertificateError(LpboundError):
+    """A certificate does not prove its claim."""
+
+
+class SolverError(LpboundError):
+    """The solver failed before any bound could be proved."""
+
+
+class LpboundWarning(UserWarning):
+    """A result is valid but needs a second look."""
+
+
+class ConvergenceWarning(LpboundWarning):
+    """A bound is valid, but its gap is wider than the tolerance."""
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra provides it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"{purpose} needs the '{extra}' extra. In the lpbound checkout, run: pip install '.[{extra}]'"
+        ) from error
