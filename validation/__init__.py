@@ -1,0 +1,1 @@
+"""Benchmarks and studies. Run each from the checkout with `python -m validation.NAME`."""
