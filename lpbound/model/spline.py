@@ -27,7 +27,7 @@ class Spline:
     pieces: tuple[tuple[Rational, ...], ...]
     units: tuple[float, ...]
     points: tuple[Rational, ...]
-    offset: tuple[float, ...] = ()
+    offset: tuple[Rational, ...] = ()
 
     @property
     def growth(self) -> int:

@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpbound.model.checks import Floats
+from lpbound.envelope.enclose import enclose
+from lpbound.envelope.table import tabulate
+from lpbound.envelope.types import Domain
+from lpbound.model.checks import Floats, probability
 from lpbound.model.errors import InputError
+from lpbound.model.formula import PayoffLike, as_payoff
+from lpbound.model.piecewise import Piecewise
+from lpbound.model.spline import Spline
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,6 +39,8 @@ class WorstCase:
     escaped_degree: int = 0
     #: −1 for a lower tail, whose ramps run to the left.
     direction: int = 1
+    #: The distance beyond which the payoff and the constraints have no more breaks.
+    reach: float = 1.0
 
     @property
     def escaped_mass(self) -> float:
@@ -65,6 +74,58 @@ class WorstCase:
             beyond = self.direction * (self.kinks - np.asarray(x, dtype=float)[..., None]) > 0
             return (beyond @ np.array(self.masses) + self.escaped_mass)[()]
         return (self._remaining(x)[1] ** self.order @ np.array(self.masses) + self.escaped_mass)[()]
+
+    def expect(self, payoff: PayoffLike) -> float:
+        """E[payoff(X); X in the tail], the escaped part included. It may be infinite."""
+        f = as_payoff(payoff)
+        f = f if self.direction > 0 else f.mirrored()
+        start = self.direction * self.threshold
+        if isinstance(f, Piecewise):
+            splines = [f.spline(start)]
+        else:
+            reach = float(max(self.lengths, default=0)) or 1.0
+            end = math.inf if self.escaped_moment else math.nextafter(start + reach, math.inf)
+            scale = min(
+                reach, math.fsum(self.masses * np.array(self.lengths, dtype=float)) / (sum(self.masses) or 1)
+            )
+            envelope = enclose(f, Domain(start, end, self.order, scale or reach))
+            assert envelope is not None
+            splines = [side for side in (envelope.lower, envelope.upper) if side is not None]
+        if self.order == 0:
+            atoms = [Fraction(start) + Fraction(s) for s in self.lengths]
+            means = np.array([float(f.at(x) if isinstance(f, Piecewise) else f(float(x))) for x in atoms])
+        else:
+            lengths = np.array(self.lengths, dtype=float)
+            table = tabulate(splines, self.order, start, math.inf, 1.0, 1.0)
+            means = (
+                table.values(*table.locate(lengths)).mean(axis=0)
+                * math.factorial(self.order)
+                / lengths**self.order
+            )
+        return float(means @ np.array(self.masses)) + sum(map(self.escaped_part, splines)) / len(splines)
+
+    def escaped_part(self, g: Spline) -> float:
+        """What escapes of E[g(X)], with g given as seen moving outwards."""
+        if not self.escaped_moment or not g.pieces[-1] or g.growth < self.escaped_degree:
+            return 0.0
+        if g.growth > self.escaped_degree:
+            return math.copysign(math.inf, g.pieces[-1][-1])
+        return self.escaped_moment * float(g.pieces[-1][-1]) / g.units[-1] ** g.growth
+
+    def approximate(self, epsilon: float = 1e-6) -> WorstCase:
+        """A real tail in which one far ramp stands for what escapes.
+
+        The ramp is 1/epsilon times as long as any distance in the problem, so the constraints and
+        the payoff move by a share of the order of epsilon.
+        """
+        epsilon = probability(epsilon, "epsilon")
+        if not self.escaped_moment:
+            return self
+        n, k = self.escaped_degree, self.order
+        length = max(float(max(self.lengths, default=0)), abs(self.threshold), self.reach) / epsilon
+        mass = self.escaped_moment * math.comb(n + k, k) / length**n
+        lengths, masses = (*self.lengths, length), (*self.masses, mass)
+        return replace(self, lengths=lengths, masses=masses, escaped_moment=0.0, escaped_degree=0)
 
     def __repr__(self) -> str:
         kinks = ", ".join(f"{kink:.6g}" for kink in self.kinks)

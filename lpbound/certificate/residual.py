@@ -1,0 +1,142 @@
+"""The exact test that a weighted sum of integrated splines is nowhere positive.
+
+Everything runs in integers. Lengths are multiplied by a common denominator of the breaks, and values
+by one of the coefficients. The sum is carried from break to break as one polynomial, to which each
+spline adds its jump, so the work is linear in the total number of pieces.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import accumulate, zip_longest
+
+from lpbound.model.polynomial import shift
+from lpbound.model.spline import Rational, Spline
+
+Terms = Sequence[tuple[Fraction, Spline]]
+
+# A polynomial that is still undecided after this many halvings of one piece is rejected.
+_HALVINGS = 2000
+
+
+def find_violation(terms: Terms, order: int, start: float, end: Rational) -> Fraction | None:
+    """None if Σ weight · (order-fold integral of spline) ≤ 0 on [start, end]; else a distance where that fails."""
+    limit = [] if end == math.inf else [end]
+    grain = math.lcm(*{b.as_integer_ratio()[1] for _, g in terms for b in (start, *limit, *g.breaks)})
+
+    def position(x: Rational) -> int:
+        numerator, denominator = x.as_integer_ratio()
+        return numerator * (grain // denominator)
+
+    scaled = [_integer_pieces(g, order, grain) for _, g in terms]
+    weights = [(w.numerator, w.denominator * d) for (w, _), (_, _, d) in zip(terms, scaled, strict=True)]
+    common = math.lcm(*{d for _, d in weights})
+    jumps: dict[int, list[int]] = defaultdict(list)
+    atoms: dict[int, Fraction] = defaultdict(Fraction)
+    for (weight, g), (pieces, offset, _), (numerator, denominator) in zip(
+        terms, scaled, weights, strict=True
+    ):
+        factor = numerator * (common // denominator)
+        places = [position(b) for b in g.breaks]
+        for place, jump in _jumps(places, pieces, offset, order):
+            jumps[place] = [a + factor * b for a, b in zip_longest(jumps[place], jump, fillvalue=0)]
+        if order == 0:
+            for place, point, piece in zip(places, g.points, g.pieces, strict=True):
+                atoms[place] += weight * common * (Fraction(point) - Fraction(piece[0] if piece else 0))
+
+    origin, last = position(start), position(end) if limit else None
+    places = sorted(place for place in jumps if last is None or place <= last)
+    r: list[int] = []
+    for place, following in zip(places, [*places[1:], last], strict=True):
+        r = [a + b for a, b in zip_longest(r, jumps[place], fillvalue=0)]
+        while r and not r[-1]:
+            r.pop()
+        if order == 0 and atoms[place] + (r[0] if r else 0) > 0:
+            return Fraction(place - origin, grain)
+        if following != place:
+            width = None if following is None else following - place
+            if (found := _positive_at(r, width)) is not None:
+                return (place - origin + found) / grain
+            r = shift(r, width or 0)
+    return None
+
+
+def _integer_pieces(g: Spline, order: int, grain: int) -> tuple[list[list[int]], list[int], int]:
+    """Each piece's integral from its own break, and the offset, in v = grain · distance; over one denominator."""
+    degree = max(map(len, g.pieces))
+    ratios = [[c.as_integer_ratio() for c in piece] for piece in g.pieces]
+    offset = [c.as_integer_ratio() for c in g.offset]
+    units = [unit.as_integer_ratio() for unit in g.units]
+    coefficients = math.lcm(*{d for piece in (*ratios, offset) for _, d in piece})
+    widest = math.lcm(*{n for n, _ in units})
+    factorial = math.factorial(degree + order)
+    base = coefficients * factorial * (widest * grain) ** degree
+    # c (distance/unit)ʲ integrates to c j!/(j+k)! vʲ⁺ᵏ / (unitʲ grainʲ⁺ᵏ).
+    factors = {
+        (n, d): [
+            factorial
+            // math.perm(j + order, order)
+            * (widest // n * d) ** j
+            * (widest * grain) ** (degree - j)
+            for j in range(degree)
+        ]
+        for n, d in set(units)
+    }
+    pieces = [
+        [0] * order + [n * (coefficients // d) * f for (n, d), f in zip(piece, factors[unit], strict=False)]
+        for piece, unit in zip(ratios, units, strict=True)
+    ]
+    return (
+        pieces,
+        [n * (base // d) * grain ** (order - j) for j, (n, d) in enumerate(offset)],
+        base * grain**order,
+    )
+
+
+def _jumps(
+    places: list[int], pieces: list[list[int]], offset: list[int], order: int
+) -> Iterator[tuple[int, list[int]]]:
+    """What changes at each break: the terms of degree ≥ order, as the integral is smooth below that."""
+    for i, (place, piece) in enumerate(zip(places, pieces, strict=True)):
+        before = shift(pieces[i - 1], place - places[i - 1])[order:] if i else []
+        yield place, [0] * order + [a - b for a, b in zip_longest(piece[order:], before, fillvalue=0)]
+    yield places[-1], offset
+
+
+def _positive_at(p: list[int], width: int | None) -> Fraction | None:
+    """None if p ≤ 0 on [0, width] (None: the half-line); else a point at which that could not be shown."""
+    if all(c <= 0 for c in p):
+        return None
+    if width is None:
+        # Fujiwara's bound: no root lies beyond 2 max |p[j]/p[n]|^(1/(n−j)).
+        n, top = len(p) - 1, p[-1].bit_length()
+        width = 4 << max([0, *((c.bit_length() - top + 1) // (n - j) for j, c in enumerate(p[:-1]) if c)])
+        if p[-1] > 0:
+            return Fraction(width)
+    unit = [c * width**j for j, c in enumerate(p)]
+    if unit[0] + sum(c for c in unit[1:] if c > 0) <= 0:
+        return None
+    # A polynomial on [0, 1] lies below its largest Bernstein coefficient, and meets the first and last.
+    n = len(p) - 1
+    control = [
+        c * math.factorial(j) * math.factorial(n - j) for j, c in enumerate(shift(unit[::-1], 1)[::-1])
+    ]
+    pending = [(control, 0, 0)]
+    for _ in range(_HALVINGS):
+        if not pending:
+            return None
+        control, index, depth = pending.pop()
+        if control[0] > 0 or control[-1] > 0:
+            return Fraction(width * (index + (control[0] <= 0)), 1 << depth)
+        if max(control) > 0:
+            # De Casteljau's halving, times 2ⁿ.
+            rows = list(
+                accumulate(range(n), lambda row, _: list(map(int.__add__, row, row[1:])), initial=control)
+            )
+            left = [row[0] << (n - i) for i, row in enumerate(rows)]
+            right = [row[-1] << (n - i) for i, row in enumerate(rows)][::-1]
+            pending += [(right, 2 * index + 1, depth + 1), (left, 2 * index, depth + 1)]
+    return Fraction(width * index, 1 << depth)
