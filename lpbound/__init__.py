@@ -1,5 +1,7 @@
 """Certified worst-case bounds on tail probabilities and payoffs."""
 
+from lpbound.certificate.certificate import Certificate
+from lpbound.engine.solve import lower_bound, upper_bound
 from lpbound.model.constraints import Ellipsoid, Joint, Moment
 from lpbound.model.errors import (
     CertificateError,
@@ -16,9 +18,12 @@ from lpbound.model.payoff import Payoff, function
 from lpbound.model.piecewise import exceedance, interval, layer, piecewise, power
 from lpbound.model.tail import Tail
 from lpbound.model.version import VERSION as __version__
+from lpbound.results.bound import Bound
 from lpbound.results.worst_case import WorstCase
 
 __all__ = [
+    "Bound",
+    "Certificate",
     "CertificateError",
     "ConvergenceWarning",
     "Ellipsoid",
@@ -39,6 +44,8 @@ __all__ = [
     "function",
     "interval",
     "layer",
+    "lower_bound",
     "piecewise",
     "power",
+    "upper_bound",
 ]

@@ -1,0 +1,102 @@
+"""Why no tail fits: a smallest set of constraints in conflict, with a Farkas certificate."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from itertools import combinations
+
+from lpbound.certificate.certificate import Certificate
+from lpbound.model.constraints import Constraint, Moment
+from lpbound.model.errors import InfeasibleError
+from lpbound.model.tail import Tail
+
+#: The Farkas certificate of a tail, or None if none was found.
+Refute = Callable[[Tail], Certificate | None]
+
+# The search for a smaller conflict tries at most this many subsets.
+_SUBSETS = 150
+
+
+def explain(tail: Tail, certificate: Certificate, refute: Refute) -> InfeasibleError:
+    """Drop constraints while the rest still conflict, then try every smaller set if there are few."""
+    names = [name for name in ("mass", "density", "slope") if getattr(tail, name) is not None] + list(
+        tail.names
+    )
+    conflict = _used(certificate)
+    if (found := refute(_only(tail, conflict))) is None:
+        conflict = names
+    certificate = found or certificate
+    for name in list(conflict):
+        rest = [other for other in conflict if other != name]
+        if found := refute(_only(tail, rest)):
+            conflict, certificate = rest, found
+    if sum(math.comb(len(names), size) for size in range(1, len(conflict))) <= _SUBSETS:
+        smaller = (list(subset) for size in range(1, len(conflict)) for subset in combinations(names, size))
+        for subset in smaller:
+            if not set(subset) <= set(conflict) and (found := refute(_only(tail, subset))):
+                conflict, certificate = subset, found
+                break
+    return InfeasibleError(_message(tail, conflict), tuple(conflict), certificate)
+
+
+def _used(certificate: Certificate) -> list[str]:
+    tail = certificate.tail
+    owners = ["mass", "density", "slope"]
+    owners += [name for name, moment in zip(tail.names, tail.moments, strict=True) for _ in moment.functions]
+    values = [tail.mass_range[1], max(filter(math.isfinite, tail.density_range)), tail.slope or 0.0]
+    values += [_size(moment) for moment in tail.moments for _ in moment.functions]
+    worth = [
+        abs(y * Fraction(value)) if value else math.inf * bool(y)
+        for y, value in zip(certificate.dual, values, strict=True)
+    ]
+    most = max((w for w in worth if w < math.inf), default=0)
+    return list(dict.fromkeys(name for name, w in zip(owners, worth, strict=True) if w > 1e-7 * most))
+
+
+def _size(moment: object) -> float:
+    value = moment.value if isinstance(moment, Moment) else 0.0
+    return max(abs(end or 0.0) for end in value) if isinstance(value, tuple) else value
+
+
+def _only(tail: Tail, names: list[str]) -> Tail:
+    """The tail with only the named constraints. The shape, the endpoint and mass ≤ 1 always stay."""
+    return replace(
+        tail,
+        mass=tail.mass if "mass" in names else (0.0, 1.0),
+        density=tail.density if "density" in names else None,
+        slope=tail.slope if "slope" in names else None,
+        moments=[
+            _named(moment, name)
+            for name, moment in zip(tail.names, tail.moments, strict=True)
+            if name in names
+        ],
+    )
+
+
+def _named(moment: Constraint, name: str) -> Constraint:
+    copy = object.__new__(type(moment))
+    vars(copy).update(vars(moment), name=name)
+    return copy
+
+
+def _message(tail: Tail, conflict: list[str]) -> str:
+    kind = {0: "", 1: "decreasing ", 2: "convex "}.get(tail.order, f"{tail.order}-monotone ")
+    density, mass = tail.density_range[0], tail.mass_range[1]
+    if tail.order == 2 and tail.slope is not None and set(conflict) <= {"mass", "density", "slope"}:
+        square, most = density * density, 2 * mass * -tail.slope + 0.0
+        if square > most:
+            digits = next((d for d in range(6, 17) if f"{square:.{d}g}" != f"{most:.{d}g}"), 17)
+            return (
+                f"No convex tail fits: density² ({square:.{digits}g}) exceeds 2 × mass × −slope ({most:.{digits}g}). "
+                "Raise the mass or allow a steeper slope."
+            )
+    values = {"mass": tail.mass, "density": tail.density, "slope": tail.slope}
+    values |= {
+        name: m.value for name, m in zip(tail.names, tail.moments, strict=True) if isinstance(m, Moment)
+    }
+    listed = "; ".join(f"{name} = {values[name]}" if name in values else name for name in conflict)
+    ending = f" that ends by {tail.endpoint:g}" if math.isfinite(tail.endpoint) else ""
+    return f"No {kind}tail from {tail.threshold:g}{ending} meets all of: {listed}. Widen or drop one of them."

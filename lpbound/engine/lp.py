@@ -1,0 +1,33 @@
+"""What the engine asks of an LP back end.
+
+Maximise cost · q over q ≥ 0 with low ≤ A q ≤ high. A column holds its cost, then its entries of A.
+The dual y is ∂optimum/∂limit: positive where `high` binds, negative where `low` does.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Protocol, TypeAlias
+
+from lpbound.engine.reduction import Reduced
+from lpbound.model.checks import Floats
+
+# HiGHS's tolerances are absolute and stop at 1e-10. Costs and limits of this size make them 1e-13.
+MAGNIFY = 1024.0
+HIGHS_OPTIONS: dict[str, bool | int | float | str] = {
+    "output_flag": False,
+    "presolve": "off",
+    "simplex_scale_strategy": 0,
+    "small_matrix_value": 1e-12,
+    "primal_feasibility_tolerance": 1e-10,
+    "dual_feasibility_tolerance": 1e-10,
+    "simplex_iteration_limit": 100_000,
+}
+
+
+class Lp(Protocol):
+    def solve(self, columns: Floats) -> tuple[Floats, Floats] | None:
+        """Add `columns` and return q and y, or None if infeasible. Any other outcome is a SolverError."""
+
+
+Backend: TypeAlias = Callable[[Reduced], Lp]

@@ -1,0 +1,193 @@
+"""The moment problem in floats, rescaled so that nothing depends on the user's units.
+
+Each row is divided by its limit. Each column is divided by the weight w(s), a positive combination of
+the capped rows: every feasible measure then has a total of order one, s = ∞ is an ordinary column, and
+raising the dual along that combination by ε lowers r/w by ε everywhere.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from lpbound.certificate.problem import Problem
+from lpbound.engine.rows import LpRow, Rows, select_rows
+from lpbound.envelope.table import Ints, Table, tabulate
+from lpbound.model.checks import Floats
+from lpbound.model.errors import SolverError
+from lpbound.model.polynomial import to_float
+from lpbound.model.tail import Tail
+
+#: A ramp this short, as a share of the first cell or of the scale, stands for the limit at the threshold.
+SHORTEST = 2.0**-56
+
+
+@dataclass(frozen=True)
+class Points:
+    """Ramp lengths, as a cell of the table and a coordinate in it; u = ∞ is the column at infinity."""
+
+    cell: Ints
+    u: Floats
+
+    def __len__(self) -> int:
+        return len(self.u)
+
+    def __getitem__(self, which: object) -> Points:
+        return Points(self.cell[which], self.u[which])  # type: ignore[call-overload]
+
+    def __add__(self, other: Points) -> Points:
+        return Points(np.concatenate((self.cell, other.cell)), np.concatenate((self.u, other.u)))
+
+
+@dataclass(frozen=True)
+class Reduced:
+    problem: Problem
+    rows: Rows
+    #: The scaled objective, the scaled active rows, and last the weight w.
+    table: Table
+    low: Floats
+    high: Floats
+    #: What the objective and each active row were divided by.
+    units: Floats
+    #: The multipliers that add up to w.
+    lift: Floats
+    #: The objective's size on the bulk of the tail, scaled: the absolute tolerance is a share of it.
+    floor: float
+    scale: float
+    #: No break and no natural length of the tail lies beyond this many scales.
+    reach: float
+    #: Where the residual is sampled, in order; the columns there, and their derivatives in u.
+    nodes: Points
+    at_nodes: Floats
+    slopes: Floats
+    #: The nodes that the tail's own numbers single out.
+    natural: Ints
+    #: The column at infinity, if anything can escape.
+    infinity: Floats | None
+
+    def distance(self, points: Points) -> Floats:
+        return self.table.starts[points.cell] + points.u * self.table.widths[points.cell]
+
+    def columns(self, points: Points) -> Floats:
+        """The objective and the rows, divided by w."""
+        far = points.u == math.inf
+        values = self.table.values(points.cell, np.where(far, 1.0, points.u))
+        columns: Floats = values[:-1] / values[-1]
+        if self.infinity is not None:
+            columns[:, far] = self.infinity[:, None]
+        return columns
+
+    def exact_dual(self, y: Floats) -> list[Fraction]:
+        """Multipliers of the problem's own rows, in the user's units."""
+        dual = [Fraction(0)] * len(self.problem.rows)
+        for row, value in zip(self.rows.active, (y * (self.units[0] / self.units[1:])).tolist(), strict=True):
+            if value:
+                dual[row.source] += Fraction(value)
+                for source, multiple in row.added.items():
+                    dual[source] += multiple * Fraction(value)
+        return dual
+
+
+def natural_lengths(tail: Tail) -> list[float]:
+    """The lengths of the single ramps that meet two of mass, density and slope."""
+    k, mass = tail.order, tail.mass_range[1]
+    lengths = [k * mass / density for density in tail.density_range[::-1] if density]
+    if tail.slope:
+        lengths += [math.sqrt(k * (k - 1) * mass / -tail.slope)]
+        lengths += [(k - 1) * density / -tail.slope for density in tail.density_range]
+    lengths = [s for s in lengths if 0 < s < math.inf]
+    return [s for s in lengths if 1e-12 < s / lengths[0] < 1e12]
+
+
+def reduce(problem: Problem, lengths: list[float], scale: float) -> Reduced:
+    rows = select_rows(problem)
+    objective, k = problem.payoff[1], problem.order
+    assert objective is not None
+    seeds = np.array([*lengths, scale]) / scale
+    splines = [objective, *(row.spline for row in rows.active)]
+    table = tabulate(splines, k, problem.start, problem.end, scale, float(seeds.max()))
+    reach = float(table.widths[-1] if problem.end == math.inf else table.starts[-1] + table.widths[-1])
+    nodes, natural = _nodes(table, problem, seeds, reach, abs(problem.start) / scale if rows.growth else 0)
+    powers = np.vander(nodes.u, table.coefficients.shape[2], increasing=True)
+    with np.errstate(all="ignore"):
+        local = table.coefficients[nodes.cell]
+        values = np.einsum("nij,nj->in", local, powers)
+        slopes = np.einsum("nij,nj->in", local[..., 1:], powers[:, :-1] * np.arange(1, powers.shape[1]))
+    if not (np.isfinite(values).all() and np.isfinite(slopes).all() and values[1].all()):
+        raise SolverError(
+            "The problem's numbers overflow floating point. Use units nearer to 1, or lower powers."
+        )
+
+    bulk = table.starts[nodes.cell] + nodes.u * table.widths[nodes.cell] <= 8 * (k + 1)
+    low, high = np.array([(to_float(row.low), to_float(row.high)) for row in rows.active]).T
+    units, lift = _scale_rows(values[1:], low, high, bulk, rows.active, rows.growth)
+    w, w_slope = (lift / units) @ values[1:], (lift / units) @ slopes[1:]
+    cost = values[0] / w
+    near = np.abs(cost[bulk]).max()
+    floor = max(near, 1e-6 * cost.max()) if near else np.abs(cost[cost != 0][:8]).max(initial=0.0) or 1.0
+    units = np.concatenate(([2.0 ** math.frexp(max(cost.max(), floor))[1]], units))
+    scaled = table.coefficients / units[:, None]
+    scaled = np.concatenate((scaled, (lift @ scaled[:, 1:])[:, None]), axis=1)
+    at_nodes = values / w / units[:, None]
+    infinity = None
+    if problem.end == math.inf and objective.growth <= rows.growth:
+        infinity = scaled[-1, :-1, k + rows.growth] / scaled[-1, -1, k + rows.growth]
+    return Reduced(
+        *(problem, rows, replace(table, coefficients=scaled), low / units[1:], high / units[1:], units, lift),
+        *(float(floor / units[0]), scale, reach, nodes, at_nodes),
+        *((slopes / units[:, None] - at_nodes * w_slope) / w, natural, infinity),
+    )
+
+
+def _scale_rows(
+    values: Floats, low: Floats, high: Floats, bulk: np.ndarray, rows: list[LpRow], growth: int
+) -> tuple[Floats, Floats]:
+    """A power of two to divide each row by, and the multipliers of the scaled rows that make w. Row 0 is mass."""
+    finite = np.maximum(np.where(low > -math.inf, np.abs(low), 0), np.where(high < math.inf, np.abs(high), 0))
+    positive, negative = values.min(axis=1) >= 0, values.max(axis=1) <= 0
+    lift = (positive & (high < math.inf)) * 1.0 - (negative & (low > -math.inf))
+    units = finite.copy()
+    loose = (lift == 0) | (finite == 0)
+    if loose.any():
+        # No limit holds these rows to a size, so take the size that the other rows allow them.
+        held = ~loose if not loose[0] else np.arange(len(rows)) == 0
+        ratio = np.abs(values / ((1 / np.where(finite > 0, finite, 1))[held] @ np.abs(values[held])))
+        typical = ratio[:, bulk].max(axis=1)
+        typical = np.where(typical > 0, typical, ratio.max(axis=1))
+        units = np.where(loose, np.maximum(finite, np.where(typical > 0, typical, 1)), finite)
+    units = np.ldexp(1.0, np.frexp(units)[1] - 1)
+    if growth and not any(sign and row.spline.growth == growth for sign, row in zip(lift, rows, strict=True)):
+        # The fastest capped row changes sign: take so little of it that w stays positive.
+        i = next(i for i, row in enumerate(rows) if row.caps_growth and row.spline.growth == growth)
+        sign = math.copysign(1, rows[i].spline.pieces[-1][-1])
+        lift[i] = sign / max(1, 4 * (-sign * values[i] / units[i] / ((lift / units) @ values)).max())
+    return units, lift
+
+
+def _nodes(table: Table, problem: Problem, seeds: Floats, reach: float, origin: float) -> tuple[Points, Ints]:
+    """Even steps in each cell, and geometric ones along the whole line; and which of them are `seeds`."""
+    cells, size = len(table.starts), table.coefficients.shape[2]
+    unbounded = problem.end == math.inf
+    first = min(float(table.widths[table.widths > 0][0]), 1.0)
+    low, high = math.log2(min(first, seeds.min())) - 5, math.log2(reach) + 4
+    # r/w nears its limit like 1/s, so it is linear in 1/s to rounding error from 2²⁴ reaches on.
+    far = high + min(20 + math.log2(max(origin / reach, 1)), 500 / size)
+    exponents = np.concatenate(
+        (low - np.arange(40, 0, -8), np.arange(low, high, 1 / 3), np.arange(high, far, 2))
+    )
+    along = np.concatenate((seeds, 2.0**exponents))
+    inside = (along < reach) | unbounded
+    cell, u = table.locate(along[inside])
+    steps = np.linspace(0, 1, size + 2)
+    cell, u = (
+        np.concatenate((cell, np.arange(cells).repeat(size + 2))),
+        np.concatenate((u, np.tile(steps, cells))),
+    )
+    if problem.order:
+        u[len(u) - cells * (size + 2)] = SHORTEST * first / table.widths[0]
+    order = np.lexsort((u, cell))
+    order = order[(table.widths[cell[order]] > 0) | (u[order] == 0)]
+    return Points(cell[order], u[order]), np.flatnonzero(order < inside[: len(seeds)].sum())
