@@ -44,7 +44,7 @@ def dual_objective(problem: Problem, dual: Sequence[Fraction]) -> Fraction:
         if isinstance(constraint, Ellipsoid):
             total += _ellipsoid_support(constraint, part)
         elif any(part):
-            most = support(constraint, np.array(part, dtype=float))
+            most = support(constraint, [problem.rows[i] for i in positions], np.array(part, dtype=float))
             if math.isinf(most):
                 raise CertificateError(
                     "The dual leans on a direction in which a Joint constraint has no limit."

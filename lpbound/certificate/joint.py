@@ -4,13 +4,19 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from lpbound.certificate.problem import Row
 from lpbound.model.checks import Floats
 from lpbound.model.constraints import Joint
 from lpbound.model.errors import InfeasibleError, InputError, SolverError
+from lpbound.model.polynomial import evaluate, round_up
+from lpbound.model.spline import Spline
 
 CLARABEL_OPTIONS = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
 _PADDING = 1e-9
@@ -35,17 +41,37 @@ def user_constraints(joint: Joint, moments: Any) -> list[Any]:
     return constraints
 
 
-def support(joint: Joint, direction: Floats) -> float:
+def _range(row: Row) -> tuple[float, float]:
+    """Crude limits on a row's moment, from the range of its function and a mass of at most 1."""
+
+    def most(g: Spline | None) -> float:
+        if g is None or g.offset or any(c > 0 for c in g.pieces[-1][1:]):
+            return math.inf
+        widths = [Fraction(after) - Fraction(before) for before, after in pairwise(g.breaks)] + [Fraction(0)]
+        tops = [
+            evaluate([Fraction(max(c, 0) if j else c) for j, c in enumerate(piece)], width / Fraction(unit))
+            for piece, width, unit in zip(g.pieces, widths, g.units, strict=True)
+        ]
+        return round_up(max(Fraction(0), *tops, *map(Fraction, g.points)))
+
+    return -most(None if row.lower is None else -row.lower), most(row.upper)
+
+
+def support(joint: Joint, rows: Sequence[Row], direction: Floats) -> float:
     """The largest direction · m that the constraints allow, padded upwards; it may be infinite."""
     import cvxpy as cp
 
     m = cp.Variable(len(direction))
     scale = np.ones(len(direction))
+    limits = [
+        (j, sign, end) for j, row in enumerate(rows) for sign, end in zip((-1, 1), _range(row), strict=True)
+    ]
     # The second solve is in the units that the first one found, which makes its tolerances relative.
     for _ in range(2):
         size = np.abs(direction * scale).max()
         objective = cp.Maximize((direction * scale / size) @ m)
-        problem = cp.Problem(objective, user_constraints(joint, cp.multiply(scale, m)))
+        box = [sign * m[j] <= sign * end / scale[j] for j, sign, end in limits if math.isfinite(end)]
+        problem = cp.Problem(objective, user_constraints(joint, cp.multiply(scale, m)) + box)
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")

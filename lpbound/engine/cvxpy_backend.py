@@ -1,13 +1,12 @@
 """Any solver through CVXPY, with joint constraints where there are some.
 
-Under Maximize, with the expression on the left, `dual_value` is ∂optimum/∂limit for == and <=, and its
-negative for >=. Small LPs go through a parametrised problem of fixed width, compiled once a thread.
+Under Maximize, with the expression on the left, `dual_value` of `A q − m == 0` is ∂optimum/∂m,
+which is y. Small LPs go through a parametrised problem of fixed width, compiled once a thread.
 """
 
 from __future__ import annotations
 
 import threading
-import warnings
 from functools import lru_cache
 from typing import Any
 
@@ -16,16 +15,17 @@ import numpy as np
 
 from lpbound.certificate.joint import CLARABEL_OPTIONS, user_constraints
 from lpbound.engine.highs_backend import HighsLp
-from lpbound.engine.lp import HIGHS_OPTIONS, MAGNIFY
+from lpbound.engine.lp import HIGHS_EFFORTS, HIGHS_OPTIONS, MAGNIFY
 from lpbound.engine.reduction import Reduced
 from lpbound.model.checks import Floats, shown
 from lpbound.model.constraints import Ellipsoid
 from lpbound.model.errors import InputError, SolverError
 
-_OPTIONS: dict[str, dict[str, Any]] = {
-    "HIGHS": HIGHS_OPTIONS,
-    "CLARABEL": CLARABEL_OPTIONS,
-    "SCS": {"eps": 1e-9, "max_iters": 20_000},
+# Each solver's settings, from the finest to the most forgiving.
+_EFFORTS: dict[str, list[dict[str, Any]]] = {
+    "HIGHS": [HIGHS_OPTIONS | effort for effort in HIGHS_EFFORTS],
+    "CLARABEL": [CLARABEL_OPTIONS, {}],
+    "SCS": [{"eps": 1e-9, "max_iters": 20_000}],
 }
 # Scaled rows are of order one, so this limit never binds.
 _OPEN = 1e9
@@ -41,21 +41,17 @@ def solver_name(solver: object, *, conic: bool) -> str:
     return solver.upper()
 
 
+def _lp(q: Any, columns: Any, low: Any, high: Any) -> Any:
+    moments = cp.Variable(low.shape, bounds=[low, high])
+    return cp.Problem(cp.Maximize(columns[0] @ q), [columns[1:] @ q - moments == 0])
+
+
 @lru_cache(maxsize=64)
-def _compiled(rows: int, width: int, thread: int) -> tuple[Any, Any, Any, Any]:
+def _compiled(rows: int, width: int, thread: int) -> tuple[Any, ...]:
     """The problem, its variable, and parameters for the columns and the limits. No two threads share one."""
-    q, columns, limits = (
-        cp.Variable(width, nonneg=True),
-        cp.Parameter((rows + 1, width)),
-        cp.Parameter((2, rows)),
-    )
-    moments = columns[1:] @ q
-    return (
-        cp.Problem(cp.Maximize(columns[0] @ q), [moments <= limits[1], moments >= limits[0]]),
-        q,
-        columns,
-        limits,
-    )
+    q, columns = cp.Variable(width, nonneg=True), cp.Parameter((rows + 1, width))
+    low, high = cp.Parameter(rows), cp.Parameter(rows)
+    return _lp(q, columns, low, high), q, columns, low, high
 
 
 class CvxpyLp:
@@ -77,16 +73,14 @@ class CvxpyLp:
         data[0] *= MAGNIFY
         ends = MAGNIFY * np.array([self.reduced.low, self.reduced.high]).clip(-_OPEN, _OPEN)
         if data.size <= _COMPILED_ENTRIES:
-            problem, q, columns, limits = _compiled(m, width, threading.get_ident())
-            columns.value, limits.value = data, ends
+            problem, q, columns, low, high = _compiled(m, width, threading.get_ident())
+            columns.value, low.value, high.value = data, *ends
         else:
             q = cp.Variable(width, nonneg=True)
-            moments = data[1:] @ q
-            problem = cp.Problem(cp.Maximize(data[0] @ q), [moments <= ends[1], moments >= ends[0]])
+            problem = _lp(q, data, *ends)
         if not self._run(problem):
             return None
-        upper, lower = problem.constraints
-        return q.value[:n] / MAGNIFY, (upper.dual_value - lower.dual_value) / MAGNIFY
+        return q.value[:n] / MAGNIFY, problem.constraints[0].dual_value / MAGNIFY
 
     def _conic(self) -> tuple[Floats, Floats] | None:
         reduced = self.reduced
@@ -122,14 +116,22 @@ class CvxpyLp:
 
     def _run(self, problem: Any) -> bool:
         """Whether the problem is feasible. An inaccurate solution is welcome: nothing is taken on trust."""
-        try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Solution may be inaccurate")
-                problem.solve(solver=self.solver, warm_start=False, **_OPTIONS.get(self.solver, {}))
-        except (cp.SolverError, ValueError) as error:
-            raise SolverError(f"{self.solver} failed: {error}") from error
-        if problem.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
+        outcomes = []
+        for effort in _EFFORTS.get(self.solver, [{}]):
+            try:
+                # Unlike `solve`, these steps issue no warning, which could not be silenced safely from threads.
+                data, chain, inverse = problem.get_problem_data(self.solver, solver_opts=dict(effort))
+                solution = chain.invert(
+                    chain.solve_via_data(problem, data, False, False, dict(effort)), inverse
+                )
+            except (cp.SolverError, ValueError) as error:
+                raise SolverError(f"{self.solver} failed: {error}") from error
+            if solution.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+                problem.unpack(solution)
+                return True
+            outcomes.append(solution.status)
+            if outcomes.count(cp.INFEASIBLE) == 2:
+                break
+        if cp.INFEASIBLE in outcomes or cp.INFEASIBLE_INACCURATE in outcomes:
             return False
-        if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-            raise SolverError(f"{self.solver} ended with status {problem.status!r}.")
-        return True
+        raise SolverError(f"{self.solver} ended with status {outcomes[-1]!r}.")

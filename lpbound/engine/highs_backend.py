@@ -5,7 +5,7 @@ from __future__ import annotations
 import highspy
 import numpy as np
 
-from lpbound.engine.lp import HIGHS_OPTIONS, MAGNIFY
+from lpbound.engine.lp import HIGHS_EFFORTS, HIGHS_OPTIONS, MAGNIFY
 from lpbound.model.checks import Floats
 from lpbound.model.errors import SolverError
 
@@ -35,18 +35,19 @@ class HighsLp:
         )
         if added == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused the LP's columns.")
-        self.model.run()
-        if self.model.getModelStatus() not in (_STATUS.kOptimal, _STATUS.kInfeasible):
-            # A warm basis of nearly equal columns can stall the simplex method; a cold start does not have it.
-            self.model.clearSolver()
+        statuses = []
+        for effort in HIGHS_EFFORTS:
+            for option, value in effort.items():
+                self.model.setOptionValue(option, value)
             self.model.run()
-        status = self.model.getModelStatus()
-        if status == _STATUS.kInfeasible:
+            statuses.append(self.model.getModelStatus())
+            if statuses[-1] == _STATUS.kOptimal:
+                solution = self.model.getSolution()
+                return np.array(solution.col_value) / MAGNIFY, np.array(solution.row_dual) / -MAGNIFY
+            if statuses.count(_STATUS.kInfeasible) == 2:
+                break
+            # A warm basis of nearly equal columns can stall the simplex method.
+            self.model.clearSolver()
+        if _STATUS.kInfeasible in statuses:
             return None
-        solution = self.model.getSolution()
-        if not (solution.value_valid and solution.dual_valid) or status not in (
-            _STATUS.kOptimal,
-            _STATUS.kUnknown,
-        ):
-            raise SolverError(f"HiGHS ended with status {self.model.modelStatusToString(status)!r}.")
-        return np.array(solution.col_value) / MAGNIFY, np.array(solution.row_dual) / -MAGNIFY
+        raise SolverError(f"HiGHS ended with status {self.model.modelStatusToString(statuses[-1])!r}.")

@@ -17,12 +17,18 @@ MAGNIFY = 1024.0
 HIGHS_OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "presolve": "off",
-    "simplex_scale_strategy": 0,
     "small_matrix_value": 1e-12,
-    "primal_feasibility_tolerance": 1e-10,
-    "dual_feasibility_tolerance": 1e-10,
     "simplex_iteration_limit": 100_000,
 }
+# Tried in turn until one gives an optimum: the first is finer than an ill-conditioned basis can meet.
+HIGHS_EFFORTS: list[dict[str, float]] = [
+    {
+        "primal_feasibility_tolerance": primal,
+        "dual_feasibility_tolerance": dual,
+        "simplex_scale_strategy": scaling,
+    }
+    for primal, dual, scaling in ((1e-10, 1e-10, 0), (1e-8, 1e-8, 0), (1e-8, 1e-7, 2), (1e-7, 1e-5, 4))
+]
 
 
 class Lp(Protocol):

@@ -121,7 +121,8 @@ def reduce(problem: Problem, lengths: list[float], scale: float) -> Reduced:
             "The problem's numbers overflow floating point. Use units nearer to 1, or lower powers."
         )
 
-    bulk = table.starts[nodes.cell] + nodes.u * table.widths[nodes.cell] <= 8 * (k + 1)
+    distance = table.starts[nodes.cell] + nodes.u * table.widths[nodes.cell]
+    bulk = (min(reach, 1) / 16 <= distance) & (distance <= 8 * (k + 1))
     low, high = np.array([(to_float(row.low), to_float(row.high)) for row in rows.active]).T
     units, lift = _scale_rows(values[1:], low, high, bulk, rows.active, rows.growth)
     w, w_slope = (lift / units) @ values[1:], (lift / units) @ slopes[1:]

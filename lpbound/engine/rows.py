@@ -78,7 +78,8 @@ def _candidates(problem: Problem) -> list[LpRow]:
                 half = constraint.radius * math.sqrt(constraint.covariance[j][j])
                 boxes[i] = (constraint.center[j] - half, constraint.center[j] + half)
             else:
-                boxes[i] = (-support(constraint, -axis), support(constraint, axis))
+                own = [problem.rows[position] for position in positions]
+                boxes[i] = (-support(constraint, own, -axis), support(constraint, own, axis))
     rows = []
     for i, row in enumerate(problem.rows):
         if i in boxes:

@@ -166,6 +166,19 @@ def _refute(tail: Tail, options: _Options) -> Certificate | None:
     )
 
 
+def _by_box(best: Search, options: _Options) -> list[tuple[tuple[Fraction, ...], Fraction]]:
+    """The proof from the box around the joint constraints. Where they do not bind, it has more digits."""
+    from lpbound.engine.highs_backend import HighsLp
+
+    box = replace(best.reduced, problem=replace(best.reduced.problem, groups=()))
+    found = search(box, lambda r: HighsLp(r.low, r.high), 1e-10, 1e-13 * box.floor, options.max_rounds)
+    return (
+        [certify(best.reduced, found.dual)]
+        if found.dual is not None and found.value <= best.value + 1e-9
+        else []
+    )
+
+
 def _require_feasible(tail: Tail, options: _Options) -> None:
     if (certificate := _refute(tail, options)) is not None:
         raise explain(tail, certificate, lambda part: _refute(part, options))
@@ -190,6 +203,8 @@ def _attempt(payoff: Payoff, tail: Tail, sense: Sense, options: _Options, effort
                 "They may only just be feasible: widen them a little, or raise max_rounds."
             )
     dual, proved = certify(best.reduced, best.dual)
+    if problem.groups:
+        dual, proved = min([(dual, proved), *_by_box(best, options)], key=lambda proof: proof[1])
     sign = 1 if sense == "upper" else -1
     certificate = Certificate(payoff, tail, sense, sign * round_up(proved) + 0.0, dual, envelopes, domain)
 
@@ -197,6 +212,16 @@ def _attempt(payoff: Payoff, tail: Tail, sense: Sense, options: _Options, effort
     tolerance = options.rtol * abs(certificate.value) + atol * unit
     extreme, scaled = worst_case(best, tolerance / unit / 8, tail.direction)
     witness = sign * scaled * unit + 0.0
+    if problem.groups and extreme.escaped_moment:
+        # An interior-point solver lets a little escape whenever that costs nothing. Ties are light.
+        end = problem.start + 32 * best.reduced.reach * domain.scale
+        near, _ = _search(replace(problem, end=end), tail, domain, options)
+        if (
+            near.atoms is not None
+            and sign * certificate.value - near.witness * near.reduced.units[0] <= tolerance
+        ):
+            extreme, scaled = worst_case(near, 0.0, tail.direction)
+            witness = sign * scaled * float(near.reduced.units[0])
     horizon = min((e.horizon for e in envelopes if e), default=math.inf)
     if horizon < problem.end and (
         extreme.escaped_moment or max(extreme.lengths, default=0) > horizon - problem.start
