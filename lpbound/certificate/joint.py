@@ -19,10 +19,9 @@ from lpbound.model.polynomial import evaluate, round_up
 from lpbound.model.spline import Spline
 
 CLARABEL_OPTIONS = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
-_PADDING = 1e-9
 ASSUMPTION = (
     "The largest value that a Joint constraint allows along the dual comes from a conic solver, "
-    f"padded by a relative {_PADDING:g}. The rest of the check is exact."
+    "padded by ten times its tolerance. The rest of the check is exact."
 )
 
 
@@ -72,21 +71,28 @@ def support(joint: Joint, rows: Sequence[Row], direction: Floats) -> float:
         objective = cp.Maximize((direction * scale / size) @ m)
         box = [sign * m[j] <= sign * end / scale[j] for j, sign, end in limits if math.isfinite(end)]
         problem = cp.Problem(objective, user_constraints(joint, cp.multiply(scale, m)) + box)
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                problem.solve(solver=cp.CLARABEL, **CLARABEL_OPTIONS)
-        except cp.SolverError as error:
-            raise SolverError(f"The conic solver failed on a Joint constraint: {error}") from error
-        if problem.status in (cp.UNBOUNDED, cp.UNBOUNDED_INACCURATE):
+        padding = _solve(problem)
+        if problem.status == cp.UNBOUNDED:
             return math.inf
         if problem.status == cp.INFEASIBLE:
             name = joint.name or "joint"
             raise InfeasibleError(f"No vector of moments meets the constraints of {name!r}.", (name,))
-        if m.value is None or problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-            raise SolverError(f"The conic solver ended with status {problem.status!r} on a Joint constraint.")
-        point = scale * m.value
+        point = scale * np.asarray(m.value)
         scale = np.maximum(np.abs(point), 1e-3 * scale)
-    # Short of its tolerances the solver vouches for only about four digits.
-    padding = _PADDING if problem.status == cp.OPTIMAL else 1e-4
     return float(direction @ point + padding * (np.abs(direction) @ scale))
+
+
+def _solve(problem: Any) -> float:
+    """Solve as finely as the solver can, and return the relative padding that covers its error."""
+    import cvxpy as cp
+
+    for tolerance in (1e-11, 1e-10, 1e-9, 1e-8):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                problem.solve(solver=cp.CLARABEL, **dict.fromkeys(CLARABEL_OPTIONS, tolerance))
+        except cp.SolverError:
+            continue
+        if problem.status in (cp.OPTIMAL, cp.UNBOUNDED, cp.INFEASIBLE):
+            return 10 * tolerance
+    raise SolverError("The conic solver failed on a Joint constraint. Write it with numbers nearer to 1.")

@@ -95,6 +95,7 @@ def _basic_rows(tail: Tail, start: float) -> tuple[list[Row], Rational]:
     if 0 in (mass_high, density_high, steepest):
         # Only the empty tail fits, so any end will do; a finite one keeps mass from escaping.
         end = min(end, Fraction(start) + 1)
+        mass_high = mass_high if mass_low else 0.0
     elif k >= 2 and steepest < math.inf and density_low / steepest * density_low > mass_high:
         # By Cauchy–Schwarz mass ≥ η²(k−1)/(kν), with equality only for the one ramp of length (k−1)η/ν.
         length = (k - 1) * Fraction(density_low) / Fraction(steepest)

@@ -8,6 +8,7 @@ raising the dual along that combination by ε lowers r/w by ε everywhere.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -19,7 +20,6 @@ from lpbound.envelope.table import Ints, Table, tabulate
 from lpbound.model.checks import Floats
 from lpbound.model.errors import SolverError
 from lpbound.model.polynomial import to_float
-from lpbound.model.tail import Tail
 
 #: A ramp this short, as a share of the first cell or of the scale, stands for the limit at the threshold.
 SHORTEST = 2.0**-56
@@ -91,18 +91,8 @@ class Reduced:
         return dual
 
 
-def natural_lengths(tail: Tail) -> list[float]:
-    """The lengths of the single ramps that meet two of mass, density and slope."""
-    k, mass = tail.order, tail.mass_range[1]
-    lengths = [k * mass / density for density in tail.density_range[::-1] if density]
-    if tail.slope:
-        lengths += [math.sqrt(k * (k - 1) * mass / -tail.slope)]
-        lengths += [(k - 1) * density / -tail.slope for density in tail.density_range]
-    lengths = [s for s in lengths if 0 < s < math.inf]
-    return [s for s in lengths if 1e-12 < s / lengths[0] < 1e12]
-
-
-def reduce(problem: Problem, lengths: list[float], scale: float) -> Reduced:
+def reduce(problem: Problem, lengths: list[float], scale: float, suspects: Sequence[float] = ()) -> Reduced:
+    """`lengths` are natural to the tail; at `suspects` the checker has found a dual vector at fault."""
     rows = select_rows(problem)
     objective, k = problem.payoff[1], problem.order
     assert objective is not None
@@ -110,7 +100,8 @@ def reduce(problem: Problem, lengths: list[float], scale: float) -> Reduced:
     splines = [objective, *(row.spline for row in rows.active)]
     table = tabulate(splines, k, problem.start, problem.end, scale, float(seeds.max()))
     reach = float(table.widths[-1] if problem.end == math.inf else table.starts[-1] + table.widths[-1])
-    nodes, natural = _nodes(table, problem, seeds, reach, abs(problem.start) / scale if rows.growth else 0)
+    origin = abs(problem.start) / scale if rows.growth else 0
+    nodes, natural = _nodes(table, problem, np.append(seeds, np.array(suspects) / scale), reach, origin)
     powers = np.vander(nodes.u, table.coefficients.shape[2], increasing=True)
     with np.errstate(all="ignore"):
         local = table.coefficients[nodes.cell]
@@ -158,7 +149,9 @@ def _scale_rows(
         ratio = np.abs(values / ((1 / np.where(finite > 0, finite, 1))[held] @ np.abs(values[held])))
         typical = ratio[:, bulk].max(axis=1)
         typical = np.where(typical > 0, typical, ratio.max(axis=1))
-        units = np.where(loose, np.maximum(finite, np.where(typical > 0, typical, 1)), finite)
+        # A row of one sign that must stay away from zero is measured by that limit, unless it is negligible.
+        least = np.where((positive & (low > 0)) | (negative & (high < 0)), 1e-12, 1.0)
+        units = np.where(loose, np.maximum(finite, least * np.where(typical > 0, typical, 1)), finite)
     units = np.ldexp(1.0, np.frexp(units)[1] - 1)
     if growth and not any(sign and row.spline.growth == growth for sign, row in zip(lift, rows, strict=True)):
         # The fastest capped row changes sign: take so little of it that w stays positive.

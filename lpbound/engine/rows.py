@@ -67,7 +67,14 @@ def select_rows(problem: Problem) -> Rows:
                 "Add an upper limit on it to the Joint constraint, however generous."
             )
         (passive if free_far or free_near else active).append(row)
-    return Rows(_eliminate(active), passive, growth)
+    return Rows([part for row in _eliminate(active) for part in _split(row)], passive, growth)
+
+
+def _split(row: LpRow) -> list[LpRow]:
+    """Two one-sided rows where the limits differ so much in size that no one scale suits both."""
+    if not row.joint and 0 < row.low < 1e-3 * row.high < 1e15 * row.low:
+        return [replace(row, low=-math.inf), replace(row, high=math.inf)]
+    return [row]
 
 
 def _candidates(problem: Problem) -> list[LpRow]:

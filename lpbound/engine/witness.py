@@ -24,8 +24,9 @@ _NOISE = 1e-13
 
 
 def worst_case(best: Search, slack: float, direction: int) -> tuple[WorstCase, float]:
-    """The tail and its scaled value, which a plainer tail may lower by `slack`."""
+    """The tail and its value, which a plainer tail may lower by `slack`."""
     reduced = best.reduced
+    slack /= reduced.units[0]
     assert best.atoms is not None
     atoms, weights = best.atoms[best.weights > _NOISE / 100], best.weights[best.weights > _NOISE / 100]
     tail = _in_units(reduced, atoms, weights, direction)
@@ -33,7 +34,7 @@ def worst_case(best: Search, slack: float, direction: int) -> tuple[WorstCase, f
         atoms, weights = _lighten(best, atoms, weights, slack)
     atoms, weights = _widen(reduced, atoms, weights, slack)
     tail = _meet_passive(reduced, _in_units(reduced, atoms, weights, direction))
-    return tail, float(reduced.columns(atoms)[0] @ weights)
+    return tail, float(reduced.columns(atoms)[0] @ weights * reduced.units[0])
 
 
 def integrals(reduced: Reduced, splines: list[Spline], atoms: Points) -> Floats:
