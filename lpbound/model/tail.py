@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 from lpbound.model import limits
 from lpbound.model.checks import Range, ends, number, number_or_range, one_of, sequence, shown, whole_number
@@ -96,6 +96,49 @@ class Tail:
                 taken.add(moment.name)
         if (count := sum(len(moment.functions) for moment in self.moments)) > limits.CONSTRAINTS:
             raise InputError(f"moments has {count:,} functions; the limit is {limits.CONSTRAINTS:,}.")
+
+    # Calibration sits above the model, so these two conveniences import it only when called.
+    @staticmethod
+    def from_distribution(dist: Any, threshold: float) -> Tail:
+        """The mass, density and slope of a SciPy distribution at `threshold`."""
+        from lpbound.calibration.distribution import tail_from_distribution
+
+        return tail_from_distribution(dist, threshold)
+
+    @staticmethod
+    def from_data(
+        sample: Any,
+        threshold: float | None = None,
+        confidence: float = 0.95,
+        method: str = "exact",
+        seed: int = 0,
+        *,
+        side: Literal["upper", "lower"] = "upper",
+        resolution: float | None = None,
+        shape: str | int = "convex",
+        endpoint: float = math.inf,
+    ) -> Tail:
+        """Constraints that the true tail meets with probability `confidence`, from independent observations.
+
+        `method="exact"` uses order statistics, and its level holds at every sample size. `"kde"` bootstraps
+        kernel estimates from `seed`, and its level is approximate. Without a `threshold` one is chosen.
+        `resolution` is the step to which the values were rounded: detected by default, 0 for none.
+        `source.notes` of the result says what was chosen and why. Raises InfeasibleError when the sample
+        contradicts `shape` beyond the threshold.
+        """
+        from lpbound.calibration.data import tail_from_data
+
+        return tail_from_data(
+            sample,
+            threshold,
+            confidence,
+            method,
+            seed,
+            side=side,
+            resolution=resolution,
+            shape=shape,
+            endpoint=endpoint,
+        )
 
     @property
     def order(self) -> int:
