@@ -1,5 +1,6 @@
 """Certified worst-case bounds on tail probabilities and payoffs."""
 
+from lpbound.analysis.sweep import iter_sweep, sweep
 from lpbound.certificate.certificate import Certificate
 from lpbound.engine.solve import lower_bound, upper_bound
 from lpbound.model.constraints import Ellipsoid, Joint, Moment
@@ -19,6 +20,7 @@ from lpbound.model.piecewise import exceedance, interval, layer, piecewise, powe
 from lpbound.model.tail import Tail
 from lpbound.model.version import VERSION as __version__
 from lpbound.results.bound import Bound
+from lpbound.results.table import SweepRow, SweepTable
 from lpbound.results.worst_case import WorstCase
 
 __all__ = [
@@ -35,6 +37,8 @@ __all__ = [
     "Moment",
     "Payoff",
     "SolverError",
+    "SweepRow",
+    "SweepTable",
     "Tail",
     "UnboundedError",
     "WorstCase",
@@ -43,9 +47,11 @@ __all__ = [
     "expression",
     "function",
     "interval",
+    "iter_sweep",
     "layer",
     "lower_bound",
     "piecewise",
     "power",
+    "sweep",
     "upper_bound",
 ]

@@ -51,7 +51,7 @@ def _range(row: Row) -> tuple[float, float]:
             evaluate([Fraction(max(c, 0) if j else c) for j, c in enumerate(piece)], width / Fraction(unit))
             for piece, width, unit in zip(g.pieces, widths, g.units, strict=True)
         ]
-        return round_up(max(Fraction(0), *tops, *map(Fraction, g.points)))
+        return round_up(max(Fraction(0), *tops, *(Fraction(value) for value in g.points)))
 
     return -most(None if row.lower is None else -row.lower), most(row.upper)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lpbound.engine.grid import first_grid, new_points
-from lpbound.engine.lp import Backend
+from lpbound.engine.lp import Backend, Lp
 from lpbound.engine.polish import polish
 from lpbound.engine.pricing import Priced, price
 from lpbound.engine.reduction import Points, Reduced
@@ -78,7 +78,7 @@ def search(reduced: Reduced, backend: Backend, rtol: float, atol: float, max_rou
             np.append(real, np.ones(len(fresh), dtype=bool)),
         )
         try:
-            solution = lp.solve(columns / size)
+            solution = _or_none(lp, columns / size) if real.all() else lp.solve(columns / size)
             if solution is None and real.all():
                 real = np.append(real, np.zeros(2 * m, dtype=bool))
                 penalty = _PENALTY if reduced.at_nodes[0].any() else 1.0
@@ -100,14 +100,22 @@ def search(reduced: Reduced, backend: Backend, rtol: float, atol: float, max_rou
         if not best.closed(rtol, atol):
             prices.append(best.offer_dual(y, moments))
         best.history.append((len(grid), best.value, best.witness))
-        if best.closed(rtol, atol) or (best.atoms is None and hopeless(best)):
+        if best.closed(rtol, atol) or (best.atoms is None and _hopeless(best)):
             break
         if not len(fresh := new_points(reduced, grid, prices)):
             break
     return best
 
 
-def hopeless(best: Search) -> bool:
+def _or_none(lp: Lp, columns: Floats) -> tuple[Floats, Floats] | None:
+    """A solver that cannot decide an LP has usually met one that is all but infeasible."""
+    try:
+        return lp.solve(columns)
+    except SolverError:
+        return None
+
+
+def _hopeless(best: Search) -> bool:
     """Scaled weights add up to at most twice the lift's size, which bounds any tail's value from below."""
     least = min(best.reduced.at_nodes[0].min(), 0.0)
     return bool(best.value < 4 * np.abs(best.reduced.lift).sum() * least - 1e-13)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from lpbound.engine.lp import Backend
 from lpbound.model.checks import number, one_of, whole_number
-from lpbound.model.constraints import Moment
 from lpbound.model.errors import InputError
 from lpbound.model.tail import Tail, require_tail
 
@@ -25,7 +24,7 @@ class Options:
 def options_of(
     tail: Tail, rtol: float, backend: str, solver: str | None, prove: bool, max_rounds: int
 ) -> Options:
-    conic = not all(isinstance(moment, Moment) for moment in require_tail(tail).moments)
+    conic = not require_tail(tail).linear
     if not 0 < (rtol := number(rtol, "rtol")) < 1:
         raise InputError(f"rtol must lie strictly between 0 and 1, not {rtol:g}.")
     make: Backend

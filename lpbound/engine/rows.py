@@ -57,7 +57,8 @@ def select_rows(problem: Problem) -> Rows:
             "The bound is infinite: the payoff grows without limit, faster than anything that the constraints "
             f"cap. A moment constraint{remedy}, or an endpoint, would make it finite."
         )
-    active, passive = [], []
+    active: list[LpRow] = []
+    passive: list[LpRow] = []
     for row in rows:
         free_far = unbounded and row.spline.growth > max(growth, objective.growth)
         free_near = row.source == DENSITY and row.high == problem.rows[SLOPE].high == math.inf
@@ -125,7 +126,7 @@ def _eliminate(rows: list[LpRow]) -> list[LpRow]:
     for i in sorted(plain, key=lambda i: rows[i].spline.growth):
         row = rows[i]
         for pivot in pivots:
-            p, q = (tuple(map(Fraction, r.spline.pieces[0])) for r in (row, pivot))
+            p, q = (tuple(Fraction(c) for c in r.spline.pieces[0]) for r in (row, pivot))
             j = next(j for j, c in enumerate(q) if c)
             if len(q) >= len(p) or not p[j] or row.spline.points[0] != p[0] or pivot.spline.points[0] != q[0]:
                 continue

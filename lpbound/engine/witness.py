@@ -37,12 +37,12 @@ def worst_case(best: Search, slack: float, direction: int) -> tuple[WorstCase, f
     return tail, float(reduced.columns(atoms)[0] @ weights * reduced.units[0])
 
 
-def integrals(reduced: Reduced, splines: list[Spline], atoms: Points) -> Floats:
+def _integrals(reduced: Reduced, splines: list[Spline], atoms: Points) -> Floats:
     """Other functions' columns at finite atoms."""
     problem = reduced.problem
     table = tabulate(splines, problem.order, problem.start, math.inf, reduced.scale, 1.0)
     values = table.values(*table.locate(reduced.distance(atoms)))
-    return values / reduced.table.values(atoms.cell, atoms.u)[-1]
+    return np.divide(values, reduced.table.values(atoms.cell, atoms.u)[-1:])
 
 
 def _as_good(reduced: Reduced, old: tuple[Points, Floats], new: tuple[Points, Floats], slack: float) -> bool:
@@ -81,7 +81,7 @@ def _lighten(best: Search, atoms: Points, weights: Floats, slack: float) -> tupl
     # Among the ties, the shortest ramps.
     columns[0] = -np.log1p(distance[touching]) / 64
     if passive:
-        extra = integrals(reduced, [row.spline for row in passive], points)
+        extra = _integrals(reduced, [row.spline for row in passive], points)
         ends = np.array([(float(row.low), float(row.high)) for row in passive])
         size = np.abs(np.where(np.isfinite(ends), ends, 0)).max(axis=1)
         size = np.where(size > 0, size, np.abs(extra[:, 0]) + 1e-300)

@@ -117,9 +117,9 @@ class Piecewise(Payoff):
             poly.evaluate(apply(poly.trim([self.at(b)]), poly.trim([other.at(b)])), ZERO) for b in breaks
         ]
         left = apply(self.left_of(breaks[0]), other.left_of(breaks[0]))
-        return Piecewise(tuple(breaks), tuple(pieces), tuple(points), left)._pruned()
+        return Piecewise(tuple(breaks), tuple(pieces), tuple(points), left).pruned()
 
-    def _pruned(self) -> Piecewise:
+    def pruned(self) -> Piecewise:
         """Without the breaks at which nothing changes."""
         keep = [
             i

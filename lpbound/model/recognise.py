@@ -114,4 +114,4 @@ def _indicator(f: Piecewise, signs: tuple[int, ...]) -> Piecewise | None:
         tuple(poly.trim([test(f.right_of(b))]) for b in starts),
         tuple(test((f.at(b),)) for b in starts),
         poly.trim([test(f.left_of(starts[0]), -1)]),
-    )
+    ).pruned()

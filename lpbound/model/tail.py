@@ -151,6 +151,11 @@ class Tail:
         return 1 if self.side == "upper" else -1
 
     @property
+    def linear(self) -> bool:
+        """Whether every constraint is a plain Moment, so that no conic solver is needed."""
+        return all(isinstance(moment, Moment) for moment in self.moments)
+
+    @property
     def mass_range(self) -> tuple[float, float]:
         low, high = ends(self.mass)
         return max(low, 0.0), min(high, 1.0)

@@ -1,0 +1,150 @@
+"""Many bounds at once: in this process, on several cores, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections import deque
+from collections.abc import Iterable, Iterator, Sized
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice, zip_longest
+from typing import Any
+
+from lpbound.engine.options import options_of
+from lpbound.engine.solve import lower_bound, upper_bound
+from lpbound.model.checks import one_of, shown, whole_number
+from lpbound.model.errors import ConvergenceWarning, InputError
+from lpbound.model.formula import PayoffLike, as_payoff
+from lpbound.model.tail import Tail, require_tail
+from lpbound.results.table import SweepRow, SweepTable
+
+Pair = tuple[PayoffLike, Tail]
+
+# Problems in one task: enough to pay for sending it, few enough to keep results coming.
+_BATCH = 32
+
+
+def sweep(
+    payoffs: PayoffLike | Iterable[PayoffLike], tails: Tail | Iterable[Tail], **options: Any
+) -> SweepTable:
+    """Every row of `iter_sweep`, which has the options, in one table."""
+    return SweepTable(iter_sweep(payoffs, tails, **options))
+
+
+def iter_sweep(
+    payoffs: PayoffLike | Iterable[PayoffLike],
+    tails: Tail | Iterable[Tail],
+    *,
+    sense: str = "upper",
+    paired: bool = False,
+    workers: int = 1,
+    client: Any = None,
+    progress: bool | None = None,
+    rtol: float = 1e-9,
+    backend: str | None = None,
+    solver: str | None = None,
+    prove: bool = False,
+    max_rounds: int = 40,
+) -> Iterator[SweepRow]:
+    """A row for each problem, in order, as they finish; nothing is kept.
+
+    Every payoff meets every tail, the tails varying fastest; with `paired`, the i-th meets the i-th.
+    A problem that fails has the reason in its row. `workers` is a number of processes (−1 for every
+    core) and `client` a Dask client. A progress bar shows on a terminal unless `progress` says otherwise.
+    The back end is "highs" wherever that can do the job.
+    """
+    options = {"rtol": rtol, "solver": solver, "prove": prove, "max_rounds": max_rounds}
+    options_of(Tail(0, 1), rtol, backend or ("cvxpy" if solver else "highs"), solver, prove, max_rounds)
+    solve = _Solve(one_of(sense, "sense", ("upper", "lower")), backend, options)
+    if whole_number(workers, "workers", -1, 4096) == 0:
+        raise InputError("workers must be at least 1, or -1 for every core.")
+    if client is not None and not hasattr(client, "submit"):
+        raise InputError(f"client must be a dask.distributed.Client, not {shown(client)}.")
+    pairs, count = _pairs(payoffs, tails, paired)
+    batches = iter(partial(_take, enumerate(pairs)), [])
+    if client is not None:
+        done = _on_cluster(solve, batches, client)
+    elif workers == 1:
+        done = (solve([problem]) for problem in enumerate(pairs))
+    else:
+        done = _on_cores(solve, batches, workers)
+    rows = (row for batch in done for row in batch)
+    if not (sys.stderr.isatty() if progress is None else progress):
+        return rows
+    from tqdm import tqdm
+
+    return iter(tqdm(rows, total=count, unit="bound"))
+
+
+@dataclass(frozen=True)
+class _Solve:
+    sense: str
+    backend: str | None
+    options: dict[str, Any]
+
+    def __call__(self, batch: list[tuple[int, Pair]]) -> list[SweepRow]:
+        with warnings.catch_warnings():
+            # The row's `converged` says it.
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            return [self.row(index, *pair) for index, pair in batch]
+
+    def row(self, index: int, payoff: PayoffLike, tail: Tail) -> SweepRow:
+        label = payoff if isinstance(payoff, str) else shown(payoff)
+        try:
+            payoff = as_payoff(payoff)
+            label = payoff.label
+            plain = require_tail(tail).linear and self.options["solver"] is None
+            solve = upper_bound if self.sense == "upper" else lower_bound
+            backend = self.backend or ("highs" if plain else "cvxpy")
+            return SweepRow.of(index, solve(payoff, tail, backend=backend, **self.options))
+        except Exception as error:  # one problem's failure, of whatever kind, must not lose the others
+            threshold = getattr(tail, "threshold", None)
+            return SweepRow(index, label, threshold, self.sense, error=f"{type(error).__name__}: {error}")
+
+
+def _pairs(payoffs: Any, tails: Any, paired: bool) -> tuple[Iterator[Pair], int | None]:
+    """The problems, and their number if it is known."""
+    one_payoff, one_tail = isinstance(payoffs, str) or callable(payoffs), isinstance(tails, Tail)
+    payoffs, tails = [as_payoff(payoffs)] if one_payoff else payoffs, [tails] if one_tail else tails
+    for name, given in (("payoffs", payoffs), ("tails", tails)):
+        if not isinstance(given, Iterable):
+            raise InputError(f"{name} must be one, or an iterable of them, not {shown(given)}.")
+    zipped = paired and not (one_payoff or one_tail)
+    if not (zipped or one_payoff):
+        tails = list(tails)
+    sizes = [len(given) for given in (payoffs, tails) if isinstance(given, Sized)]
+    if not zipped:
+        return ((h, tail) for h in payoffs for tail in tails), sizes[0] * sizes[1] if len(
+            sizes
+        ) == 2 else None
+    if len(set(sizes)) > 1:
+        raise InputError(f"paired needs as many payoffs as tails, not {sizes[0]} and {sizes[1]}.")
+    # Where a generator runs out early, each problem left over gets a row that says so.
+    return zip_longest(payoffs, tails), sizes[0] if sizes else None
+
+
+def _take(problems: Iterator[tuple[int, Pair]]) -> list[tuple[int, Pair]]:
+    return list(islice(problems, _BATCH))
+
+
+def _on_cores(solve: _Solve, batches: Iterator[Any], workers: int) -> Iterator[list[SweepRow]]:
+    from joblib import Parallel, delayed
+
+    # joblib runs ahead of a slow consumer without limit, so it is fed a bounded stretch at a time.
+    with Parallel(workers, return_as="generator", batch_size=1) as parallel:
+        while stretch := list(islice(batches, 64 * max(workers, 8))):
+            yield from parallel(delayed(solve)(batch) for batch in stretch)
+
+
+def _on_cluster(solve: _Solve, batches: Iterator[Any], client: Any) -> Iterator[list[SweepRow]]:
+    """A bounded window of tasks in flight. Dask itself runs again what a lost worker held."""
+    window = max(16, 4 * sum(client.nthreads().values()))
+    pending: deque[Any] = deque()
+    for batch in batches:
+        # Inside a partial, Dask does not search the batch for keys and tasks of its own.
+        pending.append(client.submit(partial(solve, batch), pure=False))
+        if len(pending) >= window:
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
