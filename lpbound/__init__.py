@@ -1,6 +1,7 @@
 """Certified worst-case bounds on tail probabilities and payoffs."""
 
 from lpbound.analysis.sweep import iter_sweep, sweep
+from lpbound.calibration.example import example_sample
 from lpbound.certificate.certificate import Certificate
 from lpbound.engine.solve import lower_bound, upper_bound
 from lpbound.model.constraints import Ellipsoid, Joint, Moment
@@ -43,6 +44,7 @@ __all__ = [
     "UnboundedError",
     "WorstCase",
     "__version__",
+    "example_sample",
     "exceedance",
     "expression",
     "function",

@@ -1,0 +1,109 @@
+"""Joint confidence limits on the probability above some order statistics.
+
+For a continuous distribution, the probabilities above the largest, second largest, … of n observations
+are distributed as the smallest, second smallest, … of n uniforms: U₁ < U₂ < …, with Uₖ ~ Beta(k, n − k + 1).
+Nothing here looks at a sample, so choosing the ranks and the limits costs no confidence.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from lpbound.model.checks import Floats
+
+# Upper limits drive upper bounds, which is what most users want, so a lower limit gets less of the error.
+_LOWER_SHARE = 0.1
+# Rank k gets a share proportional to k to the minus this power. Limits at high ranks are narrow anyway.
+_DECAY = 0.5
+# The band aims at this fraction of the allowed error. The rest covers the rounding of `joint_level`,
+# whose logarithms of factorials are good to about n log n × 1e-16.
+_MARGIN = 1 - 1e-4
+# An error this small is lost in that rounding, and is shared by Bonferroni's inequality instead.
+_SMALLEST_ERROR = 1e-3
+
+
+@dataclass(frozen=True)
+class Band:
+    """With the stated confidence, low[j] ≤ U at ranks[j] ≤ high[j] for every j at once."""
+
+    ranks: tuple[int, ...]
+    low: tuple[float, ...]
+    high: tuple[float, ...]
+
+
+@lru_cache(maxsize=256)
+def confidence_band(n: int, confidence: float) -> Band:
+    """The band for `n` observations on ranks 1, 2, 4, … up to n/2."""
+    ranks = 2 ** np.arange((n // 2).bit_length())
+    shares = ranks**-_DECAY
+    shares /= shares.sum() * (1 + _LOWER_SHARE)
+    allowed = (1 - confidence) * _MARGIN
+
+    # `safe` starts at Bonferroni's choice and only moves to totals whose level has been computed. The
+    # joint error is concave in the total, near enough, so rescaling approaches the root from below.
+    safe = total = allowed
+    for _ in range(12 if allowed >= _SMALLEST_ERROR * _MARGIN else 0):
+        error = 1 - joint_level(n, _limits(n, ranks, total * shares))
+        if error <= allowed:
+            safe = max(safe, total)
+            if error >= allowed * _MARGIN:
+                break
+        total = min(total * allowed * math.sqrt(_MARGIN) / error, 0.8 / shares[0])
+    return _limits(n, ranks, safe * shares)
+
+
+def _limits(n: int, ranks: Floats, errors: Floats) -> Band:
+    """Beta quantiles that leave `errors` above the upper limits, and their share of that below the lower."""
+    from scipy.special import betainccinv, betaincinv
+
+    low = betaincinv(ranks, n + 1 - ranks, errors * _LOWER_SHARE)
+    high = betainccinv(ranks, n + 1 - ranks, errors)
+    return Band(tuple(ranks.tolist()), tuple(low.tolist()), tuple(high.tolist()))
+
+
+def joint_level(n: int, band: Band) -> float:
+    """The probability that the order statistics of `n` uniforms keep to `band`.
+
+    With N(t) the number of uniforms up to t, Uₖ > l says N(l) < k, and Uₖ ≤ u says N(u) ≥ k. The uniforms
+    are a Poisson process of rate n given N(1) = n, and that process has independent increments: carry the
+    distribution of N from limit to limit by convolution, and strike out the counts that break each one.
+    Counts too unlikely to carry are dropped, which can only lower the result.
+    """
+    checks = [(t, 0, k - 1) for k, t in zip(band.ranks, band.low, strict=True)]
+    checks += [(t, k, n) for k, t in zip(band.ranks, band.high, strict=True)]
+    first, weights, reached = 0, np.ones(1), 0.0
+    for t, least, most in sorted(checks):
+        shortest, longest = _likely(n * (t - reached))
+        weights = _convolve(weights, _poisson(np.arange(shortest, longest + 1.0), n * (t - reached)))
+        first += shortest
+        fewest, greatest = _likely(n * t)
+        start, stop = max(first, least, fewest), min(first + len(weights) - 1, most, greatest)
+        if start > stop:
+            return 0.0
+        first, weights, reached = start, weights[start - first : stop - first + 1], t
+    rest = _poisson(n - first - np.arange(float(len(weights))), n * (1 - reached))
+    return float(weights @ rest / _poisson(np.array([float(n)]), n)[0])
+
+
+def _likely(mean: float) -> tuple[int, int]:
+    """The counts that hold all but about 1e-15 of a Poisson distribution."""
+    reach = 8 * math.sqrt(mean) + 20
+    return max(0, math.floor(mean - reach)), math.ceil(mean + reach)
+
+
+def _poisson(counts: Floats, mean: float) -> Floats:
+    from scipy.special import gammaln, xlogy
+
+    return np.asarray(np.exp(xlogy(counts, mean) - mean - gammaln(counts + 1)))
+
+
+def _convolve(a: Floats, b: Floats) -> Floats:
+    if len(a) * len(b) < 100_000:
+        return np.convolve(a, b)
+    size = len(a) + len(b) - 1
+    padded = 1 << size.bit_length()
+    return np.fft.irfft(np.fft.rfft(a, padded) * np.fft.rfft(b, padded), padded)[:size]

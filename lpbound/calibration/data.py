@@ -1,0 +1,156 @@
+"""`Tail.from_data`: from observations to constraints with a confidence level."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from lpbound.calibration.observations import observations
+from lpbound.calibration.order_statistics import Limits, sample_limits
+from lpbound.calibration.rounding import Rounding, detect_rounding
+from lpbound.engine.solve import upper_bound
+from lpbound.model.checks import Floats, number, one_of, probability, whole_number
+from lpbound.model.errors import InfeasibleError, InputError, LpboundWarning
+from lpbound.model.payoff import Payoff
+from lpbound.model.piecewise import interval
+from lpbound.model.tail import Tail
+
+
+@dataclass(frozen=True, eq=False)
+class SampleSource:
+    """The sample behind a tail. `resolution` is its rounding step, or 0; `notes` say what was chosen."""
+
+    sample: Floats = field(repr=False)
+    confidence: float
+    method: str
+    resolution: float
+    notes: tuple[str, ...]
+
+    def body(self, payoff: Payoff, tail: Tail) -> float:
+        """The sample's average of the payoff outside the tail: an estimate, with no confidence level."""
+        outside = self.sample < tail.threshold if tail.side == "upper" else self.sample > tail.threshold
+        blocks = np.array_split(self.sample[outside], 1 + len(self.sample) // 2**18)
+        return sum(float(payoff.values(block).sum()) for block in blocks if len(block)) / len(self.sample)
+
+
+def tail_from_data(
+    sample: Any,
+    threshold: float | None,
+    confidence: float,
+    method: str,
+    seed: int,
+    *,
+    side: Literal["upper", "lower"],
+    resolution: float | None,
+    shape: str | int,
+    endpoint: float,
+) -> Tail:
+    """See `Tail.from_data`."""
+    confidence = probability(confidence, "confidence")
+    method = one_of(method, "method", ("exact", "kde"))
+    seed = whole_number(seed, "seed", 0, 2**64 - 1)
+    direction = 1 if one_of(side, "side", ("upper", "lower")) == "upper" else -1
+    values = observations(sample)
+    ordered = direction * values
+    ordered.sort()
+    rounding = _rounding(ordered, resolution)
+
+    # The outer tenth lies past the inflection point of the normal, gamma and lognormal densities in
+    # common use, and the bound gains little from a lower threshold.
+    start = direction * float(ordered[-max(len(ordered) // 10, 2)]) if threshold is None else threshold
+    _check_endpoint(ordered, direction, number(endpoint, "endpoint", infinite=True))
+    tail = Tail(start, (0.0, 1.0), shape=shape, endpoint=endpoint, side=side)
+    reason = "it is where the outer tenth of the sample begins"
+    if method == "kde":
+        tail = _kernel_tail(tail, direction * values, confidence, seed)
+        notes = ["The kde method's confidence level is approximate, and can be far off in small samples."]
+    else:
+        limits = sample_limits(ordered, confidence, rounding)
+        tail = limits.constrain(tail)
+        if (error := _conflict(tail)) is not None:
+            tail, finding = _move_out(tail, limits, error, confidence, automatic=threshold is None)
+            reason = finding[0].lower() + finding[1:-1] + ", and not beyond this one"
+        notes = _rounding_notes(rounding)
+
+    count = len(ordered) - int(np.searchsorted(ordered, direction * tail.threshold))
+    if threshold is None:
+        reached = f"{count:,} of {len(ordered):,} observations reach it"
+        notes.insert(0, f"The threshold {tail.threshold:.10g} was chosen ({reached}) because {reason}.")
+    elif count == 0:
+        notes.insert(0, "No observation reaches the threshold, so the sample only caps the tail's mass.")
+    return replace(tail, source=SampleSource(values, confidence, method, rounding.step, tuple(notes)))
+
+
+def _rounding(ordered: Floats, resolution: float | None) -> Rounding:
+    if resolution is None:
+        return detect_rounding(ordered)
+    if (step := number(resolution, "resolution")) < 0:
+        raise InputError(f"resolution must not be negative, but is {step:g}.")
+    return Rounding(step, given=True)
+
+
+def _rounding_notes(rounding: Rounding) -> list[str]:
+    if not rounding.step:
+        return []
+    verb = "are" if rounding.given else "look"
+    return [f"The values {verb} rounded to {rounding.step:.10g}; the bound allows for that."]
+
+
+def _check_endpoint(ordered: Floats, direction: int, endpoint: float) -> None:
+    if math.isfinite(endpoint) and ordered[-1] > direction * endpoint:
+        raise InputError(
+            f"The observation {direction * ordered[-1]:.10g} lies beyond the endpoint ({endpoint:.10g})."
+        )
+
+
+def _kernel_tail(tail: Tail, outwards: Floats, confidence: float, seed: int) -> Tail:
+    from lpbound.calibration.kde import kde_intervals
+
+    found = kde_intervals(outwards, tail.direction * tail.threshold, confidence, seed)
+    return replace(
+        tail,
+        mass=found.mass,
+        density=found.density if tail.order >= 1 else None,
+        slope=found.slope if tail.order >= 2 else None,
+    )
+
+
+def _conflict(tail: Tail) -> InfeasibleError | None:
+    """The engine's proof that no tail of this shape keeps to the band, if it finds one."""
+    if not tail.moments:
+        return None
+    try:
+        upper_bound(0 * interval(-math.inf, math.inf), tail, rtol=1e-3, backend="highs")
+    except InfeasibleError as error:
+        return error
+    return None
+
+
+def _move_out(
+    tail: Tail, limits: Limits, error: InfeasibleError, confidence: float, *, automatic: bool
+) -> tuple[Tail, str]:
+    """The tail from the next order statistic at which the shape fits; an error if the user fixed the threshold."""
+    kind = {0: "possible", 1: "decreasing", 2: "convex"}.get(tail.order, f"{tail.order}-monotone")
+    finding = (
+        f"At {100 * confidence:.10g}% confidence, the sample contradicts a {kind} density "
+        f"beyond {tail.threshold:.10g}."
+    )
+    start, end = tail.direction * tail.threshold, tail.direction * tail.endpoint
+    further = (x for x in sorted({*limits.floors, *limits.caps}) if start < x < end)
+    candidates = (limits.constrain(replace(tail, threshold=tail.direction * x)) for x in further)
+    moved = next((candidate for candidate in candidates if _conflict(candidate) is None), None)
+    if moved is None:
+        advice = "No threshold short of the endpoint mends that: move the endpoint, or weaken the shape."
+    elif automatic:
+        message = (
+            f"{finding} The threshold was moved to {moved.threshold:.10g}; check that the shape holds there."
+        )
+        warnings.warn(message, LpboundWarning, stacklevel=4)
+        return moved, finding
+    else:
+        advice = f"It does not from threshold {moved.threshold!r} on. Use that, or a weaker shape."
+    raise InfeasibleError(f"{finding} {advice}", error.conflict, error.certificate)

@@ -1,0 +1,47 @@
+"""A user's list, array or column as validated floats."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from lpbound.model.checks import Floats, shown
+from lpbound.model.errors import InputError
+
+
+def observations(sample: Any) -> Floats:
+    """A read-only copy of `sample`: one column of finite numbers that are not all equal."""
+    if isinstance(sample, str | bytes) or hasattr(sample, "__fspath__"):
+        raise InputError(f"sample must hold numbers, not {shown(sample)}. To read a file, use read_sample.")
+    if np.ma.is_masked(sample):
+        raise InputError("sample has masked values. Drop them first, with sample.compressed().")
+    try:
+        raw = np.asarray(list(sample) if isinstance(sample, Iterator) else sample)
+        if raw.dtype.kind not in "iufO" or (raw.dtype.kind == "O" and any(map(_is_text, raw.flat))):
+            raise TypeError
+        values = np.array(raw, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"sample must be one column of real numbers with none missing, not {shown(sample)}."
+        ) from None
+    if values.ndim == 2 and values.shape[1] == 1:
+        values = values[:, 0]
+    if values.ndim != 1:
+        raise InputError(f"sample must be one column of numbers, but has shape {values.shape}.")
+    if len(bad := np.flatnonzero(~np.isfinite(values))):
+        raise InputError(
+            f"sample has {len(bad):,} missing (NaN) or infinite values, the first at position {bad[0]}. "
+            "Drop or replace them."
+        )
+    if len(values) < 2:
+        raise InputError(f"sample needs at least 2 observations, but has {len(values)}.")
+    if values.min() == values.max():
+        raise InputError(f"Every value of sample is {values[0]:g}, which says nothing about a tail.")
+    values.flags.writeable = False
+    return values
+
+
+def _is_text(value: object) -> bool:
+    return isinstance(value, str | bytes)

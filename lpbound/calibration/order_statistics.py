@@ -1,0 +1,66 @@
+"""A confidence band on a sample's order statistics, as constraints on a tail.
+
+For any distribution, P(X > xₖ) ≤ Uₖ ≤ P(X ≥ xₖ), where xₖ is the k-th largest observation and Uₖ the uniform
+order statistic behind it. The one event that the Uₖ keep to the band gives the constraints of every
+threshold, so a threshold may be chosen from the sample. Positions here are measured outwards: a lower
+tail's are negated.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from lpbound.calibration.band import confidence_band
+from lpbound.calibration.rounding import Rounding
+from lpbound.model.checks import Floats
+from lpbound.model.constraints import Moment
+from lpbound.model.piecewise import exceedance, piecewise
+from lpbound.model.tail import Tail
+
+
+@dataclass(frozen=True)
+class Limits:
+    """P(X ≥ x) is at least floors[x], and P(X > x) at most caps[x]."""
+
+    floors: dict[float, float]
+    caps: dict[float, float]
+
+    def constrain(self, tail: Tail) -> Tail:
+        """`tail` with its mass and moments replaced by what these limits say from its threshold on."""
+        start, end = tail.direction * tail.threshold, tail.direction * tail.endpoint
+        # Without atoms, > and ≥ are the same event.
+        continuous = tail.order > 0
+        least = max((p for x, p in self.floors.items() if x >= start), default=0.0)
+        most = min((p for x, p in self.caps.items() if x < start or (continuous and x == start)), default=1.0)
+        moments = []
+        for x in sorted({*self.floors, *self.caps}):
+            floor, cap = self.floors.get(x), self.caps.get(x)
+            if continuous and start < x < end:
+                moments.append(_moment(tail, x, (floor, cap), strict=True))
+            if not continuous and floor is not None and x > start:
+                moments.append(_moment(tail, x, (floor, None), strict=False))
+            if not continuous and cap is not None and start <= x < end:
+                moments.append(_moment(tail, x, (None, cap), strict=True))
+        return replace(tail, mass=(least, most), moments=moments)
+
+
+def _moment(tail: Tail, x: float, value: tuple[float | None, float | None], *, strict: bool) -> Moment:
+    event = exceedance(x) if strict else piecewise([x], [[1]])
+    relation = (">" if tail.side == "upper" else "<") + ("" if strict else "=")
+    name = f"P(X {relation} {tail.direction * x + 0.0!r})"
+    return Moment(event if tail.side == "upper" else event.mirrored(), value, name)
+
+
+def sample_limits(ordered: Floats, confidence: float, rounding: Rounding) -> Limits:
+    """The limits that hold jointly at `confidence`, from a sample sorted outwards."""
+    band = confidence_band(len(ordered), confidence)
+    floors: dict[float, float] = {}
+    caps: dict[float, float] = {}
+    for rank, low, high in zip(band.ranks, band.low, band.high, strict=True):
+        least, most = rounding.enclose(ordered, float(ordered[-rank]))
+        if math.isfinite(least):
+            floors[least] = max(low, floors.get(least, 0.0))
+        if math.isfinite(most):
+            caps[most] = min(high, caps.get(most, 1.0))
+    return Limits(floors, caps)

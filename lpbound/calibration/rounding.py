@@ -1,0 +1,63 @@
+"""Where the true value of a rounded or tied observation can lie.
+
+Rounding keeps the order, so the k-th largest recorded value is the rounded k-th largest true value. One
+whole step on each side covers rounding up, down and to the nearest.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from lpbound.model.checks import Floats
+
+# Values are read to this many digits, which hides noise such as that of 3 × 0.1.
+_DIGITS = 13
+# A grid explains a tie if another recorded value lies within this many of its steps.
+_NEAR = 20
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """A grid `step` (0 for none), a number of significant `digits`, and whether the user stated them."""
+
+    step: float
+    digits: int | None = None
+    given: bool = False
+
+    def enclose(self, ordered: Floats, value: float) -> tuple[float, float]:
+        """The least and the most that was recorded as `value`, one of the sorted sample `ordered`."""
+        width = self.step
+        if self.digits is not None and value:
+            width = max(width, 10.0 ** (Decimal(repr(value)).adjusted() + 1 - self.digits))
+        low, high = value - width, value + width
+        first, after = np.searchsorted(ordered, value, "left"), np.searchsorted(ordered, value, "right")
+        if self.given or after - first == 1:
+            return low, high
+        # A tie off the grid (converted units, logarithms, heaping on round numbers) comes from some
+        # coarser rounding, whose cell cannot reach past the neighbouring recorded values.
+        below = float(ordered[first - 1]) if first else -math.inf
+        above = float(ordered[after]) if after < len(ordered) else math.inf
+        if min(value - below, above - value) <= _NEAR * width:
+            return low, high
+        return min(low, below), max(high, above)
+
+
+def detect_rounding(ordered: Floats) -> Rounding:
+    """The coarsest decimal grid under the upper half of a sorted sample.
+
+    Only some values are read. A grid under a subset is no finer than the true one, so that is safe.
+    """
+    spread = np.linspace(len(ordered) // 2 if len(ordered) > 100 else 0, len(ordered) - 1, 100).astype(int)
+    values = np.unique(np.concatenate([ordered[spread], ordered[-50:]]))
+    parts = [f"{value:.{_DIGITS - 1}e}".split("e") for value in values]
+    digits = max(len(mantissa.lstrip("-").replace(".", "").rstrip("0")) for mantissa, _ in parts)
+    if digits >= _DIGITS - 1:
+        return Rounding(0.0)
+    finest = min(int(exponent) for _, exponent in parts)
+    whole = [int(mantissa.replace(".", "")) * 10 ** (int(exponent) - finest) for mantissa, exponent in parts]
+    step = math.gcd(*(value - whole[0] for value in whole))
+    return Rounding(float(f"{step}e{finest - _DIGITS + 1}"), digits)
