@@ -1,5 +1,6 @@
 """Certified worst-case bounds on tail probabilities and payoffs."""
 
+from lpbound.analysis.diagnose import diagnose
 from lpbound.analysis.sweep import iter_sweep, sweep
 from lpbound.calibration.example import example_sample
 from lpbound.certificate.certificate import Certificate
@@ -44,6 +45,7 @@ __all__ = [
     "UnboundedError",
     "WorstCase",
     "__version__",
+    "diagnose",
     "example_sample",
     "exceedance",
     "expression",

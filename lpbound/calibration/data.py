@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from typing import Any, Literal
 
 import numpy as np
@@ -16,7 +17,7 @@ from lpbound.engine.solve import upper_bound
 from lpbound.model.checks import Floats, number, one_of, probability, whole_number
 from lpbound.model.errors import InfeasibleError, InputError, LpboundWarning
 from lpbound.model.payoff import Payoff
-from lpbound.model.piecewise import interval
+from lpbound.model.piecewise import constant
 from lpbound.model.tail import Tail
 
 
@@ -124,7 +125,7 @@ def _conflict(tail: Tail) -> InfeasibleError | None:
     if not tail.moments:
         return None
     try:
-        upper_bound(0 * interval(-math.inf, math.inf), tail, rtol=1e-3, backend="highs")
+        upper_bound(constant(Fraction(0)), tail, rtol=1e-3, backend="highs")
     except InfeasibleError as error:
         return error
     return None

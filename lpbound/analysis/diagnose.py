@@ -1,0 +1,91 @@
+"""The bound, the exceedances and the evidence for convexity, threshold by threshold."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from lpbound.engine.solve import upper_bound
+from lpbound.model.checks import Floats, number, one_of, probability, sequence
+from lpbound.model.errors import InfeasibleError, InputError, UnboundedError
+from lpbound.model.formula import PayoffLike, as_payoff
+from lpbound.model.payoff import Payoff
+from lpbound.model.tail import Tail
+
+# Convexity that fails only in the narrower band of this confidence is reported as doubtful.
+_DOUBT = 0.5
+_THRESHOLDS = 10
+
+
+@dataclass(frozen=True)
+class ThresholdRow:
+    """One threshold. `convex` is False if the sample contradicts convexity from there on.
+
+    `exceedances` counts the observations at or beyond it. `upper` bounds the tail's part of the payoff;
+    it is None without a payoff or a convex tail, and infinite where nothing bounds it.
+    """
+
+    threshold: float
+    exceedances: int
+    upper: float | None
+    convex: bool
+    evidence: str
+
+
+def diagnose(
+    sample: Any,
+    payoff: PayoffLike | None = None,
+    *,
+    thresholds: Iterable[float] | None = None,
+    confidence: float = 0.95,
+    side: Literal["upper", "lower"] = "upper",
+) -> tuple[ThresholdRow, ...]:
+    """A row for each of `thresholds`, by the exact method. The confidence holds for all rows at once.
+
+    By default there are up to ten, from the median out to the fifth most extreme observation.
+    """
+    confidence = probability(confidence, "confidence")
+    side = one_of(side, "side", ("upper", "lower"))
+    h = None if payoff is None else as_payoff(payoff)
+    sample = list(sample) if isinstance(sample, Iterator) else sample
+    # Any shape fits any sample, so this call only validates it.
+    direction = Tail.from_data(sample, side=side, shape="any").direction
+    values = np.sort(np.asarray(sample, dtype=float).ravel())
+    outwards = direction * values[::direction]
+    if thresholds is None:
+        half = max(len(values) // 2, 1)
+        ranks = np.geomspace(half, min(5, half), _THRESHOLDS).round().astype(int)
+        thresholds = direction * np.unique(outwards[-ranks])
+    starts = [number(start, "Each of thresholds") for start in sequence(thresholds, "thresholds")]
+    if not starts:
+        raise InputError("thresholds is empty.")
+    rows = []
+    for start in starts:
+        count = len(values) - int(np.searchsorted(outwards, direction * start))
+        tail = _convex_tail(values, start, confidence, side)
+        if tail is None:
+            rows.append(ThresholdRow(start, count, None, False, f"contradicted at {100 * confidence:.10g}%"))
+            continue
+        doubtful = confidence > _DOUBT and _convex_tail(values, start, _DOUBT, side) is None
+        evidence = f"doubtful: contradicted at {_DOUBT:.0%}" if doubtful else "not contradicted"
+        rows.append(ThresholdRow(start, count, None if h is None else _upper(h, tail), True, evidence))
+    return tuple(rows)
+
+
+def _convex_tail(
+    values: Floats, start: float, confidence: float, side: Literal["upper", "lower"]
+) -> Tail | None:
+    try:
+        return Tail.from_data(values, start, confidence, side=side)
+    except InfeasibleError:
+        return None
+
+
+def _upper(payoff: Payoff, tail: Tail) -> float:
+    try:
+        return upper_bound(payoff, tail, rtol=1e-6, backend="highs").value
+    except UnboundedError:
+        return float("inf")
