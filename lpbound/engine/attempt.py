@@ -80,6 +80,10 @@ def attempt(payoff: Payoff, tail: Tail, sense: Sense, options: Options, effort: 
     atol = rtol * task.floor(best.reduced) * unit
     if not best.closed(rtol, atol / unit):
         _require_feasible(tail, options)
+    if best.atoms is None and (some := _any_tail(tail, options).search()).atoms is not None:
+        # Missing a row was cheaper than meeting it. A first grid that holds a feasible tail leaves no choice.
+        lengths = some.reduced.distance(some.atoms[some.atoms.u < math.inf]) * some.reduced.scale
+        best = task.search(suspects=tuple(lengths))
     if best.atoms is None or best.dual is None:
         raise best.failure or SolverError(
             "No tail that meets the constraints was found, nor a proof that there is none. "
@@ -175,9 +179,14 @@ def _shadow_prices(task: _Task, best: Search) -> dict[str, float]:
     }
 
 
+def _any_tail(tail: Tail, options: Options) -> _Task:
+    """The task of bounding the zero payoff, which asks only whether a tail exists."""
+    return _task(constant(Fraction(0)), tail, "upper", replace(options, rtol=1e-9, max_rounds=60), 0)
+
+
 def _refute(tail: Tail, options: Options) -> Certificate | None:
     """A proof that the zero payoff has an upper bound below zero, which no tail can meet."""
-    task = _task(constant(Fraction(0)), tail, "upper", replace(options, rtol=1e-9, max_rounds=60), 0)
+    task = _any_tail(tail, options)
     best = task.search()
     if best.dual is None or best.value >= 0:
         return None

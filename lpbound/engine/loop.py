@@ -49,7 +49,9 @@ class Search:
     def offer_tail(self, atoms: Points, weights: Floats, y: Floats) -> None:
         """A tail's value counts less what its misses are worth, so that they cannot close the gap."""
         atoms, weights = atoms[weights > 0], weights[weights > 0]
-        totals = self.reduced.columns(atoms) @ weights
+        columns = self.reduced.columns(atoms)
+        weights = _refined(self.reduced, columns[1:], weights)
+        totals = columns @ weights
         miss = misses(self.reduced, totals[1:])
         if miss.max() <= FEASIBLE and (witness := float(totals[0] - np.abs(y) @ miss)) > self.witness:
             self.atoms, self.weights, self.witness = atoms, weights, witness
@@ -60,6 +62,17 @@ class Search:
 
 def misses(reduced: Reduced, moments: Floats) -> Floats:
     return np.maximum(np.maximum(reduced.low - moments, moments - reduced.high), 0)
+
+
+def _refined(reduced: Reduced, rows: Floats, weights: Floats) -> Floats:
+    """One step of iterative refinement, for weights that miss a row by a solver's tolerance."""
+    moments = rows @ weights
+    if not weights.size or not 1e-13 < misses(reduced, moments).max() < 1e-6:
+        return weights
+    tight = (moments < reduced.low + 1e-9) | (moments > reduced.high - 1e-9)
+    error = (moments.clip(reduced.low, reduced.high) - moments)[tight]
+    refined = np.maximum(weights + np.linalg.lstsq(rows[tight], error)[0], 0)
+    return min(weights, refined, key=lambda w: misses(reduced, rows @ w).max())
 
 
 def search(reduced: Reduced, backend: Backend, rtol: float, atol: float, max_rounds: int) -> Search:

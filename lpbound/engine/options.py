@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 from lpbound.engine.lp import Backend
 from lpbound.model.checks import number, one_of, whole_number
+from lpbound.model.constraints import Ellipsoid, Joint, Moment
 from lpbound.model.errors import InputError
 from lpbound.model.tail import Tail, require_tail
 
 # Conic solvers stop near 1e-9, and the bound inherits their error several times over.
-_CONIC_RTOL = 1e-7
+_LEAST_RTOL = {Moment: 0.0, Ellipsoid: 1e-7, Joint: 1e-6}
 
 
 @dataclass(frozen=True)
@@ -40,4 +41,6 @@ def options_of(
 
         make = lambda reduced: HighsLp(reduced.low, reduced.high)  # noqa: E731
     rounds = whole_number(max_rounds, "max_rounds", 1, 1000)
-    return Options(max(rtol, _CONIC_RTOL * conic), make, bool(prove), rounds)
+    return Options(
+        max([rtol, *(_LEAST_RTOL[type(moment)] for moment in tail.moments)]), make, bool(prove), rounds
+    )
