@@ -63,7 +63,7 @@ def tail_from_data(
     # The outer tenth lies past the inflection point of the normal, gamma and lognormal densities in
     # common use, and the bound gains little from a lower threshold.
     start = direction * float(ordered[-max(len(ordered) // 10, 2)]) if threshold is None else threshold
-    _check_endpoint(ordered, direction, number(endpoint, "endpoint", infinite=True))
+    _check_endpoint(float(ordered[-1]), rounding.step, direction, number(endpoint, "endpoint", infinite=True))
     tail = Tail(start, (0.0, 1.0), shape=shape, endpoint=endpoint, side=side)
     reason = "it is where the outer tenth of the sample begins"
     if method == "kde":
@@ -95,16 +95,18 @@ def _rounding(ordered: Floats, resolution: float | None) -> Rounding:
 
 
 def _rounding_notes(rounding: Rounding) -> list[str]:
+    if rounding.irregular:
+        return ["Most values are tied, on no decimal grid; each may lie anywhere between its neighbours."]
     if not rounding.step:
         return []
     verb = "are" if rounding.given else "look"
     return [f"The values {verb} rounded to {rounding.step:.10g}; the bound allows for that."]
 
 
-def _check_endpoint(ordered: Floats, direction: int, endpoint: float) -> None:
-    if math.isfinite(endpoint) and ordered[-1] > direction * endpoint:
+def _check_endpoint(outermost: float, step: float, direction: int, endpoint: float) -> None:
+    if math.isfinite(endpoint) and outermost - step / 2 > direction * endpoint:
         raise InputError(
-            f"The observation {direction * ordered[-1]:.10g} lies beyond the endpoint ({endpoint:.10g})."
+            f"The observation {direction * outermost:.10g} lies beyond the endpoint ({endpoint:.10g})."
         )
 
 

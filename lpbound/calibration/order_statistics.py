@@ -29,18 +29,20 @@ class Limits:
     def constrain(self, tail: Tail) -> Tail:
         """`tail` with its mass and moments replaced by what these limits say from its threshold on."""
         start, end = tail.direction * tail.threshold, tail.direction * tail.endpoint
-        # Without atoms, > and ≥ are the same event.
-        continuous = tail.order > 0
         least = max((p for x, p in self.floors.items() if x >= start), default=0.0)
-        most = min((p for x, p in self.caps.items() if x < start or (continuous and x == start)), default=1.0)
+        most = min((p for x, p in self.caps.items() if x < start), default=1.0)
         moments = []
         for x in sorted({*self.floors, *self.caps}):
-            floor, cap = self.floors.get(x), self.caps.get(x)
-            if continuous and start < x < end:
+            floor = self.floors.get(x) if x > start else None
+            cap = self.caps.get(x) if start <= x < end else None
+            # With a density, > and ≥ are one event, and one row will do. Limits that cross (a tie
+            # declared exact) stay apart, for the engine to prove that they conflict.
+            if tail.order > 0 and floor is not None and cap is not None and floor <= cap:
                 moments.append(_moment(tail, x, (floor, cap), strict=True))
-            if not continuous and floor is not None and x > start:
+                continue
+            if floor is not None:
                 moments.append(_moment(tail, x, (floor, None), strict=False))
-            if not continuous and cap is not None and start <= x < end:
+            if cap is not None:
                 moments.append(_moment(tail, x, (None, cap), strict=True))
         return replace(tail, mass=(least, most), moments=moments)
 

@@ -22,11 +22,15 @@ _NEAR = 20
 
 @dataclass(frozen=True)
 class Rounding:
-    """A grid `step` (0 for none), a number of significant `digits`, and whether the user stated them."""
+    """A grid `step` (0 for none) and a number of significant `digits`.
+
+    `given` says that the user stated the step; `irregular`, that most values are tied and it does not explain why.
+    """
 
     step: float
     digits: int | None = None
     given: bool = False
+    irregular: bool = False
 
     def enclose(self, ordered: Floats, value: float) -> tuple[float, float]:
         """The least and the most that was recorded as `value`, one of the sorted sample `ordered`."""
@@ -35,19 +39,27 @@ class Rounding:
             width = max(width, 10.0 ** (Decimal(repr(value)).adjusted() + 1 - self.digits))
         low, high = value - width, value + width
         first, after = np.searchsorted(ordered, value, "left"), np.searchsorted(ordered, value, "right")
-        if self.given or after - first == 1:
+        if self.given or (after - first == 1 and not self.irregular):
             return low, high
         # A tie off the grid (converted units, logarithms, heaping on round numbers) comes from some
         # coarser rounding, whose cell cannot reach past the neighbouring recorded values.
         below = float(ordered[first - 1]) if first else -math.inf
         above = float(ordered[after]) if after < len(ordered) else math.inf
-        if min(value - below, above - value) <= _NEAR * width:
+        if not self.irregular and min(value - below, above - value) <= _NEAR * width:
             return low, high
         return min(low, below), max(high, above)
 
 
 def detect_rounding(ordered: Floats) -> Rounding:
-    """The coarsest decimal grid under the upper half of a sorted sample.
+    """How the upper half of a sorted sample was rounded."""
+    step, digits = _decimal_grid(ordered)
+    gaps = np.diff(ordered[len(ordered) // 2 :])
+    mostly_tied = 0 < 2 * np.count_nonzero(gaps) < len(gaps)
+    return Rounding(step, digits, irregular=bool(mostly_tied and np.median(gaps[gaps > 0]) > _NEAR * step))
+
+
+def _decimal_grid(ordered: Floats) -> tuple[float, int | None]:
+    """The step of the coarsest decimal grid under the values, and their significant digits.
 
     Only some values are read. A grid under a subset is no finer than the true one, so that is safe.
     """
@@ -56,8 +68,8 @@ def detect_rounding(ordered: Floats) -> Rounding:
     parts = [f"{value:.{_DIGITS - 1}e}".split("e") for value in values]
     digits = max(len(mantissa.lstrip("-").replace(".", "").rstrip("0")) for mantissa, _ in parts)
     if digits >= _DIGITS - 1:
-        return Rounding(0.0)
+        return 0.0, None
     finest = min(int(exponent) for _, exponent in parts)
     whole = [int(mantissa.replace(".", "")) * 10 ** (int(exponent) - finest) for mantissa, exponent in parts]
     step = math.gcd(*(value - whole[0] for value in whole))
-    return Rounding(float(f"{step}e{finest - _DIGITS + 1}"), digits)
+    return float(f"{step}e{finest - _DIGITS + 1}"), digits
