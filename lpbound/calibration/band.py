@@ -38,8 +38,8 @@ class Band:
 @lru_cache(maxsize=256)
 def confidence_band(n: int, confidence: float) -> Band:
     """The band for `n` observations on ranks 1, 2, 4, … up to n/2."""
-    ranks = 2 ** np.arange((n // 2).bit_length())
-    shares = ranks**-_DECAY
+    ranks: Floats = np.array([2**j for j in range((n // 2).bit_length())], dtype=float)
+    shares: Floats = ranks**-_DECAY
     shares /= shares.sum() * (1 + _LOWER_SHARE)
     allowed = (1 - confidence) * _MARGIN
 
@@ -62,7 +62,7 @@ def _limits(n: int, ranks: Floats, errors: Floats) -> Band:
 
     low = betaincinv(ranks, n + 1 - ranks, errors * _LOWER_SHARE)
     high = betainccinv(ranks, n + 1 - ranks, errors)
-    return Band(tuple(ranks.tolist()), tuple(low.tolist()), tuple(high.tolist()))
+    return Band(tuple(map(round, ranks.tolist())), tuple(low.tolist()), tuple(high.tolist()))
 
 
 def joint_level(n: int, band: Band) -> float:

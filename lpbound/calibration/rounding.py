@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 
@@ -36,8 +37,9 @@ class Rounding:
         """The least and the most that was recorded as `value`, one of the sorted sample `ordered`."""
         width = self.step
         if self.digits is not None and value:
-            width = max(width, 10.0 ** (Decimal(repr(value)).adjusted() + 1 - self.digits))
-        low, high = value - width, value + width
+            width = max(width, float(f"1e{Decimal(repr(value)).adjusted() + 1 - self.digits}"))
+        # Added as decimals, so that 0.2 + 0.1 is the same point as a recorded 0.3.
+        low, high = (float(Fraction(repr(value)) + Fraction(repr(shift))) for shift in (-width, width))
         first, after = np.searchsorted(ordered, value, "left"), np.searchsorted(ordered, value, "right")
         if self.given or (after - first == 1 and not self.irregular):
             return low, high
