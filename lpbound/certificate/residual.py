@@ -11,7 +11,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import accumulate, zip_longest
+from itertools import zip_longest
 
 from lpbound.model.polynomial import shift
 from lpbound.model.spline import Rational, Spline
@@ -132,11 +132,12 @@ def _positive_at(p: list[int], width: int | None) -> Fraction | None:
         if control[0] > 0 or control[-1] > 0:
             return Fraction(width * (index + (control[0] <= 0)), 1 << depth)
         if max(control) > 0:
-            # De Casteljau's halving, times 2ⁿ.
-            rows = list(
-                accumulate(range(n), lambda row, _: list(map(int.__add__, row, row[1:])), initial=control)
-            )
-            left = [row[0] << (n - i) for i, row in enumerate(rows)]
-            right = [row[-1] << (n - i) for i, row in enumerate(rows)][::-1]
+            # De Casteljau's halving, times 2ⁿ. Each pass leaves one more coefficient of the right half.
+            left, right = [], control
+            for level in range(n, -1, -1):
+                left.append(right[0] << level)
+                for i in range(level):
+                    right[i] += right[i + 1]
+                right[level] <<= level
             pending += [(right, 2 * index + 1, depth + 1), (left, 2 * index, depth + 1)]
     return Fraction(width * index, 1 << depth)

@@ -19,6 +19,8 @@ from lpbound.model.errors import SolverError
 FEASIBLE = 1e-10
 # What missing a row costs once the grid has proved too coarse to meet them all; it also caps the dual.
 _PENALTY = 1e6
+# Columns with larger entries are scaled down. Scaling more would hide their reduced costs from the solver.
+_LARGEST = 1e6
 
 
 @dataclass
@@ -81,10 +83,12 @@ def search(reduced: Reduced, backend: Backend, rtol: float, atol: float, max_rou
     lp, m = backend(reduced), len(reduced.low)
     fresh = first_grid(reduced)
     grid, sizes, real = fresh[:0], np.zeros(0), np.zeros(0, dtype=bool)
-    best.offer_dual(np.zeros(m), np.where(np.isfinite(reduced.high), reduced.high, 1.0))
+    if reduced.at_nodes[0].max() <= 0:
+        # The bound may be exactly zero, which a degenerate LP would prove only up to rounding.
+        best.offer_dual(np.zeros(m), np.where(np.isfinite(reduced.high), reduced.high, 1.0))
     for _ in range(max_rounds):
         columns = reduced.columns(fresh)
-        size = np.maximum(np.abs(columns).max(axis=0, initial=0) / 16, 1)
+        size = np.maximum(np.abs(columns).max(axis=0, initial=0) / _LARGEST, 1)
         grid, sizes, real = (
             grid + fresh,
             np.append(sizes, size),
@@ -104,13 +108,13 @@ def search(reduced: Reduced, backend: Backend, rtol: float, atol: float, max_rou
         q, y = solution[0][real] / sizes, solution[1]
         slack = solution[0][~real].reshape(2, -1)
         moments = reduced.columns(grid[q > 0])[1:] @ q[q > 0] + (slack[0] - slack[1] if slack.size else 0)
-        if slack.sum() <= (10 * FEASIBLE if reduced.problem.groups else math.inf):
-            best.offer_tail(grid, q, y)
         prices = []
         if not reduced.problem.groups and slack.sum() <= 0 and (polished := polish(reduced, grid, q, y)):
             best.offer_tail(*polished)
             prices.append(best.offer_dual(polished[2], moments))
         if not best.closed(rtol, atol):
+            if not reduced.problem.groups or slack.sum() <= 10 * FEASIBLE:
+                best.offer_tail(grid, q, y)
             prices.append(best.offer_dual(y, moments))
         best.history.append((len(grid), best.value, best.witness))
         if best.closed(rtol, atol) or (best.atoms is None and _hopeless(best)):

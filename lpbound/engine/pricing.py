@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -27,13 +28,14 @@ class Priced:
 
 def derivatives(coefficients: Floats, u: Floats) -> Floats:
     """The value and two derivatives, as [point, function, derivative], of each point's polynomials."""
-    size = coefficients.shape[-1]
-    j = np.arange(size)
-    basis = np.zeros((len(u), size, 3))
-    basis[:, :, 0] = u[:, None] ** j
-    basis[:, 1:, 1] = basis[:, :-1, 0] * j[1:]
-    basis[:, 1:, 2] = basis[:, :-1, 1] * j[1:]
-    return coefficients @ basis
+    factors, exponents = _monomial_derivatives(coefficients.shape[-1])
+    return coefficients @ (factors * u[:, None, None] ** exponents)
+
+
+@cache
+def _monomial_derivatives(size: int) -> tuple[Floats, Floats]:
+    j = np.arange(size, dtype=float)[:, None]
+    return np.hstack((j**0, j, j * (j - 1))), np.maximum(j - np.arange(3), 0)
 
 
 def price(reduced: Reduced, y: Floats) -> Priced:

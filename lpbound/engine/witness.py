@@ -29,8 +29,7 @@ def worst_case(best: Search, slack: float, direction: int) -> tuple[WorstCase, f
     slack /= reduced.units[0]
     assert best.atoms is not None
     atoms, weights = best.atoms[best.weights > _NOISE / 100], best.weights[best.weights > _NOISE / 100]
-    tail = _in_units(reduced, atoms, weights, direction)
-    if tail.escaped_moment or reduced.rows.passive:
+    if weights[atoms.u == math.inf].sum() > _NOISE or reduced.rows.passive:
         atoms, weights = _lighten(best, atoms, weights, slack)
     atoms, weights = _widen(reduced, atoms, weights, slack)
     tail = _meet_passive(reduced, _in_units(reduced, atoms, weights, direction))

@@ -38,7 +38,7 @@ class Table:
 
     def values(self, cell: Ints, u: Floats) -> Floats:
         """A row for each function, a column for each point."""
-        powers = np.vander(u, self.coefficients.shape[2], increasing=True)
+        powers = u[:, None] ** np.arange(self.coefficients.shape[2])
         values: Floats = np.einsum("nij,nj->in", self.coefficients[cell], powers)
         return values
 
