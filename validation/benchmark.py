@@ -16,6 +16,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from scipy.optimize import dual_annealing
 
 import lpbound as lb
 from lpbound.envelope.table import tabulate
@@ -84,6 +85,41 @@ def against_baseline() -> None:
         )
 
 
+def closed_form() -> None:
+    payoff, tail = problem(CASES[0])
+    low, high = (b - tail.threshold for b in payoff.breakpoints)
+    nu, mu, sigma = -tail.slope, tail.density / -tail.slope, 2 * tail.mass / -tail.slope
+
+    def twice_integrated(s: float) -> float:
+        return max(s - low, 0) ** 2 / 2 if s < high else (high - low) * (s - (low + high) / 2)
+
+    def minus_w(point: Any) -> float:
+        x = float(point[0])
+        far = twice_integrated((sigma - mu * x) / (mu - x))
+        return (
+            -nu * ((sigma - mu**2) * twice_integrated(x) + (mu - x) ** 2 * far) / (sigma - 2 * mu * x + x**2)
+        )
+
+    slow, annealed = timed(partial(dual_annealing, minus_w, [(0, mu * (1 - 1e-12))], rng=0))
+    fast, found = timed(partial(lb.two_point, payoff, tail), 21)
+    errors = [abs(value / CASES[0]["upper"] - 1) for value in (found.value, -annealed.fun)]
+    print(
+        f"two_point: {slow / fast:.0f} × the annealing search; relative errors {errors[0]:.0e} and {errors[1]:.0e}"
+    )
+
+
+def sweeps() -> None:
+    payoff, tail = problem(CASES[0])
+    slow, _ = timed(partial(baseline, payoff, tail))
+    rates = []
+    for count, workers in ((1000, 1), (5000, 2)):
+        payoffs = [lb.interval(low, low + 1) for low in np.linspace(3.5, 6, count)]
+        start = time.perf_counter()
+        lb.sweep(payoffs, tail, workers=workers, progress=False)
+        rates.append(count / (time.perf_counter() - start))
+    print(f"sweep: {slow * rates[0]:.0f} × the baseline a bound; two cores {rates[1] / rates[0]:.2f} × one")
+
+
 def growth() -> None:
     def constrained(count: int) -> lb.Bound:
         levels = np.linspace(0.03, 6, count)
@@ -113,4 +149,6 @@ def growth() -> None:
 if __name__ == "__main__":
     print(f"{platform.machine()}, Python {platform.python_version()}, CVXPY {cp.__version__}")
     against_baseline()
+    closed_form()
+    sweeps()
     growth()
