@@ -1,0 +1,55 @@
+"""What all pictures share: axes, colours and literal text."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, cast
+
+from lpbound.model.errors import import_extra
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# From the Okabe–Ito palette, which survives colour blindness.
+COLOURS = {"upper": "#0072b2", "lower": "#009e73", "accent": "#d55e00", "known": "#8c8c8c"}
+PANEL = (6.0, 4.0)
+_TITLE_LENGTH = 56
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    pyplot = import_extra("matplotlib.pyplot", "plot", "Drawing")
+    return cast("Axes", pyplot.subplots(figsize=PANEL, layout="constrained")[1])
+
+
+def new_figure(rows: int = 1, columns: int = 1) -> Figure:
+    """A figure that pyplot does not know: it needs no screen and leaves no state behind."""
+    module = import_extra("matplotlib.figure", "plot", "Drawing")
+    return cast("Figure", module.Figure((PANEL[0] * columns, PANEL[1] * rows), layout="constrained"))
+
+
+def label(ax: Axes, title: str, x: str, y: str) -> None:
+    """Name a picture. Only the title may hold a user's text: it is never read as mathtext or TeX."""
+    line = " ".join("".join(c if c.isprintable() else " " for c in title).split())
+    if len(line) > _TITLE_LENGTH:
+        line = line[: _TITLE_LENGTH - 1] + "…"
+    ax.set_title(line, loc="left", fontsize="medium", parse_math=False, usetex=False)
+    ax.set(xlabel=x, ylabel=y)
+
+
+def legend(ax: Axes, twin: Axes | None = None, *, note: str | None = None) -> None:
+    """One legend for both axes, headed by `note`."""
+    handles: list[Any] = [h for axes in (ax, twin) if axes for h in axes.get_legend_handles_labels()[0]]
+    if handles:
+        place: Any = "upper right" if twin else "best"
+        ax.legend(handles=handles, loc=place, title=note, fontsize="small", title_fontsize="small")
+
+
+def behind(ax: Axes, name: str) -> Axes:
+    """A second y axis, drawn under `ax`."""
+    twin = cast("Axes", ax.twinx())
+    twin.set_ylabel(name)
+    twin.set_zorder(ax.get_zorder() - 1)
+    ax.patch.set_visible(False)
+    return twin

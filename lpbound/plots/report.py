@@ -1,0 +1,119 @@
+"""Numbers, assumptions and pictures on one self-contained page."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Iterable, Iterator, Sequence
+from html import escape
+
+from lpbound.files.atomic import PathLike, check_output, write_atomic
+from lpbound.model.checks import Range, ends, sequence
+from lpbound.model.constraints import Ellipsoid, Moment
+from lpbound.model.errors import InputError
+from lpbound.model.tail import Tail
+from lpbound.model.version import VERSION
+from lpbound.plots.arguments import are_opposite, require_bound
+from lpbound.plots.canvas import new_figure
+from lpbound.plots.notebook import bullets, caveats, quantity, results_table, table
+from lpbound.plots.save import panels, render
+from lpbound.results.bound import Bound
+
+_HEAD = """<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>Worst-case bounds</title>
+<style>
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: white; max-width: 68rem;
+  margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
+h2 { border-top: 2px solid #0072b2; padding-top: 1rem; margin-top: 2rem }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { border-bottom: 1px solid #ddd; padding: .2rem 1.5rem .2rem 0; vertical-align: top }
+.pictures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)); gap: 1rem }
+img { width: 100%; break-inside: avoid }
+footer { color: #666; margin-top: 2rem }
+</style></head><body>
+<h1>Worst-case bounds</h1>
+<p>Each <b>value</b> holds for every tail that meets the constraints, and is rounded to the safe side.
+The <b>witness</b> is the expectation under the worst case found. The true extreme lies between the two.</p>
+"""
+
+
+def save_report(path: PathLike, bounds: Iterable[Bound], *, inputs: Iterable[PathLike] = ()) -> None:
+    """Write one HTML page with no scripts and no links. Neighbouring bounds on one problem share a section."""
+    inputs = tuple(inputs)
+    given = (bounds,) if isinstance(bounds, Bound) else sequence(bounds, "bounds")
+    if not given:
+        raise InputError("bounds is empty.")
+    check_output(path, inputs)
+    sections = "\n".join(map(_section, _problems(require_bound(b, "Each of bounds") for b in given)))
+    page = f"{_HEAD}{sections}\n<footer>Made by lpbound {VERSION}.</footer></body></html>\n"
+    write_atomic(path, page.encode(errors="replace"), inputs=inputs)
+
+
+def _problems(bounds: Iterable[Bound]) -> list[list[Bound]]:
+    """The bounds in groups of one or two, the upper one first."""
+    groups: list[list[Bound]] = []
+    for bound in bounds:
+        if groups and len(groups[-1]) == 1 and _same_problem(groups[-1][0], bound):
+            groups[-1].insert(0 if bound.sense == "upper" else 1, bound)
+        else:
+            groups.append([bound])
+    return groups
+
+
+def _same_problem(one: Bound, other: Bound) -> bool:
+    return are_opposite(one, other) and list(_constraints(one.tail)) == list(_constraints(other.tail))
+
+
+def _section(sides: Sequence[Bound]) -> str:
+    tail = sides[0].tail
+    rows = [(name, text, *(_price(bound, name) for bound in sides)) for name, text in _constraints(tail)]
+    header = ("constraint", "value", *(f"shadow price, {bound.sense}" for bound in sides))
+    return (
+        f"<section><h2>{escape(quantity(sides[0]))}</h2>{results_table(sides)}"
+        f"<h3>Assumptions</h3>{bullets([_shape(tail), *caveats(sides)])}"
+        f'<h3>Pictures</h3><div class="pictures">{"".join(_pictures(sides))}</div>'
+        f"<h3>Constraints</h3>{table(header, rows)}</section>"
+    )
+
+
+def _price(bound: Bound, name: str) -> str:
+    return f"{bound.shadow_prices[name] + 0.0:.4g}" if name in bound.shadow_prices else ""
+
+
+def _shape(tail: Tail) -> str:
+    names = {0: "may have any shape", 1: "has a decreasing density", 2: "has a convex density"}
+    shape = names.get(tail.order, f"has a {tail.order}-monotone density")
+    end = "" if abs(tail.endpoint) == float("inf") else f", and ends by {tail.endpoint!r}"
+    return f"Moving outwards from {tail.threshold!r}, the {tail.side} tail {shape}{end}."
+
+
+def _constraints(tail: Tail) -> Iterator[tuple[str, str]]:
+    yield "mass", _range(tail.mass)
+    if tail.density is not None:
+        yield "density", _range(tail.density)
+    if tail.slope is not None:
+        yield "slope", f"at least {tail.slope!r}"
+    for name, moment in zip(tail.names, tail.moments, strict=True):
+        functions = ", ".join(f"E[{f.label}]" for f in moment.functions)
+        if isinstance(moment, Moment):
+            yield name, ("" if name == moment.function.label else f"{functions}: ") + _range(moment.value)
+        elif isinstance(moment, Ellipsoid):
+            size = f"radius {moment.radius!r} and covariance {moment.covariance}"
+            yield name, f"{functions} in the ellipsoid around {moment.center} with {size}"
+        else:
+            yield name, f"a joint constraint on {functions}"
+
+
+def _range(value: Range) -> str:
+    low, high = ends(value)
+    return repr(low) if low == high else f"{low!r} to {high!r}"
+
+
+def _pictures(sides: Sequence[Bound]) -> Iterator[str]:
+    for draw in panels(sides):
+        figure = new_figure()
+        title = draw(ax=figure.add_subplot()).get_title("left")
+        data = base64.b64encode(render(figure, "svg")).decode()
+        yield f'<img alt="{escape(title)}" src="data:image/svg+xml;base64,{data}">'

@@ -1,0 +1,90 @@
+"""Pictures as files."""
+
+from __future__ import annotations
+
+import io
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lpbound.analysis.diagnose import ThresholdRow
+from lpbound.files.atomic import PathLike, check_output, write_atomic
+from lpbound.model.errors import InputError
+from lpbound.plots.arguments import require_sides
+from lpbound.plots.canvas import new_figure
+from lpbound.plots.solver import plot_profile, plot_residual, plot_rounds
+from lpbound.plots.tails import bound_reach, plot_exceedance, plot_worst_case
+from lpbound.plots.thresholds import plot_diagnostics
+from lpbound.results.bound import Bound
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# The formats, each with the metadata that keeps the date out of the file.
+_FORMATS: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def save_plot(
+    path: PathLike, upper: Bound, lower: Bound | None = None, *, inputs: Iterable[PathLike] = ()
+) -> None:
+    """Every picture that applies to these bounds, on one sheet: PNG, SVG or PDF, by the suffix of `path`."""
+    inputs = tuple(inputs)
+    kind = _format(path, inputs)
+    drawings = panels(require_sides(upper, lower))
+    rows = math.ceil(len(drawings) / 2)
+    figure = new_figure(rows, 2)
+    grid = figure.add_gridspec(rows, 2)
+    for position, draw in enumerate(drawings):
+        draw(ax=figure.add_subplot(grid[position]))
+    write_atomic(path, render(figure, kind), inputs=inputs)
+
+
+def save_diagnostics(
+    path: PathLike, rows: Iterable[ThresholdRow], *, inputs: Iterable[PathLike] = ()
+) -> None:
+    """The picture of the rows of `diagnose`: PNG, SVG or PDF, by the suffix of `path`."""
+    inputs = tuple(inputs)
+    kind = _format(path, inputs)
+    figure = new_figure()
+    plot_diagnostics(rows, ax=figure.add_subplot())
+    write_atomic(path, render(figure, kind), inputs=inputs)
+
+
+def panels(sides: Sequence[Bound]) -> list[Callable[..., Axes]]:
+    """The pictures that apply to one problem, each waiting for `ax`. The first side gets the dual's."""
+    first = sides[0]
+    until = first.tail.threshold + first.tail.direction * bound_reach(first)
+    drawings: list[Callable[..., Axes]] = [partial(plot_worst_case, bound, until=until) for bound in sides]
+    drawings += [partial(plot_exceedance, first.tail, until=until)]
+    drawings += [partial(plot_residual, first), partial(plot_rounds, *sides)]
+    if _has_closed_form(first):
+        drawings.append(partial(plot_profile, first))
+    return drawings
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=kind, dpi=130, metadata=_FORMATS[kind])
+    return buffer.getvalue()
+
+
+def _has_closed_form(bound: Bound) -> bool:
+    from lpbound.closed_form.two_point import profile
+
+    try:
+        profile(bound.payoff, bound.tail, bound.sense)
+    except InputError:
+        return False
+    return True
+
+
+def _format(path: PathLike, inputs: Iterable[PathLike]) -> str:
+    """The format of `path`. A bad path is refused here, before any drawing."""
+    kind = Path(path).suffix.lower().removeprefix(".")
+    if kind not in _FORMATS:
+        raise InputError(f"Cannot write {path}: a picture's name must end in .png, .svg or .pdf.")
+    check_output(path, inputs)
+    return kind

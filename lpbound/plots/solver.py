@@ -1,0 +1,80 @@
+"""Pictures of how a bound was found and checked."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lpbound.plots.arguments import require_bound, require_sides
+from lpbound.plots.canvas import COLOURS, axes_or_new, label, legend
+from lpbound.plots.tails import bound_reach
+from lpbound.results.bound import Bound
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_residual(bound: Bound, *, ax: Axes | None = None) -> Axes:
+    """The dual residual, which is never positive, and the points where the worst case touches zero."""
+    tail, worst = require_bound(bound, "bound").tail, bound.worst_case
+    contacts = np.array(worst.lengths, dtype=float)
+    reach = bound_reach(bound)
+    far = min(max(reach, 1.3 * contacts.max(initial=0)), abs(tail.endpoint - tail.threshold))
+    near = contacts[contacts > 1e-6 * reach].min(initial=far)
+    s = np.unique(np.concatenate([np.linspace(0, far, 600), np.geomspace(near / 100, far, 600), contacts]))
+    r = bound.certificate.residual(tail.threshold + tail.direction * s)
+
+    ax = axes_or_new(ax)
+    ax.axhline(0, color="black", linewidth=0.6)
+    ax.plot(s, r, color=COLOURS[bound.sense], label="residual")
+    touching = r[np.searchsorted(s, contacts)]
+    ax.plot(contacts, touching, "o", color=COLOURS["accent"], clip_on=False, label="contact points")
+    if far > 30 * near:
+        ax.set_xscale("symlog", linthresh=near)
+    # Away from the contacts r falls like a power of s, which would flatten the dips between them.
+    depth = float(-r[np.isfinite(r)].min(initial=0))
+    dip = float(-r[s <= near].min(initial=0))
+    if 0 < 30 * dip < depth and dip > 1e-9 * depth:
+        linear = 10 ** np.floor(np.log10(dip))
+        ax.set_yscale("symlog", linthresh=linear)
+        ax.set_ylim(-2 * depth, linear)
+    ax.set_xlim(0, far)
+    label(ax, f"Dual residual of the {bound.sense} bound", "distance s from the threshold", "r(s)")
+    legend(ax, note="heavy: also a contact at infinity" if bound.regime == "heavy" else None)
+    return ax
+
+
+def plot_rounds(upper: Bound, lower: Bound | None = None, *, ax: Axes | None = None) -> Axes:
+    """Each bound and its witness, round by round, ending with the reported pair."""
+    sides = require_sides(upper, lower)
+    ax = axes_or_new(ax)
+    last = 1 + max(len(bound.history) for bound in sides)
+    for bound in sides:
+        rounds = [*range(1, len(bound.history) + 1), last]
+        values = [*(step.value for step in bound.history), bound.value]
+        witnesses = [*(step.witness for step in bound.history), bound.witness]
+        colour = COLOURS[bound.sense]
+        ax.plot(rounds, values, "o-", color=colour, fillstyle="none", label=f"{bound.sense} bound")
+        ax.plot(rounds, witnesses, ".--", color=colour, label=f"{bound.sense} witness")
+    ticks = range(1, last, 1 + last // 10)[: None if last < 10 else -1]
+    ax.set_xticks([*ticks, last], [*map(str, ticks), "proved"])
+    ax.set_xlim(0.7, last + 0.3)
+    label(ax, "Bounds by round", "round", "expected payoff in the tail")
+    legend(ax)
+    return ax
+
+
+def plot_profile(bound: Bound, *, ax: Axes | None = None) -> Axes:
+    """The closed form's W(x₁) against the LP's value. Raises InputError where there is no closed form."""
+    from lpbound.closed_form.two_point import profile
+
+    x, values = profile(require_bound(bound, "bound").payoff, bound.tail, bound.sense)
+    ax = axes_or_new(ax)
+    best = int(np.nanargmax(values) if bound.sense == "upper" else np.nanargmin(values))
+    ax.axhline(bound.value, color=COLOURS[bound.sense], linestyle="--", label=f"LP {bound.sense} bound")
+    ax.plot(x, values, color=COLOURS["accent"], label="closed form")
+    ax.plot(x[best], values[best], "o", color=COLOURS["accent"])
+    label(ax, "The closed form against the LP", "first kink x₁", "W(x₁)")
+    legend(ax)
+    return ax

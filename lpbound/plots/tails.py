@@ -1,0 +1,184 @@
+"""Pictures of tails: the worst case, and the envelope of all that fit."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from lpbound.calibration.data import SampleSource
+from lpbound.engine.solve import lower_bound, upper_bound
+from lpbound.model.checks import Floats, number, whole_number
+from lpbound.model.errors import ConvergenceWarning, InputError, LpboundError
+from lpbound.model.piecewise import exceedance
+from lpbound.model.rounding import outward
+from lpbound.model.tail import Tail, require_tail
+from lpbound.plots.arguments import require_bound
+from lpbound.plots.canvas import COLOURS, axes_or_new, behind, label, legend
+from lpbound.results.bound import Bound
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The share of the width that shows the body.
+_BODY = 0.2
+
+
+def plot_worst_case(bound: Bound, *, until: float | None = None, ax: Axes | None = None) -> Axes:
+    """The worst-case density out to `until`, over the data or the known density, with the payoff."""
+    tail, worst = require_bound(bound, "bound").tail, bound.worst_case
+    reach = bound_reach(bound) if until is None else _distance(tail, until)
+    ax = axes_or_new(ax)
+    start, end = tail.threshold - tail.direction * _BODY * reach, tail.threshold + tail.direction * reach
+    x = np.linspace(start, end, 601)
+    visible = tail.direction * (worst.kinks - end) <= 0
+    kinks, colour = worst.kinks[visible], COLOURS[bound.sense]
+
+    if worst.order == 0:
+        heights = np.array(worst.masses)[visible]
+        ax.vlines(kinks, 0, heights, color=colour)
+        ax.plot(kinks, heights, "o", color=colour, label="worst case (atoms)")
+    else:
+        inside = np.union1d(np.linspace(tail.threshold, end, 601), kinks)
+        if worst.order == 1:  # the density jumps at a kink, so both sides are needed
+            inside = np.union1d(inside, kinks - tail.direction * 1e-9 * reach)
+            inside = inside[tail.direction * (inside - tail.threshold) >= 0]
+        heights = worst.pdf(inside)
+        _draw_source(ax, tail, x)
+        ax.plot(inside, heights, color=colour, linewidth=2, label="worst case")
+    ax.axvline(tail.threshold, color="black", linestyle=":", linewidth=1, label="threshold")
+    _scale_heights(ax, heights)
+
+    twin = behind(ax, "payoff")
+    breaks = np.array([b for b in bound.payoff.breakpoints if x.min() < b < x.max()])
+    x = np.unique(np.concatenate([x, breaks - 1e-9 * reach, breaks + 1e-9 * reach]))
+    x = x[tail.direction * (x - tail.threshold) >= 0]
+    x = x[tail.direction * x <= tail.direction * tail.endpoint]
+    twin.plot(x, bound.payoff(x), color=COLOURS["accent"], linewidth=1.2, label="payoff")
+    low, high = twin.get_ylim()
+    twin.set_ylim(low, high + 0.7 * (high - low))
+
+    notes = [_escape(bound)]
+    if not visible.all():
+        notes.append(f"mass {worst.sf(end) - worst.escaped_mass:.3g} lies further out")
+    ax.set_xlim(min(start, end), max(start, end))
+    title = f"{bound.sense.capitalize()} bound {outward(bound.value, bound.sense)} on {bound.payoff.label}"
+    label(ax, title, "x", "density" if worst.order else "probability")
+    legend(ax, twin, note="\n".join(notes))
+    return ax
+
+
+def plot_exceedance(
+    tail: Tail, *, until: float | None = None, points: int = 30, ax: Axes | None = None
+) -> Axes:
+    """Bounds on P(X > x) at `points` levels out to `until`, against the sample and a Pareto fit to it."""
+    points = whole_number(points, "points", 2, 10_000)
+    reach = _tail_reach(require_tail(tail)) if until is None else _distance(tail, until)
+    ax = axes_or_new(ax)
+    # The bounds change fastest near the threshold, so the levels crowd there.
+    x = tail.threshold + tail.direction * reach * np.linspace(0, 1, points) ** 2
+    lower, upper = np.array([_exceedance_bounds(tail, level) for level in x.tolist()]).T
+    # The probability falls outwards. So an upper bound holds out to the next level and a lower one
+    # back to the last, and these steps are bounds between the levels too.
+    steps, highs, lows = np.repeat(x, 2)[1:-1], np.repeat(upper[:-1], 2), np.repeat(lower[1:], 2)
+    ax.fill_between(steps, lows, highs, color=COLOURS["upper"], alpha=0.1, linewidth=0)
+    ax.plot(steps, highs, color=COLOURS["upper"], label="upper bound")
+    ax.plot(steps, lows, color=COLOURS["lower"], label="lower bound")
+    floor, note = upper[upper > 1e-9 * upper[0]].min(initial=1.0) / 100, None
+    if isinstance(tail.source, SampleSource):
+        note = _draw_estimates(ax, tail, tail.source.sample, np.linspace(x[0], x[-1], 601))
+        floor = min(floor, 0.3 / len(tail.source.sample))
+    if upper[0] > 0:
+        ax.set(yscale="log", ylim=(floor, 1.5 * upper[0]))
+    ax.set_xlim(x.min(), x.max())
+    label(ax, "Every tail that fits lies in the band", "x", f"P(X {'>' if tail.direction > 0 else '<'} x)")
+    legend(ax, note=note)
+    return ax
+
+
+def bound_reach(bound: Bound) -> float:
+    """A distance from the threshold that shows the payoff's features and most of the worst case."""
+    tail, worst = bound.tail, bound.worst_case
+    distances = [tail.direction * (b - tail.threshold) for b in bound.payoff.breakpoints]
+    if worst.masses:
+        shares = np.cumsum(worst.masses)
+        distances.append(float(worst.lengths[int(np.searchsorted(shares, 0.9 * shares[-1]))]))
+    reach = min(max(distances, default=0.0), abs(tail.endpoint - tail.threshold))
+    return 1.3 * reach if reach > 0 else _tail_reach(tail)
+
+
+def _tail_reach(tail: Tail) -> float:
+    """A distance from the threshold over which the tail's own constraints act."""
+    if math.isfinite(tail.endpoint):
+        return abs(tail.endpoint - tail.threshold)
+    mass, density = tail.mass_range[1], tail.density_range[1]
+    if isinstance(tail.source, SampleSource):
+        reach = 1.5 * (float((tail.direction * tail.source.sample).max()) - tail.direction * tail.threshold)
+    else:
+        reach = 6 * mass / density if density else 0.0
+    return reach if reach > 0 else abs(tail.threshold) or 1.0
+
+
+def _distance(tail: Tail, until: float) -> float:
+    distance = tail.direction * (number(until, "until") - tail.threshold)
+    if distance <= 0:
+        raise InputError(f"until ({until:g}) must lie beyond the threshold ({tail.threshold:g}).")
+    return distance
+
+
+def _escape(bound: Bound) -> str:
+    worst = bound.worst_case
+    if bound.regime == "light":
+        return "light: nothing escapes"
+    what = f"E[|X|^{worst.escaped_degree}]" if worst.escaped_degree else "mass"
+    return f"heavy: {worst.escaped_moment:.3g} of {what} escapes"
+
+
+def _draw_source(ax: Axes, tail: Tail, x: Floats) -> None:
+    if isinstance(tail.source, SampleSource):
+        sample = tail.source.sample
+        counts, edges = np.histogram(sample, x[:: 10 * tail.direction])
+        heights = counts / (len(sample) * np.diff(edges))
+        ax.stairs(heights, edges, fill=True, color=COLOURS["known"], alpha=0.45, label="data")
+    elif (pdf := getattr(tail.source, "pdf", None)) is not None:
+        ax.plot(x, pdf(x), color=COLOURS["known"], linestyle="--", label="known density")
+
+
+def _scale_heights(ax: Axes, heights: Floats) -> None:
+    """Fit the worst case, not the body, and use a log scale where most of it would hug the axis."""
+    positive = heights[heights > 0]
+    if not positive.size:
+        return
+    peak = positive.max()
+    if np.median(positive) < peak / 50:
+        ax.set(yscale="log", ylim=(np.quantile(positive, 0.1) / 10, 30 * peak))
+    else:
+        ax.set_ylim(-0.05 * peak, 1.8 * peak)
+
+
+def _exceedance_bounds(tail: Tail, level: float) -> tuple[float, float]:
+    payoff = exceedance(level) if tail.direction > 0 else exceedance(-level).mirrored()
+    with warnings.catch_warnings():
+        # A bound that misses the tolerance is still a bound.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        lower, upper = (
+            solve(payoff, tail, rtol=1e-3, backend="highs" if tail.linear else "cvxpy").value
+            for solve in (lower_bound, upper_bound)
+        )
+    return max(lower, 0.0), upper
+
+
+def _draw_estimates(ax: Axes, tail: Tail, sample: Floats, x: Floats) -> str | None:
+    """Draw the empirical tail and the Pareto fit. Returns a note if there is no fit."""
+    from lpbound.calibration.pareto import fit_pareto
+
+    beyond = len(sample) - np.searchsorted(np.sort(tail.direction * sample), tail.direction * x, "right")
+    ax.plot(x, beyond / len(sample), color="black", linewidth=1, drawstyle="steps-post", label="data")
+    try:
+        fit = fit_pareto(sample, tail.threshold, side=tail.side)
+    except LpboundError:
+        return "the Pareto fit failed"
+    ax.plot(x, fit.sf(x), color=COLOURS["accent"], linestyle="--", label="Pareto fit")
+    return None
