@@ -14,9 +14,8 @@ def require_bound(bound: object, name: str) -> Bound:
 
 
 def are_opposite(one: Bound, other: Bound) -> bool:
-    """Whether these are the two sides of one problem. Tails and payoffs parsed twice differ as objects."""
-    first, second = ((bound.payoff.label, repr(bound.tail), bound.tail.names) for bound in (one, other))
-    return one.sense != other.sense and first == second
+    """Whether these are the two sides of one problem."""
+    return one.sense != other.sense and one.payoff == other.payoff and one.tail == other.tail
 
 
 def require_sides(upper: object, lower: object) -> tuple[Bound, ...]:

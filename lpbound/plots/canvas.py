@@ -43,12 +43,12 @@ def legend(ax: Axes, twin: Axes | None = None, *, note: str | None = None) -> No
     handles: list[Any] = [h for axes in (ax, twin) if axes for h in axes.get_legend_handles_labels()[0]]
     if handles:
         place: Any = "upper right" if twin else "best"
-        ax.legend(handles=handles, loc=place, title=note, fontsize="small", title_fontsize="small")
+        ax.legend(handles=handles, loc=place, title=note, fontsize=8, title_fontsize=8, alignment="left")
 
 
 def behind(ax: Axes, name: str) -> Axes:
     """A second y axis, drawn under `ax`."""
-    twin = cast("Axes", ax.twinx())
+    twin = ax.twinx()
     twin.set_ylabel(name)
     twin.set_zorder(ax.get_zorder() - 1)
     ax.patch.set_visible(False)

@@ -55,15 +55,11 @@ def _problems(bounds: Iterable[Bound]) -> list[list[Bound]]:
     """The bounds in groups of one or two, the upper one first."""
     groups: list[list[Bound]] = []
     for bound in bounds:
-        if groups and len(groups[-1]) == 1 and _same_problem(groups[-1][0], bound):
+        if groups and len(groups[-1]) == 1 and are_opposite(groups[-1][0], bound):
             groups[-1].insert(0 if bound.sense == "upper" else 1, bound)
         else:
             groups.append([bound])
     return groups
-
-
-def _same_problem(one: Bound, other: Bound) -> bool:
-    return are_opposite(one, other) and list(_constraints(one.tail)) == list(_constraints(other.tail))
 
 
 def _section(sides: Sequence[Bound]) -> str:

@@ -41,7 +41,8 @@ def plot_residual(bound: Bound, *, ax: Axes | None = None) -> Axes:
         ax.set_ylim(-2 * depth, linear)
     ax.set_xlim(0, far)
     label(ax, f"Dual residual of the {bound.sense} bound", "distance s from the threshold", "r(s)")
-    legend(ax, note="heavy: also a contact at infinity" if bound.regime == "heavy" else None)
+    escape = f"heavy: contact at infinity, r(s)/s^{worst.order + worst.escaped_degree} → 0"
+    legend(ax, note=escape if bound.regime == "heavy" else None)
     return ax
 
 
@@ -57,9 +58,16 @@ def plot_rounds(upper: Bound, lower: Bound | None = None, *, ax: Axes | None = N
         colour = COLOURS[bound.sense]
         ax.plot(rounds, values, "o-", color=colour, fillstyle="none", label=f"{bound.sense} bound")
         ax.plot(rounds, witnesses, ".--", color=colour, label=f"{bound.sense} witness")
+        # The lines soon coincide, so the gaps are written out.
+        for index in range(len(rounds) - 1, -1, -(1 + last // 7)):
+            if np.isfinite(gap := abs(values[index] - witnesses[index])):
+                offset = (0, 8 if bound.sense == "upper" else -14)
+                place = (rounds[index], values[index])
+                ax.annotate(f"gap {gap:.1g}", place, offset, textcoords="offset points", ha="center", size=8)
+    ax.margins(y=0.15)
     ticks = range(1, last, 1 + last // 10)[: None if last < 10 else -1]
     ax.set_xticks([*ticks, last], [*map(str, ticks), "proved"])
-    ax.set_xlim(0.7, last + 0.3)
+    ax.set_xlim(1 - 0.1 * last, 1.1 * last)
     label(ax, "Bounds by round", "round", "expected payoff in the tail")
     legend(ax)
     return ax
