@@ -5,6 +5,7 @@ from lpbound.analysis.sweep import iter_sweep, sweep
 from lpbound.calibration.example import example_sample
 from lpbound.certificate.certificate import Certificate
 from lpbound.engine.solve import lower_bound, upper_bound
+from lpbound.files.samples import read_sample
 from lpbound.model.constraints import Ellipsoid, Joint, Moment
 from lpbound.model.errors import (
     CertificateError,
@@ -56,6 +57,7 @@ __all__ = [
     "lower_bound",
     "piecewise",
     "power",
+    "read_sample",
     "sweep",
     "upper_bound",
 ]

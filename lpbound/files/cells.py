@@ -1,0 +1,104 @@
+"""One cell of a table: a number as people write it, a missing value, or text."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from typing import NamedTuple, TypeAlias
+
+# A workbook's numbers arrive as floats, so no decimal mark applies to them.
+Cell: TypeAlias = str | float
+
+_MISSING = frozenset(
+    ["", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", ".", "-", "–", "—", "?"]
+)
+_LONGEST_NUMBER = 100
+_CURRENCY = (
+    r"(?:US|R|A|C|NZ|HK)?[$¢£¤¥\u20a0-\u20c0]|kr\.?|zł|Kč|Fr\."
+    r"|USD|EUR|GBP|CHF|JPY|CNY|DKK|SEK|NOK|PLN|CZK|CAD|AUD|NZD|INR|BRL|ZAR"
+)
+_DRESSED = re.compile(
+    rf"([-+]?) *({_CURRENCY})? *([-+]?)([0-9.,](?:[0-9.,' ]*[0-9.,])?)([eE][-+]?[0-9]+)?(-?) *({_CURRENCY}|%)?"
+)
+_PLAIN = re.compile(r"[-+]?[0-9]*\.[0-9]{4,}|[-+]?[0-9]+\.[0-9]{1,2}")
+_TYPOGRAPHY = str.maketrans("−–’\u00a0\u202f\u2009", "--'   ")
+
+
+def _digits(mark: str, group: str) -> re.Pattern[str]:
+    """Unsigned digits: ungrouped, grouped in threes, or grouped the Indian way (12,34,567)."""
+    whole = rf"[0-9]*|[1-9][0-9]{{0,2}}([{group}' ])(?:[0-9]{{3}}\1)*[0-9]{{3}}|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}}"
+    if group != ",":
+        whole = whole.rpartition("|")[0]
+    return re.compile(rf"(?=.*[0-9])(?:{whole})(?:[{mark}][0-9]*)?")
+
+
+_POINT, _COMMA = _digits(".", ","), _digits(",", ".")
+_FROM_POINT, _FROM_COMMA = str.maketrans("", "", ",' "), str.maketrans(",", ".", ".' ")
+
+
+class Row(NamedTuple):
+    """The cells of a row that is not empty, with its line number from 1."""
+
+    line: int
+    cells: list[Cell]
+
+    def at(self, index: int) -> Cell:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+class Number(NamedTuple):
+    """A cell's value under each decimal mark (NaN where that mark cannot be meant), and its unit."""
+
+    point: float
+    comma: float
+    unit: str = ""
+
+
+def parse_number(cell: Cell) -> Number | None:
+    """Both readings of `cell`, or None if it has neither."""
+    if isinstance(cell, float):
+        return Number(cell, cell)
+    if len(cell) > _LONGEST_NUMBER:
+        return None
+    if _PLAIN.fullmatch(cell):
+        return Number(float(cell), math.nan)
+    text = cell.translate(_TYPOGRAPHY).removeprefix("'")
+    if bracketed := re.fullmatch(r"([^(0-9]*)\(([^)]*)\)([^0-9]*)", text):
+        text = "-" + "".join(bracketed.groups()).strip()
+    match = _DRESSED.fullmatch(text)
+    if match is None:
+        return None
+    outer, prefix, inner, digits, exponent, trailing, suffix = match.groups("")
+    sign = outer + inner + trailing
+    if len(sign) > 1 or (prefix and suffix):
+        return None
+    if suffix == "%":
+        exponent = f"e{int(exponent[1:] or 0) - 2}"
+    point, comma = (
+        float(sign + digits.translate(table) + exponent) if pattern.fullmatch(digits) else math.nan
+        for pattern, table in ((_POINT, _FROM_POINT), (_COMMA, _FROM_COMMA))
+    )
+    return None if math.isnan(point) and math.isnan(comma) else Number(point, comma, prefix or suffix)
+
+
+def is_number(cell: Cell) -> bool:
+    return parse_number(cell) is not None
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.lower() in _MISSING
+
+
+def is_text(cell: Cell) -> bool:
+    return not is_missing(cell) and not is_number(cell)
+
+
+def label(cell: Cell) -> str:
+    """A cell as a column's name."""
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def folded(cell: Cell) -> str:
+    """A name without its letter case, its spacing and its Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", label(cell)).casefold().replace("_", " ").split())

@@ -1,0 +1,126 @@
+"""A column of observations from a file, as people save it."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+import warnings
+from itertools import islice
+from typing import IO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lpbound.files.atomic import PathLike
+from lpbound.files.column import read_column, read_plain_column
+from lpbound.files.layout import Layout, find_layout
+from lpbound.files.text import HEAD_ROWS, find_delimiter, text_rows, to_utf8
+from lpbound.files.workbook import workbook_rows
+from lpbound.model.errors import InputError, LpboundWarning
+
+FILE_BYTES = 2_000_000_000
+_CHUNK_BYTES = 1 << 24
+
+
+def read_sample(
+    path: PathLike,
+    column: str | int | None = None,
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+) -> NDArray[np.float64]:
+    """Read one column of numbers from delimited text or an xlsx workbook; "-" is standard input.
+
+    `column` and `sheet` are names, in any letter case, or positions from 1. `decimal` is "." or ",".
+    No option is needed unless the file is ambiguous, and then the `InputError` names the one to give.
+    Missing values are left out and counted in an `LpboundWarning`; any other text is an error.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must be a file name or '-', not {type(path).__name__}.")
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal (--decimal) must be '.' or ',', not {decimal!r}.")
+    if not isinstance(encoding, str | None):
+        raise InputError(f"encoding (--encoding) must be a name such as 'cp1250', not {encoding!r}.")
+    name = "standard input" if path == "-" else os.fspath(path)
+    try:
+        data = _load(path)
+        if data.startswith(b"PK\x03\x04"):
+            rows = workbook_rows(data, sheet)
+            layout = find_layout(rows[:HEAD_ROWS], column, None)
+            values, missing, _ = read_column(rows, layout, decimal, None)
+        elif data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError("it is an old xls workbook, or has a password. Save it as plain xlsx or CSV.")
+        elif sheet is not None:
+            raise InputError("sheet (--sheet) applies only to xlsx workbooks.")
+        else:
+            values, missing, layout = _read_text(to_utf8(data, encoding), column, decimal)
+        if not values.size:
+            raise InputError("the column holds no numbers.")
+    except InputError as error:
+        raise InputError(f"Cannot read {name}: {error}") from error.__cause__
+    for note in _notes(layout, missing, values.size):
+        warnings.warn(f"{name}: {note}", LpboundWarning, stacklevel=2)
+    return values
+
+
+def _load(path: PathLike) -> bytes:
+    too_large = InputError(f"it is larger than the limit of {FILE_BYTES:,} bytes.")
+    try:
+        if path != "-":
+            if os.path.getsize(path) > FILE_BYTES:
+                raise too_large
+            with open(path, "rb") as file:
+                return _drain(file, too_large)
+        return _drain(getattr(sys.stdin, "buffer", sys.stdin), too_large)
+    except OSError as error:
+        raise InputError(f"{error.strerror or error}.") from error
+    except ValueError as error:  # a null byte in the name, a closed stream, or the limit
+        raise InputError(str(error)) from error
+
+
+def _drain(stream: IO[bytes] | IO[str], too_large: InputError) -> bytes:
+    """Read in chunks, because a pipe does not say how long it is."""
+    buffer = io.BytesIO()
+    while chunk := stream.read(_CHUNK_BYTES):
+        buffer.write(chunk.encode() if isinstance(chunk, str) else chunk)
+        if buffer.tell() > FILE_BYTES:
+            raise too_large
+    return buffer.getvalue()
+
+
+def _read_text(
+    data: bytes, column: str | int | None, decimal: str | None
+) -> tuple[NDArray[np.float64], list[int], Layout]:
+    delimiter = find_delimiter(data, decimal, column)
+    head = list(islice(text_rows(data, delimiter), HEAD_ROWS))
+    layout = find_layout(head, column, delimiter)
+    if len(head) == HEAD_ROWS:
+        try:
+            mark = read_column(head, layout, decimal, delimiter)[2]
+        except InputError:
+            pass  # later rows may settle an ambiguity; if not, the full pass raises the error again
+        else:
+            plain = read_plain_column(data, layout, mark or ".", delimiter)
+            # Whole numbers at the top leave the mark open, and a later 1.234 may then be a thousand.
+            if plain is not None and (mark or "." in str(head[-1].at(layout.index)) or b"." not in data):
+                return plain, [], layout
+    values, missing, _ = read_column(text_rows(data, delimiter), layout, decimal, delimiter)
+    return values, missing, layout
+
+
+def _notes(layout: Layout, missing: list[int], count: int) -> list[str]:
+    notes = []
+    if row := layout.doubtful:
+        notes.append(
+            f"line {row.line} ({row.at(layout.index)!r}) was taken for a heading, not an observation. "
+            "Name the header with column (--column) to be sure."
+        )
+    if missing:
+        plural = "s" * (len(missing) > 1)
+        lines = ", ".join(map(str, missing[:5])) + (", ..." if len(missing) > 5 else "")
+        notes.append(
+            f"{len(missing):,} missing value{plural} left out (line{plural} {lines}); {count:,} read."
+        )
+    return notes
