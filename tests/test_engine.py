@@ -29,6 +29,19 @@ def test_boundary_has_one_tail(density, steepest, nudge):
         assert bound.value == pytest.approx(tail.mass / 4, rel=1e-9)
 
 
+@pytest.mark.parametrize("short", [1e-13, 1e-11, 1e-6])
+@pytest.mark.parametrize(("shape", "least"), [(2, 0.5), (4, 0.75)])
+def test_missing_the_boundary_by_more_than_rounding_is_infeasible(short, shape, least):
+    with pytest.raises(lb.InfeasibleError) as caught:
+        lb.upper_bound("1 < x < 2", lb.Tail(0, least - short, 1, -1, shape))
+    assert caught.value.certificate.verify()
+
+
+def test_overflow_is_a_solver_error():
+    with pytest.raises(lb.SolverError, match="overflow"):
+        lb.upper_bound("1 < x < 2", lb.Tail(0, 1, (0, 1e300), -1e300))
+
+
 def test_boundary_makes_an_unbounded_payoff_finite():
     assert lb.upper_bound("x", lb.Tail(0, 0.5, 1, -1)).value == pytest.approx(1 / 6, rel=1e-9)
 

@@ -6,10 +6,13 @@ import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+import numpy as np
+
 from lpbound.certificate.certificate import Certificate
+from lpbound.certificate.duality import dual_objective
 from lpbound.certificate.problem import SLOPE, Problem, functions_of, moment_problem
 from lpbound.engine.certify import Proved, certify
-from lpbound.engine.feasibility import explain
+from lpbound.engine.feasibility import explain, plain_conflict
 from lpbound.engine.lengths import domain_of, natural_lengths
 from lpbound.engine.loop import Search, search
 from lpbound.engine.options import Options
@@ -44,7 +47,13 @@ class _Task:
 
     def search(self, *, end: float | None = None, suspects: tuple[float, ...] = ()) -> Search:
         problem = self.problem if end is None else replace(self.problem, end=min(end, self.problem.end))
-        reduced = reduce(problem, natural_lengths(self.tail), self.domain.scale, suspects)
+        try:
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                reduced = reduce(problem, natural_lengths(self.tail), self.domain.scale, suspects)
+        except ArithmeticError as error:
+            raise SolverError(
+                "The problem's numbers overflow floats. Use units nearer to 1, or lower powers."
+            ) from error
         rtol = self.options.rtol / 4
         return search(
             reduced, self.options.backend, rtol, rtol * self.floor(reduced), self.options.max_rounds
@@ -71,6 +80,8 @@ def _task(payoff: Payoff, tail: Tail, sense: Sense, options: Options, effort: in
 
 def attempt(payoff: Payoff, tail: Tail, sense: Sense, options: Options, effort: int) -> Bound:
     task = _task(payoff, tail, sense, options, effort)
+    if plain_conflict(task.problem):
+        _require_feasible(tail, options)
     try:
         best = task.search()
     except UnboundedError:
@@ -187,6 +198,8 @@ def _any_tail(tail: Tail, options: Options) -> _Task:
 def _refute(tail: Tail, options: Options) -> Certificate | None:
     """A proof that the zero payoff has an upper bound below zero, which no tail can meet."""
     task = _any_tail(tail, options)
+    if dual := plain_conflict(task.problem):
+        return task.certificate(Proved(dual, dual_objective(task.problem, dual), ()))
     best = task.search()
     if best.dual is None or best.value >= 0:
         return None

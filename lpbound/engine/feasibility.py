@@ -9,6 +9,7 @@ from fractions import Fraction
 from itertools import combinations
 
 from lpbound.certificate.certificate import Certificate
+from lpbound.certificate.problem import Problem
 from lpbound.model.constraints import Constraint, Moment
 from lpbound.model.errors import InfeasibleError
 from lpbound.model.tail import Tail
@@ -18,6 +19,22 @@ Refute = Callable[[Tail], Certificate | None]
 
 # The search for a smaller conflict tries at most this many subsets.
 _SUBSETS = 150
+
+
+def plain_conflict(problem: Problem) -> tuple[Fraction, ...] | None:
+    """A Farkas vector if mass, density and slope conflict by themselves, however narrowly.
+
+    It is the combination sᵏ⁻²(s − μ)²/k! ≥ 0 of their rows, with μ = (k−1)η/ν, whose limit is β − μη/k.
+    """
+    k, (mass, density, slope) = problem.order, problem.rows[:3]
+    if density.low <= 0 or not 0 < slope.high < math.inf:
+        return None
+    length = (k - 1) * Fraction(density.low) / Fraction(slope.high)
+    if length * Fraction(density.low) / k <= mass.high:
+        return None
+    return (Fraction(1), -2 * length / k, length**2 / (k * (k - 1))) + (Fraction(0),) * (
+        len(problem.rows) - 3
+    )
 
 
 def explain(tail: Tail, certificate: Certificate, refute: Refute) -> InfeasibleError:

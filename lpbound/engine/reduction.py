@@ -18,7 +18,6 @@ from lpbound.certificate.problem import Problem
 from lpbound.engine.rows import LpRow, Rows, select_rows
 from lpbound.envelope.table import Ints, Table, tabulate
 from lpbound.model.checks import Floats
-from lpbound.model.errors import SolverError
 from lpbound.model.polynomial import to_float
 
 #: A ramp this short, as a share of the first cell or of the scale, stands for the limit at the threshold.
@@ -108,9 +107,7 @@ def reduce(problem: Problem, lengths: list[float], scale: float, suspects: Seque
         values = np.einsum("nij,nj->in", local, powers)
         slopes = np.einsum("nij,nj->in", local[..., 1:], powers[:, :-1] * np.arange(1, powers.shape[1]))
     if not (np.isfinite(values).all() and np.isfinite(slopes).all() and values[1].all()):
-        raise SolverError(
-            "The problem's numbers overflow floating point. Use units nearer to 1, or lower powers."
-        )
+        raise OverflowError
 
     distance = table.starts[nodes.cell] + nodes.u * table.widths[nodes.cell]
     bulk = (min(reach, 1) / 16 <= distance) & (distance <= 8 * (k + 1))
