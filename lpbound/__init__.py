@@ -1,9 +1,11 @@
 """Certified worst-case bounds on tail probabilities and payoffs."""
 
+from lpbound.analysis.cross_validation import cross_validate
 from lpbound.analysis.diagnose import diagnose
 from lpbound.analysis.sweep import iter_sweep, sweep
 from lpbound.calibration.example import example_sample
 from lpbound.certificate.certificate import Certificate
+from lpbound.closed_form.two_point import two_point
 from lpbound.engine.solve import lower_bound, upper_bound
 from lpbound.files.samples import read_sample
 from lpbound.model.constraints import Ellipsoid, Joint, Moment
@@ -46,6 +48,7 @@ __all__ = [
     "UnboundedError",
     "WorstCase",
     "__version__",
+    "cross_validate",
     "diagnose",
     "example_sample",
     "exceedance",
@@ -59,5 +62,6 @@ __all__ = [
     "power",
     "read_sample",
     "sweep",
+    "two_point",
     "upper_bound",
 ]

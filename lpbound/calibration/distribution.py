@@ -1,0 +1,172 @@
+"""The tail of a known SciPy distribution."""
+
+from __future__ import annotations
+
+import ast
+import math
+import warnings
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lpbound.model import limits
+from lpbound.model.checks import Floats, number, shown, suggestion
+from lpbound.model.errors import InputError, LpboundWarning
+from lpbound.model.payoff import Payoff
+from lpbound.model.tail import Tail
+
+
+def _method(dist: Any, frozen: str, new_style: str) -> Any:
+    """SciPy's two kinds of distribution name the same function differently."""
+    return getattr(dist, frozen, None) or getattr(dist, new_style, None)
+
+
+@dataclass(frozen=True)
+class DistributionSource:
+    """The distribution that a tail came from."""
+
+    dist: Any
+
+    def pdf(self, x: ArrayLike) -> Any:
+        return self.dist.pdf(np.asarray(x, dtype=float))
+
+    def body(self, payoff: Payoff, tail: Tail) -> float:
+        """E[payoff(X); X < threshold], by quadrature over probability, which has no unit of length."""
+        from scipy.integrate import quad
+
+        quantile = _method(self.dist, "ppf", "icdf")
+        top = float(self.dist.cdf(tail.threshold))
+        breaks = self.dist.cdf(np.array([b for b in payoff.breakpoints if b < tail.threshold]))
+        edges = np.unique([0.0, *breaks, top])
+        parts = [
+            quad(lambda p: payoff(quantile(p)), low, high, epsabs=0, epsrel=1e-11, limit=200, full_output=1)
+            for low, high in pairwise(edges)
+        ]
+        if not sum(part[1] for part in parts) <= 1e-6 * sum(abs(part[0]) for part in parts) + 1e-13:
+            warnings.warn(
+                f"The expectation of {payoff.label} below the threshold did not converge, "
+                "so body and total are unreliable.",
+                LpboundWarning,
+                stacklevel=2,
+            )
+        return math.fsum(part[0] for part in parts)
+
+
+def tail_from_distribution(dist: Any, threshold: float) -> Tail:
+    """The mass, density and slope of `dist` at `threshold`."""
+    threshold = number(threshold, "threshold")
+    survival = _method(dist, "sf", "ccdf")
+    if survival is None or not hasattr(dist, "pdf") or isinstance(dist, type):
+        raise InputError(
+            f"dist must be a continuous SciPy distribution, such as lognorm(s=0.5), not {shown(dist)}."
+        )
+    with np.errstate(all="ignore"):
+        try:
+            mass, density = survival(threshold), dist.pdf(threshold)
+        except TypeError as error:
+            raise InputError("dist lacks its parameters: write lognorm(s=0.5), not lognorm.") from error
+        if np.ndim(mass) or np.isnan(mass):
+            raise InputError("The parameters of dist must be single numbers within their allowed ranges.")
+        if not (mass > 0 and 0 < density < math.inf):
+            raise InputError(
+                f"threshold must lie where dist has a finite, positive density and some mass beyond; "
+                f"at {threshold:g} the density is {density:g} and the mass {mass:g}."
+            )
+        slope = _slope(dist, threshold, float(mass / density))
+        start = _convex_from(dist, threshold, float(mass))
+    advice = "It has no convex tail." if start == math.inf else f"It is convex from about {start:.6g} on."
+    if slope > 0:
+        raise InputError(f"The density of dist still rises at the threshold {threshold:g}. {advice}")
+    if start > threshold:
+        warnings.warn(
+            f"The density is not convex beyond the threshold {threshold:g}, so the bounds "
+            f"need not hold for this distribution. {advice}",
+            LpboundWarning,
+            stacklevel=3,
+        )
+    return Tail(threshold, float(mass), float(density), slope, source=DistributionSource(dist))
+
+
+def _slope(dist: Any, x: float, length: float) -> float:
+    """The right derivative of the density, by extrapolated differences from several first steps."""
+    from scipy.differentiate import derivative
+
+    def best(direction: int) -> float:
+        steps = length * 0.25 ** np.arange(1.0, 13.0)
+        points = np.full(steps.shape, x)
+        found = derivative(dist.pdf, points, initial_step=steps, step_direction=direction, maxiter=2)
+        # Rounding, which grows as the step shrinks, can make two estimates agree by chance.
+        error = found.error + 1e-14 * dist.pdf(x) / steps
+        return float(found.df[np.argmin(np.nan_to_num(error, nan=np.inf))])
+
+    # Central differences lose fewer digits, but are wrong at a kink or at the edge of the support.
+    right, central = best(1), best(0)
+    slope = central if abs(central - right) <= 1e-8 * abs(right) else right
+    return 0.0 if abs(slope) * length < 1e-10 * dist.pdf(x) else slope
+
+
+def _convex_from(dist: Any, threshold: float, mass: float) -> float:
+    """The point beyond which no sampled density lies above the chord of its neighbours."""
+    shares = np.concatenate([np.linspace(1, 0.01, 200)[1:], np.geomspace(0.01, 1e-12, 100)[1:]])
+    x = np.append(_method(dist, "isf", "iccdf")(mass * shares), threshold)
+    x = np.unique(x[np.isfinite(x) & (x >= threshold)])
+    end = float(dist.support()[1])
+    if math.isfinite(end):
+        x = np.append(x[x < end], 2 * end - threshold)
+    start = threshold
+    for _ in range(3):
+        concave = _concave(x, dist.pdf(x))
+        if not concave.size:
+            break
+        last = concave[-1]
+        start = float(x[last + 1])
+        if start > end:
+            return math.inf
+        x = np.linspace(x[last - 1], x[last + 1], 21)
+    return start
+
+
+def _concave(x: Floats, f: Floats) -> Any:
+    share = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
+    chord = f[:-2] + share * (f[2:] - f[:-2])
+    return 1 + np.flatnonzero(f[1:-1] - chord > 1e-12 * f[:-2])
+
+
+def parse_distribution(text: str) -> Any:
+    """A frozen SciPy distribution from text such as "lognorm(s=0.5)". Nothing in it is executed."""
+    from scipy import stats
+
+    malformed = InputError(
+        f"A distribution is a SciPy name with plain numbers, such as lognorm(s=0.5), not {shown(text)}."
+    )
+    if len(text) > limits.FORMULA_LENGTH:
+        raise malformed
+    try:
+        node = ast.parse(text.strip(), mode="eval").body
+        call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
+        args = [ast.literal_eval(arg) for arg in call.args]
+        keywords = {str(keyword.arg): ast.literal_eval(keyword.value) for keyword in call.keywords}
+    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
+        raise malformed from None
+    if not isinstance(call.func, ast.Name) or len(keywords) < len(call.keywords):
+        raise malformed
+    name = call.func.id
+    families = {key: value for key, value in vars(stats).items() if isinstance(value, stats.rv_continuous)}
+    if name not in families:
+        raise InputError(
+            f"SciPy has no continuous distribution named {shown(name)}.{suggestion(name, families)}"
+        )
+    family = families[name]
+    args = [number(value, f"Each parameter of {name}") for value in args]
+    keywords = {key: number(value, f"The parameter {key} of {name}") for key, value in keywords.items()}
+    try:
+        dist = family(*args, **keywords)
+    except TypeError:
+        takes = f"{family.shapes} and, optionally," if family.shapes else "only"
+        raise InputError(f"{name} takes {takes} loc and scale; got {shown(text)}.") from None
+    if np.isnan(dist.support()[0]):
+        raise InputError(f"A parameter in {shown(text)} is outside its allowed range.")
+    return dist

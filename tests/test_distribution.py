@@ -1,0 +1,73 @@
+import math
+import re
+
+import pytest
+from scipy import stats
+
+import lpbound as lb
+from lpbound.calibration.distribution import parse_distribution
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("dist", "threshold", "log_slope"),
+    [
+        (stats.lognorm(0.5), 3.1, -(1 + 4 * math.log(3.1)) / 3.1),
+        (stats.pareto(1), 1, -2),
+        (stats.gamma(2, scale=1e9), 3e9, -2e-9 / 3),
+        (stats.expon(scale=1e-9), 0, -1e9),
+        (stats.laplace(), 0, -1),
+        (stats.triang(0), 0.5, -2),
+        (stats.Normal(), 6, -6),
+    ],
+)
+def test_the_slope_matches_theory(dist, threshold, log_slope):
+    tail = lb.Tail.from_distribution(dist, threshold)
+    assert tail.slope / tail.density == pytest.approx(log_slope, rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize(("dist", "inflection"), [(stats.norm(), 1), (stats.gamma(2, loc=-0.6), 1.4)])
+def test_the_warning_says_where_convexity_starts(dist, inflection):
+    with pytest.warns(lb.LpboundWarning, match="not convex") as caught:
+        lb.Tail.from_distribution(dist, 0.5)
+    start = float(re.search(r"about (\S+) on", str(caught[0].message))[1])
+    assert start == pytest.approx(inflection, abs=1e-3)
+
+
+def test_a_density_that_ends_in_a_jump_is_not_convex():
+    with pytest.warns(lb.LpboundWarning, match="no convex tail"):
+        lb.Tail.from_distribution(stats.truncexpon(3), 1)
+
+
+@pytest.mark.parametrize(
+    ("dist", "threshold", "cause"),
+    [
+        (stats.norm(), -1, "rises"),
+        (stats.poisson(2), 1, "continuous"),
+        (stats.lognorm, 3, "parameters"),
+        (stats.lognorm(-1), 3, "parameters"),
+        (stats.expon(), -1, "threshold"),
+    ],
+)
+def test_refusals(dist, threshold, cause):
+    with pytest.raises(lb.InputError, match=cause):
+        lb.Tail.from_distribution(dist, threshold)
+
+
+def test_the_body():
+    tail = lb.Tail.from_distribution(stats.expon(), 2)
+    assert tail.source.body(lb.expression("exp(-x)"), tail) == pytest.approx(-math.expm1(-4) / 2, rel=1e-10)
+    assert tail.source.body(lb.interval(1, 5), tail) == pytest.approx(math.exp(-1) - math.exp(-2), rel=1e-10)
+
+
+def test_parsing():
+    assert parse_distribution(" gamma(2, loc=-1, scale=3)").mean() == 5
+    assert parse_distribution("expon").mean() == 1
+
+
+@pytest.mark.parametrize(
+    "text", ["", "lognormal(1)", "lognorm()", "lognorm(-1)", "norm(abs(1))", "norm('1')", "norm().pdf(1)"]
+)
+def test_malformed_text(text):
+    with pytest.raises(lb.InputError):
+        parse_distribution(text)
