@@ -167,7 +167,7 @@ def _witness(task: _Task, best: Search, value: float, tolerance: float) -> tuple
             extreme, reached = worst_case(near, 0.0, direction)
     horizon = min((e.horizon for e in task.envelopes if e), default=math.inf)
     if horizon < task.problem.end and (
-        extreme.escaped_moment or start + max(extreme.lengths, default=0) > horizon
+        extreme.escaped_moment or max(extreme.lengths, default=0) > 0.999 * (horizon - start)
     ):
         # The tail leans on a loose envelope, which overstates it. Inside the horizon values are known.
         reached = task.sign * extreme.expect(task.payoff)
