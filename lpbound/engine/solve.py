@@ -7,6 +7,7 @@ import warnings
 
 from lpbound.engine.attempt import attempt
 from lpbound.engine.options import Options, options_of
+from lpbound.envelope.types import MOST_EFFORT
 from lpbound.model.checks import Sense
 from lpbound.model.errors import ConvergenceWarning
 from lpbound.model.formula import PayoffLike, as_payoff
@@ -50,7 +51,7 @@ def lower_bound(
 def _bound(payoff: PayoffLike, tail: Tail, sense: Sense, options: Options) -> Bound:
     h = as_payoff(payoff)
     bound = attempt(h, tail, sense, options, 0)
-    for effort in (1, 2):
+    for effort in range(1, MOST_EFFORT + 1):
         # A loose envelope can be the cause, and more work moves its horizon out.
         if bound.converged or not any(e and e.horizon < math.inf for e in bound.certificate.envelopes):
             break

@@ -9,6 +9,9 @@ from lpbound.model.checks import Proof
 from lpbound.model.spline import Spline
 
 
+MOST_EFFORT = 4
+
+
 @dataclass(frozen=True)
 class Domain:
     """Where and how finely a function is to be enclosed."""

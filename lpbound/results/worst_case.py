@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from lpbound.envelope.enclose import enclose
 from lpbound.envelope.table import tabulate
-from lpbound.envelope.types import Domain
+from lpbound.envelope.types import MOST_EFFORT, Domain
 from lpbound.model.checks import Floats, probability
 from lpbound.model.errors import InputError
 from lpbound.model.formula import PayoffLike, as_payoff
@@ -88,8 +88,11 @@ class WorstCase:
             scale = min(
                 reach, math.fsum(self.masses * np.array(self.lengths, dtype=float)) / (sum(self.masses) or 1)
             )
-            envelope = enclose(f, Domain(start, end, self.order, scale or reach))
-            assert envelope is not None
+            for effort in range(MOST_EFFORT + 1):
+                envelope = enclose(f, Domain(start, end, self.order, scale or reach, effort=effort))
+                assert envelope is not None
+                if envelope.horizon >= start + reach:
+                    break
             splines = [side for side in (envelope.lower, envelope.upper) if side is not None]
         if self.order == 0:
             atoms = [Fraction(start) + Fraction(s) for s in self.lengths]
