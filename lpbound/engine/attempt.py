@@ -61,6 +61,9 @@ class _Task:
 
     def floor(self, reduced: Reduced) -> float:
         """What the tolerance is relative to when the value is zero, in scaled units."""
+        if any(e and e.upper and e.upper.offset for e in self.envelopes):
+            # An endless oscillation is resolved only so far, and its error falls like the square of that distance.
+            return 10 * reduced.floor
         return reduced.floor * (1.0 if self.problem.groups else 0.1 if any(self.envelopes) else 1e-3)
 
     def certificate(self, proved: Proved) -> Certificate:
