@@ -61,9 +61,10 @@ class _Task:
 
     def floor(self, reduced: Reduced) -> float:
         """What the tolerance is relative to when the value is zero, in scaled units."""
-        if any(e and e.upper and e.upper.offset for e in self.envelopes):
+        if (payoff := self.problem.payoff[1]) is not None and payoff.offset:
             # An endless oscillation is resolved only so far, and its error falls like the square of that distance.
-            return 10 * reduced.floor
+            height = max(abs(float(value)) for value in payoff.points)
+            return max(0.1 * reduced.floor, 5 * height * self.tail.mass_range[1] / float(reduced.units[0]))
         return reduced.floor * (1.0 if self.problem.groups else 0.1 if any(self.envelopes) else 1e-3)
 
     def certificate(self, proved: Proved) -> Certificate:
