@@ -2,6 +2,7 @@
 
 from lpbound.analysis.cross_validation import cross_validate
 from lpbound.analysis.diagnose import diagnose
+from lpbound.analysis.quantiles import quantile_bounds, shortfall_bound
 from lpbound.analysis.sweep import iter_sweep, sweep
 from lpbound.calibration.example import example_sample
 from lpbound.certificate.certificate import Certificate
@@ -60,7 +61,9 @@ __all__ = [
     "lower_bound",
     "piecewise",
     "power",
+    "quantile_bounds",
     "read_sample",
+    "shortfall_bound",
     "sweep",
     "two_point",
     "upper_bound",

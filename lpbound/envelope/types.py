@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from lpbound.model.checks import Proof
 from lpbound.model.spline import Spline
 
-
 MOST_EFFORT = 4
 
 

@@ -93,6 +93,8 @@ class WorstCase:
                 assert envelope is not None
                 if envelope.horizon >= start + reach:
                     break
+                # Only on a half-line is an oscillation carried past the horizon by its average.
+                end = math.inf
             splines = [side for side in (envelope.lower, envelope.upper) if side is not None]
         if self.order == 0:
             atoms = [Fraction(start) + Fraction(s) for s in self.lengths]
