@@ -5,6 +5,7 @@ import shlex
 
 import pytest
 
+import lpbound as lb
 from lpbound.cli import main
 
 TAIL = "--threshold 0 --mass 1 --density 1 --slope -1e0"
@@ -62,3 +63,14 @@ def test_errors(capsys, flags, code, cause):
     found, _, err = run(capsys, f"bound {flags}")
     assert found == code
     assert cause in err
+
+
+def test_a_file_of_losses(capsys, tmp_path):
+    sample = lb.example_sample()
+    (tmp_path / "losses.csv").write_text("loss\n" + "\n".join(map(repr, sample.tolist())))
+    _, out, _ = run(
+        capsys, f'bound {tmp_path.as_posix()}/losses.csv --payoff "x > 50" --confidence 0.9 --json'
+    )
+    expected = lb.upper_bound("x > 50", lb.Tail.from_data(sample, confidence=0.9)).value
+    assert json.loads(out)["upper"]["value"] == pytest.approx(expected)
+    assert "confidence 90%" in out

@@ -44,7 +44,6 @@ def iter_sweep(
     rtol: float = 1e-9,
     backend: str | None = None,
     solver: str | None = None,
-    prove: bool = False,
     max_rounds: int = 40,
 ) -> Iterator[SweepRow]:
     """A row for each problem, in order, as they finish; nothing is kept.
@@ -54,8 +53,8 @@ def iter_sweep(
     core) and `client` a Dask client. A progress bar shows on a terminal unless `progress` says otherwise.
     The back end is "highs" wherever that can do the job.
     """
-    options = {"rtol": rtol, "solver": solver, "prove": prove, "max_rounds": max_rounds}
-    options_of(Tail(0, 1), rtol, backend or ("cvxpy" if solver else "highs"), solver, prove, max_rounds)
+    options = {"rtol": rtol, "solver": solver, "max_rounds": max_rounds}
+    options_of(Tail(0, 1), rtol, backend or ("cvxpy" if solver else "highs"), solver, max_rounds)
     solve = _Solve(one_of(sense, "sense", ("upper", "lower")), backend, options)
     if whole_number(workers, "workers", -1, 4096) == 0:
         raise InputError("workers must be at least 1, or -1 for every core.")

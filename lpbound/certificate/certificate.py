@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -56,10 +55,8 @@ class Certificate:
     @property
     def proof(self) -> Proof:
         """The weakest kind of argument that the claim needs."""
-        kinds = {envelope.proof for envelope in self.envelopes if envelope}
-        if "numerical" in kinds or any(isinstance(moment, Joint) for moment in self.tail.moments):
-            return "numerical"
-        return "interval" if kinds else "exact"
+        sampled = any(self.envelopes) or any(isinstance(moment, Joint) for moment in self.tail.moments)
+        return "numerical" if sampled else "exact"
 
     @property
     def statement(self) -> str:
@@ -104,12 +101,6 @@ class Certificate:
         values = table.values(*table.locate(np.maximum(distance.ravel(), 0)))
         r = (np.array([to_float(weight) for weight, _ in terms]) @ values).reshape(distance.shape)
         return np.where(distance >= 0, r, np.nan)[()]
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write JSON that `lpbound verify` checks again."""
-        from lpbound.files.certificates import save_certificate
-
-        save_certificate(self, path)
 
     def _problem(self) -> Problem:
         count = sum(len(moment.functions) for moment in self.tail.moments)

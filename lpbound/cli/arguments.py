@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Sequence
 
+from lpbound.files.samples import read_sample
 from lpbound.model.checks import Range
 from lpbound.model.constraints import Moment
 from lpbound.model.errors import InputError
@@ -27,7 +28,16 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     quantile.add_argument("--level", type=float, required=True, help="such as 0.995")
     for command in (bound, quantile):
         add = command.add_argument
-        add("--threshold", type=float, required=True, help="where the tail begins")
+        add("file", nargs="?", help="observations: delimited text or xlsx; - is standard input")
+        add("--threshold", type=float, help="where the tail begins; chosen for you with a file")
+        add("--column", help="the file's column, by name or position")
+        add("--decimal", help="the file's decimal mark, if it is ambiguous")
+        add("--encoding", help="the file's encoding, if it is ambiguous")
+        add("--sheet", help="the workbook's sheet")
+        add("--confidence", type=float, help="for a file (default 0.95)")
+        add("--method", choices=("exact", "kde"), help="for a file (default exact)")
+        add("--seed", type=int, help="for the kde method (default 0)")
+        add("--resolution", type=float, help="the step to which the file's values are rounded")
         add("--dist", help='a SciPy distribution, such as "lognorm(s=0.5)"')
         add("--mass", type=_range, help="P(X >= threshold): a number or LOW:HIGH")
         add("--density", type=_range, help="the density at the threshold: a number or LOW:HIGH")
@@ -70,6 +80,26 @@ def _moment(text: str) -> Moment:
 def tail_of(arguments: argparse.Namespace) -> Tail:
     shape = int(arguments.shape) if re.fullmatch("[0-9]{1,9}", arguments.shape) else arguments.shape
     numbers = (arguments.mass, arguments.density, arguments.slope)
+    moments = [_moment(text) for text in arguments.moment]
+    reading, fitting = (
+        {name: value for name in names if (value := getattr(arguments, name)) is not None}
+        for names in (
+            ("column", "decimal", "encoding", "sheet"),
+            ("confidence", "method", "seed", "resolution"),
+        )
+    )
+    if arguments.file is not None:
+        if arguments.dist is not None or numbers != (None, None, None):
+            raise InputError("With a file, leave out --dist, --mass, --density and --slope.")
+        sample = read_sample(arguments.file, **reading)
+        tail = Tail.from_data(
+            sample, arguments.threshold, shape=shape, endpoint=arguments.endpoint, **fitting
+        )
+        return tail.with_moments(*moments)
+    if reading or fitting:
+        raise InputError(f"--{next(iter(reading | fitting))} applies only to a file of observations.")
+    if arguments.threshold is None:
+        raise InputError("--threshold is needed, unless you give a file of observations.")
     source = None
     if arguments.dist is not None:
         if numbers != (None, None, None):
@@ -81,5 +111,4 @@ def tail_of(arguments: argparse.Namespace) -> Tail:
         numbers = (known.mass, known.density if order >= 1 else None, known.slope if order >= 2 else None)
     elif arguments.mass is None:
         raise InputError("Describe the tail with --dist, or with --mass (and --density and --slope).")
-    moments = [_moment(text) for text in arguments.moment]
     return Tail(arguments.threshold, *numbers, shape, arguments.endpoint, moments, source=source)

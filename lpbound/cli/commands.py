@@ -8,12 +8,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from lpbound.analysis.cross_validation import cross_validate
+from lpbound.calibration.data import SampleSource
 from lpbound.cli.arguments import tail_of
 from lpbound.engine.solve import lower_bound, upper_bound
 from lpbound.model.errors import InputError
 from lpbound.model.formula import expression
 from lpbound.model.piecewise import Piecewise
 from lpbound.model.rounding import outward
+from lpbound.model.tail import Tail
 from lpbound.results.bound import Bound
 
 _FIELDS = ("value", "witness", "gap", "converged", "regime", "escaped_mass", "proof", "assumptions", "total")
@@ -51,6 +53,16 @@ def _describe(found: Bound, verdict: str | None) -> list[str]:
     ]
 
 
+def _statistics(tail: Tail) -> list[str]:
+    if not isinstance(tail.source, SampleSource):
+        return []
+    return [
+        f"Statistical confidence {100 * tail.source.confidence:g}%, by the {tail.source.method} method. "
+        "The proof covers the computation only. Probabilities are per observation.",
+        *tail.source.notes,
+    ]
+
+
 def bound(arguments: argparse.Namespace) -> Output:
     payoff, tail = expression(arguments.payoff), tail_of(arguments)
     upper, lower = upper_bound(payoff, tail), lower_bound(payoff, tail)
@@ -71,17 +83,21 @@ def bound(arguments: argparse.Namespace) -> Output:
             lines.append(
                 f"With the body: {outward(lower.total, 'lower')} to {outward(upper.total, 'upper')}."
             )
-    return Output(lines, data, any(side["cross_check"] == "conflict" for side in data.values()))
+    failed = any(side["cross_check"] == "conflict" for side in data.values())
+    notes = _statistics(tail)
+    return Output(lines + notes, {**data, "threshold": tail.threshold, "notes": notes}, failed)
 
 
 def quantile(arguments: argparse.Namespace) -> Output:
     from lpbound.analysis.quantiles import quantile_bounds
 
-    found = quantile_bounds(arguments.level, tail_of(arguments))
+    tail = tail_of(arguments)
+    found = quantile_bounds(arguments.level, tail)
+    notes = [*found.notes, *_statistics(tail)]
     line = f"The {arguments.level!r} quantile is from {outward(found.lower, 'lower')} to {outward(found.upper, 'upper')}."
     return Output(
-        [line, *found.notes],
-        {"lower": _strict(found.lower), "upper": _strict(found.upper), "notes": found.notes},
+        [line, *notes],
+        {"lower": _strict(found.lower), "upper": _strict(found.upper), "notes": notes},
     )
 
 

@@ -76,7 +76,7 @@ class _Task:
 
 def _task(payoff: Payoff, tail: Tail, sense: Sense, options: Options, effort: int) -> _Task:
     domain = domain_of(payoff, tail, effort)
-    envelopes = tuple(enclose(f, domain, prove=options.prove) for f in functions_of(payoff, tail))
+    envelopes = tuple(enclose(f, domain) for f in functions_of(payoff, tail))
     return _Task(
         payoff, tail, sense, options, domain, envelopes, moment_problem(payoff, tail, sense, envelopes)
     )

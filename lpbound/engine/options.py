@@ -18,13 +18,10 @@ _LEAST_RTOL = {Moment: 0.0, Ellipsoid: 1e-7, Joint: 1e-6}
 class Options:
     rtol: float
     backend: Backend
-    prove: bool
     max_rounds: int
 
 
-def options_of(
-    tail: Tail, rtol: float, backend: str, solver: str | None, prove: bool, max_rounds: int
-) -> Options:
+def options_of(tail: Tail, rtol: float, backend: str, solver: str | None, max_rounds: int) -> Options:
     conic = not require_tail(tail).linear
     if not 0 < (rtol := number(rtol, "rtol")) < 1:
         raise InputError(f"rtol must lie strictly between 0 and 1, not {rtol:g}.")
@@ -41,6 +38,4 @@ def options_of(
 
         make = lambda reduced: HighsLp(reduced.low, reduced.high)  # noqa: E731
     rounds = whole_number(max_rounds, "max_rounds", 1, 1000)
-    return Options(
-        max([rtol, *(_LEAST_RTOL[type(moment)] for moment in tail.moments)]), make, bool(prove), rounds
-    )
+    return Options(max([rtol, *(_LEAST_RTOL[type(moment)] for moment in tail.moments)]), make, rounds)

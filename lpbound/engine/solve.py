@@ -22,16 +22,15 @@ def upper_bound(
     rtol: float = 1e-9,
     backend: str = "cvxpy",
     solver: str | None = None,
-    prove: bool = False,
     max_rounds: int = 40,
 ) -> Bound:
     """The most that E[payoff(X); X in the tail] can be, with its proof.
 
     `backend` is "cvxpy", with any installed `solver`, or "highs" to talk to HiGHS directly.
-    `prove` encloses formulas in ball arithmetic instead of sampling them. If the gap is not within
+    If the gap is not within
     `rtol` after `max_rounds`, the bound is still valid, and comes with a ConvergenceWarning.
     """
-    return _bound(payoff, tail, "upper", options_of(tail, rtol, backend, solver, prove, max_rounds))
+    return _bound(payoff, tail, "upper", options_of(tail, rtol, backend, solver, max_rounds))
 
 
 def lower_bound(
@@ -41,11 +40,10 @@ def lower_bound(
     rtol: float = 1e-9,
     backend: str = "cvxpy",
     solver: str | None = None,
-    prove: bool = False,
     max_rounds: int = 40,
 ) -> Bound:
     """The least that E[payoff(X); X in the tail] can be. The options are those of `upper_bound`."""
-    return _bound(payoff, tail, "lower", options_of(tail, rtol, backend, solver, prove, max_rounds))
+    return _bound(payoff, tail, "lower", options_of(tail, rtol, backend, solver, max_rounds))
 
 
 def _bound(payoff: PayoffLike, tail: Tail, sense: Sense, options: Options) -> Bound:

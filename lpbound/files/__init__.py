@@ -1,1 +1,1 @@
-"""Samples, problem files and certificates, in and out."""
+"""Reading samples and writing files."""

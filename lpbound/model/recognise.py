@@ -13,7 +13,7 @@ from lpbound.model.polynomial import ZERO, Polynomial
 from lpbound.model.syntax import Program, Step
 
 # Exact root finding slows steeply with the size of a polynomial; past this many bits times
-# degree squared, a comparison is left to the numerical and interval methods.
+# degree squared, a comparison is left to the numerical method.
 _ROOT_WORK = 100_000
 
 
