@@ -42,6 +42,8 @@ def _describe(found: Bound, verdict: str | None) -> list[str]:
     regime = "light: a real tail attains it"
     if found.regime == "heavy":
         lost = ", ".join(f"{amount:.5g} of {name}" for name, amount in found.escaped_moments.items())
+        if found.escaped_mass:
+            lost = f"a probability of {found.escaped_mass:.5g}"
         regime = f"heavy: approached as {lost or 'a moment'} escapes to infinity"
     return [
         f"{found.sense} bound  {outward(found.value, found.sense)}",
@@ -66,7 +68,8 @@ def _statistics(tail: Tail) -> list[str]:
 def bound(arguments: argparse.Namespace) -> Output:
     payoff, tail = expression(arguments.payoff), tail_of(arguments)
     upper, lower = upper_bound(payoff, tail), lower_bound(payoff, tail)
-    lines, data = [f"E[{payoff.label}; X >= {tail.threshold!r}]"], {}
+    lines = [f"E[{payoff.label}; X >= {tail.threshold!r}]"]
+    data: dict[str, Any] = {}
     for found in (upper, lower):
         try:
             verdict: str | None = cross_validate(payoff, tail, found.sense, bound=found).verdict
@@ -80,9 +83,8 @@ def bound(arguments: argparse.Namespace) -> Output:
     if not below or any(below.pieces) or any(below.points[1:]):
         lines.append("The payoff is not zero below the threshold: these values cover the tail only.")
         if upper.total is not None and lower.total is not None:
-            lines.append(
-                f"With the body: {outward(lower.total, 'lower')} to {outward(upper.total, 'upper')}."
-            )
+            span = f"{outward(lower.total, 'lower')} to {outward(upper.total, 'upper')}"
+            lines.append(f"With the part below it, the total is from {span}.")
     failed = any(side["cross_check"] == "conflict" for side in data.values())
     notes = _statistics(tail)
     return Output(lines + notes, {**data, "threshold": tail.threshold, "notes": notes}, failed)
@@ -94,7 +96,7 @@ def quantile(arguments: argparse.Namespace) -> Output:
     tail = tail_of(arguments)
     found = quantile_bounds(arguments.level, tail)
     notes = [*found.notes, *_statistics(tail)]
-    line = f"The {arguments.level!r} quantile is from {outward(found.lower, 'lower')} to {outward(found.upper, 'upper')}."
+    line = f"The {arguments.level!r} quantile: {outward(found.lower, 'lower')} to {outward(found.upper, 'upper')}."
     return Output(
         [line, *notes],
         {"lower": _strict(found.lower), "upper": _strict(found.upper), "notes": notes},

@@ -135,7 +135,9 @@ def _side(
 
 def _nodes(breaks: Floats) -> Floats:
     """Points all over each piece."""
-    return (breaks[:-1, None] + np.diff(breaks)[:, None] * np.append(scattered(24), [1e-9, 1 - 1e-9])).ravel()
+    return np.asarray(
+        (breaks[:-1, None] + np.diff(breaks)[:, None] * np.append(scattered(24), [1e-9, 1 - 1e-9])).ravel()
+    )
 
 
 def check_sampled(f: Payoff, envelope: Envelope, domain: Domain) -> None:

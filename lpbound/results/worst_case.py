@@ -91,11 +91,11 @@ class WorstCase:
             for effort in range(MOST_EFFORT + 1):
                 envelope = enclose(f, Domain(start, end, self.order, scale or reach, effort=effort))
                 assert envelope is not None
+                splines = [side for side in (envelope.lower, envelope.upper) if side is not None]
                 if envelope.horizon >= start + reach:
                     break
                 # Only on a half-line is an oscillation carried past the horizon by its average.
                 end = math.inf
-            splines = [side for side in (envelope.lower, envelope.upper) if side is not None]
         if self.order == 0:
             atoms = [Fraction(start) + Fraction(s) for s in self.lengths]
             means = np.array([float(f.at(x) if isinstance(f, Piecewise) else f(float(x))) for x in atoms])
