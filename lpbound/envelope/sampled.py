@@ -11,7 +11,7 @@ from lpbound.envelope.average import long_run
 from lpbound.envelope.cells import EPSILON, Cell, fit_cells, horner, merged
 from lpbound.envelope.growth import last_piece
 from lpbound.envelope.probes import Probes, probe, scattered
-from lpbound.envelope.types import Domain, Envelope
+from lpbound.envelope.types import MOST_EFFORT, Domain, Envelope
 from lpbound.model.checks import Floats
 from lpbound.model.errors import CertificateError
 from lpbound.model.formula import Formula
@@ -27,7 +27,7 @@ def sampled_envelope(f: Payoff, domain: Domain) -> Envelope:
 
 
 def _budget(domain: Domain) -> int:
-    return 200 << 2 * min(domain.effort, 3)
+    return 200 << 2 * domain.effort
 
 
 def _envelope(f: Payoff, domain: Domain) -> Envelope:
@@ -142,7 +142,9 @@ def _nodes(breaks: Floats) -> Floats:
 
 def check_sampled(f: Payoff, envelope: Envelope, domain: Domain) -> None:
     """Raise CertificateError unless fresh samples of f bear the envelope out."""
-    if not (0 <= domain.effort <= 3 and 0 < domain.scale < math.inf and 0 < domain.tolerance <= 1e-6):
+    if not (
+        0 <= domain.effort <= MOST_EFFORT and 0 < domain.scale < math.inf and 0 < domain.tolerance <= 1e-6
+    ):
         raise CertificateError(f"The envelope of {f.label} names a scale, tolerance or effort out of range.")
     fresh = sampled_envelope(f, domain)
     if envelope == fresh:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from lpbound.model.checks import Proof
 from lpbound.model.spline import Spline
 
-MOST_EFFORT = 4
+MOST_EFFORT = 3
 
 
 @dataclass(frozen=True)
