@@ -60,6 +60,11 @@ def test_growing_formulas():
     assert 2 <= jensen.value <= 2 + 1e-6
 
 
+def test_lower_bound_of_an_exponential():
+    # The least convex-order tail has ramps of lengths 0 and 2: a triangle of height 1 on [0, 2].
+    assert lb.lower_bound("exp(x)", TAIL).value == pytest.approx((math.exp(2) - 3) / 2, rel=1e-8)
+
+
 def test_a_formula_as_a_constraint():
     tail = lb.Tail(0, 1, shape="any", moments=[lb.Moment("1 - exp(-x)", (None, 0.5))])
     assert lb.upper_bound("x > 2", tail).value == pytest.approx(0.5 / (1 - math.exp(-2)), rel=1e-8)

@@ -115,6 +115,8 @@ def _convex_from(dist: Any, threshold: float, mass: float) -> float:
     x = np.unique(x[np.isfinite(x) & (x >= threshold)])
     end = float(dist.support()[1])
     if math.isfinite(end):
+        if dist.pdf(end - 1e-9 * (end - threshold)) > 1e-6 * dist.pdf(threshold):
+            return math.inf  # the density ends in a jump
         x = np.append(x[x < end], 2 * end - threshold)
     start = threshold
     for _ in range(3):

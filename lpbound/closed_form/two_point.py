@@ -110,6 +110,8 @@ def _best(problem: _Problem, families: list[Family], mass: float) -> tuple[float
     searches = [search(family, problem.means) for family in families]
     owners = np.repeat(np.arange(len(families)), [len(found[0]) for found in searches])
     parameters, values, longest = map(np.concatenate, zip(*searches, strict=True))
+    # A density limit near zero calls for ramps so long that their integrals overflow.
+    values = np.where(np.isfinite(values), values, -np.inf)
     if values.max() == -np.inf:
         raise InputError("The closed form cannot integrate this payoff as far out as the tail reaches.")
     tied = values >= values.max() - (1e-13 * abs(values.max()) + 1e-16 * mass * problem.means.size)

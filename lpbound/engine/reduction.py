@@ -116,6 +116,9 @@ def reduce(problem: Problem, lengths: list[float], scale: float, suspects: Seque
     w, w_slope = (lift / units) @ values[1:], (lift / units) @ slopes[1:]
     cost = values[0] / w
     near = np.abs(cost[bulk]).max()
+    if objective.growth > rows.growth:
+        # A steeply falling payoff is far larger at the edge of the bulk than anywhere that the optimum goes.
+        near = min(near, 16 * np.abs(cost[distance <= k + 1]).max() or near)
     floor = max(near, 1e-6 * cost.max()) if near else np.abs(cost[cost != 0][:8]).max(initial=0.0) or 1.0
     units = np.concatenate(([2.0 ** math.frexp(max(cost.max(), floor))[1]], units))
     scaled = table.coefficients / units[:, None]

@@ -64,6 +64,9 @@ def _line(t: Floats, y: Floats) -> tuple[float, float] | None:
 
 def _ceiling(y: Floats) -> float:
     """The largest sample, raised by several times the amount by which the runners-up miss it."""
+    if y.size > 16 and (y[1:] <= y[:-1]).all():
+        # Samples that only ever fall have missed no peak.
+        return float(y[0] + 1e-12 * abs(y[0]))
     top = np.sort(y)[-16:]
     return float(top[-1] + 4 * (top[-1] - top[0]))
 

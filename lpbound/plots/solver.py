@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 def plot_residual(bound: Bound, *, ax: Axes | None = None) -> Axes:
     """The dual residual, which is never positive, and the points where the worst case touches zero."""
     tail, worst = require_bound(bound, "bound").tail, bound.worst_case
-    contacts = np.array(worst.lengths, dtype=float)
+    # A ramp whose mass is only rounding error need not touch.
+    masses = np.array(worst.masses)
+    contacts = np.array(worst.lengths, dtype=float)[masses > 1e-13 * masses.sum()]
     reach = bound_reach(bound)
     far = min(max(reach, 1.3 * contacts.max(initial=0)), abs(tail.endpoint - tail.threshold))
     near = contacts[contacts > 1e-6 * reach].min(initial=far)
@@ -65,6 +67,7 @@ def plot_rounds(upper: Bound, lower: Bound | None = None, *, ax: Axes | None = N
                 place = (rounds[index], values[index])
                 ax.annotate(f"gap {gap:.1g}", place, offset, textcoords="offset points", ha="center", size=8)
     ax.margins(y=0.15)
+    _hide_rounding(ax)
     ticks = range(1, last, 1 + last // 10)[: None if last < 10 else -1]
     ax.set_xticks([*ticks, last], [*map(str, ticks), "proved"])
     ax.set_xlim(1 - 0.1 * last, 1.1 * last)
@@ -83,6 +86,14 @@ def plot_profile(bound: Bound, *, ax: Axes | None = None) -> Axes:
     ax.axhline(bound.value, color=COLOURS[bound.sense], linestyle="--", label=f"LP {bound.sense} bound")
     ax.plot(x, values, color=COLOURS["accent"], label="closed form")
     ax.plot(x[best], values[best], "o", color=COLOURS["accent"])
-    label(ax, "The closed form against the LP", "first kink x₁", "W(x₁)")
+    _hide_rounding(ax)
+    label(ax, "The closed form against the LP", "distance x₁ from the threshold to the first kink", "W(x₁)")
     legend(ax)
     return ax
+
+
+def _hide_rounding(ax: Axes) -> None:
+    """Widen a y axis so narrow that differences in the last digits would look like movement."""
+    low, high = ax.get_ylim()
+    if high - low < 1e-6 * abs(high):
+        ax.set_ylim(low - 0.05 * abs(high), high + 0.05 * abs(high))

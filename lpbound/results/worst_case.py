@@ -96,6 +96,11 @@ class WorstCase:
                     break
                 # Only on a half-line is an oscillation carried past the horizon by its average.
                 end = math.inf
+            assert envelope is not None
+            if envelope.upper is None or envelope.lower is None:
+                outgrown = math.inf if envelope.upper is None else -math.inf
+                if self.escaped_moment or not splines:
+                    return outgrown if splines else math.nan
         if self.order == 0:
             atoms = [Fraction(start) + Fraction(s) for s in self.lengths]
             means = np.array([float(f.at(x) if isinstance(f, Piecewise) else f(float(x))) for x in atoms])
