@@ -69,7 +69,7 @@ def long_run(probes: Probes, breaks: Floats, budget: int) -> Average | None:
     seen = np.concatenate((near.y.ravel(), probes.y[(probes.x > edge - 0.75 * reach) & (probes.x <= edge)]))
     if doubt > spread / 100 or np.ptp(np.concatenate((beyond, seen))) > 1.25 * np.ptp(seen):
         return None
-    swing = np.ptp(near.integral(near.y - mean))
+    swing, swell = np.ptp(near.integral(near.y - mean)), 0.0
 
     for left in (domain.start + reach * 2.0 ** np.array([1.6, 8.3, 16.7, 28.1])).tolist():
         left = min(left, min(domain.end, probes.overflow) - reach / 2)
@@ -85,7 +85,8 @@ def long_run(probes: Probes, breaks: Floats, budget: int) -> Average | None:
         # Far out the phase is rounded, which disturbs the mean but says nothing about the function.
         rounding = EPSILON * abs(right) / reach * len(breaks) * spread
         doubt = max(doubt, abs(level - mean) - rounding)
-        if doubt > spread / 100 or np.ptp(far.integral(far.y - level)) > 1.2 * swing:
+        swell = max(swell, float(np.ptp(far.integral(far.y - level)) / swing) - 1 - 16 * rounding / spread)
+        if doubt > spread / 100 or swell > 0.2:
             return None
 
     doubt = 4 * doubt + 1e-13 * float(np.abs(near.y).max())
@@ -102,5 +103,16 @@ def long_run(probes: Probes, breaks: Floats, budget: int) -> Average | None:
         doubt = 8 * max(abs(near.mean(wave, *half)) for half in ((0, 0.6), (0.4, 1))) + 1e-11 * amplitude
         factorial = math.factorial(domain.order - j)
         centres.append(level / factorial)
-        radii.append(doubt / factorial + (1.5 * amplitude if j == domain.order else 0))
+        radii.append(doubt / factorial + (_amplitude(wave, swell) if j == domain.order else 0))
     return Average(np.array(centres[::-1]), np.array(radii[::-1]), declared)
+
+
+def _amplitude(wave: Floats, swell: float) -> float:
+    """A bound on |wave| for ever, given the share by which it was seen to swell in far windows.
+
+    A dual can touch every crest of a periodic wave, so any margin there goes straight into the gap.
+    Crests that differ from one stretch to the next may be higher still later on, and get a wide one.
+    """
+    crests = np.array([part.max() for part in np.array_split(np.abs(wave).ravel(), 6)])
+    margin = 4 * (np.ptp(crests) / crests.max() + swell)
+    return float(crests.max() * (1 + (margin if margin < 0.01 else 0.5)))

@@ -96,6 +96,9 @@ def _fit(probes: Probes, left: Floats, right: Floats) -> tuple[list[Cell], Float
     # Rounding x moves the value by ε |x f′|, which no smaller cell can cure.
     jitter = EPSILON * far / width * (high - low)
     allowed = probes.domain.tolerance * size / 2 + 8 * jitter
+    if probes.domain.order:
+        # A falling density puts at most width/distance of its mass in a cell, so a narrow one may err more.
+        allowed += probes.domain.tolerance * probes.size * (left - probes.domain.start) / (256 * width)
 
     series = (y - y[:, 16:17]) @ _TO_CHEBYSHEV
     dropped = np.abs(series[:, ::-1]).cumsum(axis=1)[:, ::-1] <= allowed[:, None] / 4

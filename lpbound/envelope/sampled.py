@@ -68,9 +68,8 @@ def _finish(probes: Probes, cells: list[Cell]) -> Envelope:
             "and carries on from there as it did before."
         )
     caveat = ""
-    if any(
-        c.higher and c.high - c.low > 1e-9 * max(probes.size, abs(c.low) + abs(c.higher[0])) for c in cells
-    ):
+    wide = (c for c in cells if c.higher and c.right - c.left > (c.left - domain.start) / 1000)
+    if any(c.high - c.low > 1e-9 * max(probes.size, abs(c.low) + abs(c.higher[0])) for c in wide):
         caveat = f"Rounding errors in the values of {f.label} limit the accuracy."
     reach = edge - domain.start
     unit, since = math.ldexp(1.0, math.frexp(reach)[1]), edge
@@ -185,8 +184,8 @@ def _fault(probes: Probes, sign: int, given: Spline, ours: Spline | None) -> str
         average = long_run(probes, edges[edges <= breaks[-1]], _budget(domain))
         if average is None or given.growth or claimed.size != average.centres.size:
             return "the function does not settle to an average where it says"
-        # Radii are mostly margin, which may differ; but two thirds of the first is the wave's amplitude.
-        needed = average.radii * np.append(0.9, np.full(domain.order, 0.1))
+        # Radii are mostly margin, which may differ; but the first can be all the wave's amplitude.
+        needed = average.radii * np.append(0.999, np.full(domain.order, 0.1))
         if not (sign * (claimed - average.centres) >= needed).all():
             return "it misstates the long-run average or the oscillation about it"
     return ""
