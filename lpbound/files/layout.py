@@ -16,6 +16,7 @@ _KEY_NAME = re.compile(
     r"|jahr|datum|année|año|fecha"
 )
 _DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
+_AMOUNT = re.compile(r"\d[.,]\d")
 _SPOILED_NUMBER = re.compile(r"[-+<>~≈$€£ ]*(\d[\d.,]*\S{0,3}|inf(inity)?)|#[A-Z/0]+[!?]", re.IGNORECASE)
 
 
@@ -89,6 +90,11 @@ def _body_start(head: list[Row], candidates: list[int], width: int) -> int:
     first = next(n for n, row in enumerate(head) if any(map(is_number, row.cells)))
     first = next((n for n, row in enumerate(head) if any(is_number(row.at(i)) for i in candidates)), first)
     start = max((n + 1 for n in range(first) if is_heading(head[n])), default=0)
+    # Text with a number in it, between a heading and the values, is a spoiled value ("about 12.5").
+    if start > 1 and head[start - 2].line + 1 == head[start - 1].line:
+        above, last = head[start - 2 : start]
+        if any(is_text(above.at(i)) and _AMOUNT.search(label(last.at(i))) for i in candidates):
+            return start - 1
     if width == 1:
         return start
     if start and len(head[start - 1].cells) >= width - 1 and head[start - 1].at(1) != "":
