@@ -1,10 +1,12 @@
 """Certified worst-case bounds on tail probabilities and payoffs."""
 
+from lpbound.analysis.comparison import compare
 from lpbound.analysis.cross_validation import cross_validate
 from lpbound.analysis.diagnose import diagnose
 from lpbound.analysis.quantiles import quantile_bounds, shortfall_bound
 from lpbound.analysis.sweep import iter_sweep, sweep
 from lpbound.calibration.example import example_sample
+from lpbound.calibration.pareto import fit_pareto
 from lpbound.certificate.certificate import Certificate
 from lpbound.closed_form.two_point import two_point
 from lpbound.engine.solve import lower_bound, upper_bound
@@ -49,11 +51,13 @@ __all__ = [
     "UnboundedError",
     "WorstCase",
     "__version__",
+    "compare",
     "cross_validate",
     "diagnose",
     "example_sample",
     "exceedance",
     "expression",
+    "fit_pareto",
     "function",
     "interval",
     "iter_sweep",

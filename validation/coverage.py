@@ -1,9 +1,10 @@
 """How often an upper bound from data, at 95% confidence, is at least the true value.
 
-python -m validation.coverage [--samples 1000] [--methods exact kde]
+python -m validation.coverage [--samples 1000] [--methods exact kde pareto]
 
 The payoff is the probability between the true 99.5% and 99.9% quantiles, 0.004, and the threshold is the true
-95% quantile. A refusal to answer counts as a miss. Every method sees the same seeded samples.
+95% quantile. The Pareto fit starts at the 90% quantile, to have enough exceedances, and its bound is the upper end
+of its two-sided interval. A refusal to answer counts as a miss. Every method sees the same seeded samples.
 """
 
 from __future__ import annotations
@@ -51,6 +52,8 @@ def constraints_hold(tail: lb.Tail, dist: Any) -> bool:
 
 def trial(method: str, sample: Any, seed: int, dist: Any, threshold: float, payoff: lb.Payoff) -> Outcome:
     try:
+        if method == "pareto":
+            return Outcome(lb.fit_pareto(sample, dist.ppf(0.9)).estimate(payoff, CONFIDENCE).high)
         tail = lb.Tail.from_data(sample, threshold, CONFIDENCE, method, seed)
         bound = lb.upper_bound(payoff, tail, rtol=1e-4, backend="highs")
         return Outcome(bound.value, constraints_hold(tail, dist))
@@ -73,7 +76,7 @@ def cell(method: str, population: str, n: int, samples: int) -> bool:
     covered, held = int(np.sum(uppers >= TRUTH)), sum(outcome.constraints_hold for outcome in outcomes)
     answered = uppers[~np.isnan(uppers)]
     ratio = np.median(answered) / TRUTH if len(answered) else math.nan
-    joint = f"{held / samples:.1%}"
+    joint = "" if method == "pareto" else f"{held / samples:.1%}"
     print(
         f"| {method} | {population} | {n} | {samples} | {covered / samples:.1%} | {joint} "
         f"| {samples - len(answered)} | {ratio:.2f} |",
@@ -85,7 +88,7 @@ def cell(method: str, population: str, n: int, samples: int) -> bool:
 
 
 def main() -> int:
-    methods = ("exact", "kde")
+    methods = ("exact", "kde", "pareto")
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--samples", type=int, default=1000, help="samples in each cell")
     parser.add_argument("--methods", nargs="+", choices=methods, default=methods)

@@ -32,9 +32,12 @@ class SampleSource:
     notes: tuple[str, ...]
 
     def body(self, payoff: Payoff, tail: Tail) -> float:
-        """The sample's average of the payoff outside the tail: an estimate, with no confidence level."""
-        outside = self.sample < tail.threshold if tail.side == "upper" else self.sample > tail.threshold
-        blocks = np.array_split(self.sample[outside], 1 + len(self.sample) // 2**18)
+        return self.average(payoff, tail, inside=False)
+
+    def average(self, payoff: Payoff, tail: Tail, *, inside: bool) -> float:
+        """The part of the sample's average of the payoff that lies inside, or outside, the tail."""
+        beyond = self.sample >= tail.threshold if tail.side == "upper" else self.sample <= tail.threshold
+        blocks = np.array_split(self.sample[beyond == inside], 1 + len(self.sample) // 2**18)
         return sum(float(payoff.values(block).sum()) for block in blocks if len(block)) / len(self.sample)
 
 

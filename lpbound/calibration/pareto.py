@@ -2,24 +2,46 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import partial
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lpbound.calibration.observations import observations
-from lpbound.model.checks import number, one_of
+from lpbound.model.checks import number, one_of, probability
 from lpbound.model.errors import InputError, SolverError
+from lpbound.model.formula import PayoffLike, as_payoff
+from lpbound.model.payoff import Payoff
+
+_FEW = 30  # exceedances below which the normal approximation is poor
+_STEP = 1e-5  # of the central differences in the shape and the logarithm of the scale
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A point estimate and its two-sided interval. `notes` say why the interval may be unreliable."""
+
+    value: float
+    low: float
+    high: float
+    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class ParetoFit:
+    """The probability beyond a distance t into the tail is mass · (1 + shape · t / scale)^(−1 / shape)."""
+
     threshold: float
     mass: float
     shape: float
     scale: float
-    direction: int
+    exceedances: int
+    #: −1 for a lower tail.
+    direction: int = 1
 
     def sf(self, x: ArrayLike) -> Any:
         """The fitted probability beyond x, for x in the tail."""
@@ -28,19 +50,74 @@ class ParetoFit:
         excess = self.direction * (np.asarray(x, dtype=float) - self.threshold)
         return self.mass * genpareto.sf(excess, self.shape, scale=self.scale)
 
+    def estimate(self, payoff: PayoffLike, confidence: float = 0.95, *, known_mass: bool = False) -> Estimate:
+        """E[payoff(X); X in the tail] under the fit, with a delta-method interval.
+
+        `known_mass` leaves out the sampling error of the mass, as Lam and Mottet do.
+        """
+        z = NormalDist().inv_cdf((1 + probability(confidence, "confidence")) / 2)
+        mean = partial(self._mean, as_payoff(payoff))
+        value = mean(self.shape, self.scale)
+        by_shape = mean(self.shape + _STEP, self.scale) - mean(self.shape - _STEP, self.scale)
+        by_scale = mean(self.shape, self.scale * (1 + _STEP)) - mean(self.shape, self.scale * (1 - _STEP))
+        # For one exceedance, the inverse Fisher information of (shape, log scale) is c [[c, −1], [−1, 2]].
+        c, gradient = 1 + self.shape, np.array([by_shape, by_scale]) / (2 * _STEP)
+        variance = max(c * float(gradient @ np.array([[c, -1], [-1, 2]]) @ gradient), 0.0)
+        variance += 0.0 if known_mass else (1 - self.mass) * value * value
+        half = z * math.sqrt(variance / self.exceedances)
+        notes = []
+        if self.exceedances < _FEW:
+            notes.append(f"With only {self.exceedances} exceedances the Pareto interval is unreliable.")
+        if self.shape <= -0.5:
+            notes.append(f"The fitted shape is {self.shape:.3g}; the delta method holds only above −0.5.")
+        return Estimate(*(self.mass * v for v in (value, value - half, value + half)), tuple(notes))
+
+    def _mean(self, payoff: Payoff, shape: float, scale: float) -> float:
+        """Gauss–Legendre panels in s = −log(the probability beyond), cut at the payoff's breaks."""
+        from scipy.special import exprel, roots_legendre
+
+        breaks = self.direction * (np.array(payoff.breakpoints) - self.threshold) / scale
+        breaks = breaks[(breaks > 0) & (shape * breaks > -1)]
+        breaks = np.log1p(shape * breaks) / shape if shape else breaks
+        last = 600 / max(1.0, shape * 4)
+        edges = np.concatenate((np.linspace(0, 30, 601), np.geomspace(30, 600, 60), breaks))
+        edges = np.unique(np.minimum(edges, last))
+        roots, weights = roots_legendre(8)
+        half = np.diff(edges)[:, None] / 2
+        s = edges[:-1, None] + half * (1 + roots)
+        with np.errstate(all="ignore"):
+            x = self.threshold + self.direction * scale * s * exprel(shape * s)
+            parts = (payoff(x) * np.exp(-s) * half) @ weights
+        if not abs(parts[-1]) <= 1e-7 * np.abs(parts).sum() < math.inf:
+            raise SolverError(
+                f"The Pareto fit, of shape {self.shape:.3g}, gives {payoff.label} no expectation that is "
+                "finite and can be computed."
+            )
+        return float(parts.sum())
+
 
 def fit_pareto(sample: Any, threshold: float, *, side: str = "upper") -> ParetoFit:
+    """Fit the excesses over `threshold`. Too few are an InputError, and no maximum is a SolverError."""
+    from scipy.optimize import fmin
     from scipy.stats import genpareto
 
     direction = 1 if one_of(side, "side", ("upper", "lower")) == "upper" else -1
-    values = direction * (observations(sample) - number(threshold, "threshold"))
+    threshold = number(threshold, "threshold")
+    values = direction * (observations(sample) - threshold)
     excess = values[values > 0]
-    if len(np.unique(excess)) < 3:
-        raise InputError("A Pareto fit needs at least 3 different observations beyond the threshold.")
+    if (count := len(np.unique(excess))) < 3:
+        raise InputError(
+            f"A Pareto fit needs at least 3 different observations beyond the threshold, and has {count}."
+        )
+    unit = float(np.median(excess))
     with np.errstate(all="ignore"):
-        shape, _, scale = genpareto.fit(excess / excess.mean(), 0.1, floc=0, scale=1)
+        shape, _, scale = genpareto.fit(
+            excess / unit, 0.1, floc=0, scale=1, optimizer=partial(fmin, xtol=1e-7, ftol=1e-7)
+        )
     if not shape > -1:
-        raise SolverError("The Pareto fit failed: its likelihood has no maximum. Lower the threshold.")
-    return ParetoFit(
-        threshold, len(excess) / len(values), float(shape), float(scale * excess.mean()), direction
-    )
+        raise SolverError(
+            "The Pareto fit failed: the excesses end so abruptly that their likelihood has no maximum. "
+            "Move the threshold in."
+        )
+    mass = len(excess) / len(values)
+    return ParetoFit(threshold, mass, float(shape), float(scale * unit), len(excess), direction)
