@@ -10,6 +10,8 @@ from lpbound.calibration.pareto import fit_pareto
 from lpbound.certificate.certificate import Certificate
 from lpbound.closed_form.two_point import two_point
 from lpbound.engine.solve import lower_bound, upper_bound
+from lpbound.files.certificates import load_certificate, save_certificate
+from lpbound.files.problems import read_problem
 from lpbound.files.samples import read_sample
 from lpbound.model.constraints import Ellipsoid, Joint, Moment
 from lpbound.model.errors import (
@@ -62,11 +64,14 @@ __all__ = [
     "interval",
     "iter_sweep",
     "layer",
+    "load_certificate",
     "lower_bound",
     "piecewise",
     "power",
     "quantile_bounds",
+    "read_problem",
     "read_sample",
+    "save_certificate",
     "shortfall_bound",
     "sweep",
     "two_point",

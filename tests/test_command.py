@@ -2,11 +2,18 @@
 
 import json
 import shlex
+import subprocess
+import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 import lpbound as lb
 from lpbound.cli import main
+from lpbound.cli.arguments import parse_arguments
+from lpbound.cli.commands import COMMANDS
+from lpbound.files.problems import KEYS
 
 TAIL = "--threshold 0 --mass 1 --density 1 --slope -1e0"
 
@@ -74,3 +81,68 @@ def test_a_file_of_losses(capsys, tmp_path):
     expected = lb.upper_bound("x > 50", lb.Tail.from_data(sample, confidence=0.9)).value
     assert json.loads(out)["upper"]["value"] == pytest.approx(expected)
     assert "confidence 90%" in out
+
+
+def test_the_examples_a_lower_tail_and_diagnostics(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run(capsys, "examples .")[0] == 0
+    np.savetxt("returns.txt", -lb.read_sample("losses.csv"), fmt="%.3f")
+    upper = json.loads(run(capsys, 'bound losses.csv --payoff "x > 30" --compare --json')[1])
+    lower = json.loads(run(capsys, 'bound returns.txt --payoff "x < -30" --compare --json --lower-tail')[1])
+    assert lower["upper"]["value"] == pytest.approx(upper["upper"]["value"])
+    assert lower["comparison"] == upper["comparison"]
+    assert "tail only" not in run(capsys, 'bound returns.txt --payoff "(x < -30)*exp(x)" --lower-tail')[1]
+    ends = [
+        json.loads(run(capsys, f"quantile {flags} --level 0.99 --json")[1])
+        for flags in ("losses.csv", "returns.txt --lower-tail")
+    ]
+    assert (ends[0]["lower"], ends[0]["upper"]) == pytest.approx((-ends[1]["upper"], -ends[1]["lower"]))
+    assert (ends[0]["shortfall"], ends[1]["shortfall"]) == ("inf", "-inf")
+
+    table = json.loads(run(capsys, 'diagnose losses.csv --payoff "x > 30" --thresholds 3,10 --json')[1])[
+        "rows"
+    ]
+    assert [row["exceedances"] for row in table] == [
+        (lb.example_sample() >= start).sum() for start in (3, 10)
+    ]
+    assert table[1]["upper"] == pytest.approx(upper["upper"]["value"], rel=1e-3)
+
+    Path("losses.csv").write_text("mine")
+    assert run(capsys, "examples .")[0] == 2
+    assert Path("losses.csv").read_text() == "mine"
+
+
+def test_every_file_of_a_bound(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    line = f'bound --payoff "exp(-x)" {TAIL} --prove --certificate c.json --plot p.svg --report r.html --json'
+    code, out, _ = run(capsys, line)
+    assert (code, json.loads(out)["upper"]["proof"]) == (0, "interval")
+    assert (
+        json.loads(run(capsys, "verify c.json --json")[1])["upper"]["value"]
+        == json.loads(out)["upper"]["value"]
+    )
+    assert "<svg" in Path("p.svg").read_text()
+    assert "rigorous enclosures" in Path("r.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_help_has_examples_that_parse_and_imports_no_solver(command):
+    script = (
+        "import sys; sys.modules.update(dict.fromkeys(['cvxpy', 'highspy', 'scipy', 'matplotlib']));"
+        "from lpbound.cli import main; main(sys.argv[1:])"
+    )
+    words = [sys.executable, "-c", script, *command.split(), "--help"]
+    text = subprocess.run(
+        words, capture_output=True, text=True, check=True, cwd=Path(__file__).parents[1]
+    ).stdout
+    examples = [shlex.split(line)[1:] for line in text.splitlines() if line.startswith("  lpbound ")]
+    assert examples
+    assert all(parse_arguments(words).command in COMMANDS for words in examples)
+
+
+def test_every_flag_of_a_problem_is_a_key_of_problem_files():
+    flags = {
+        *vars(parse_arguments(["bound", "--payoff", "1"])),
+        *vars(parse_arguments(["quantile", "--level", "0"])),
+    }
+    assert flags - {"command", "json"} == set(KEYS)

@@ -185,3 +185,18 @@ def test_the_check_covers_the_whole_half_line(far):
 def test_bad_options(options, word):
     with pytest.raises(lb.InputError, match=word):
         lb.upper_bound("x > 1", EXPONENTIAL, **options)
+
+
+@pytest.mark.parametrize("tiny", [1e-9, 1e-11, 1e-13, 1e-17, 1e-40])
+@pytest.mark.parametrize("payoff", ["14 < x < 31", "x < 6", "min(x, 20)"])
+@pytest.mark.parametrize(("mass", "density"), [(0.01, None), (None, 0.001), (None, None)])
+def test_a_tiny_low_end_acts_like_zero(mass, density, payoff, tiny):
+    def tail(low):
+        return lb.Tail(4.47, (mass or low * 0.1, 0.06), (density or low * 0.065, 0.05), -0.05)
+
+    for found, expected in zip(both(payoff, tail(tiny)), both(payoff, tail(0)), strict=True):
+        assert found.value == pytest.approx(expected.value, rel=1e-8, abs=20 * tiny + 1e-13)
+    floored = lb.Tail(4.47, 0.06, 0.05, -0.05, moments=[lb.Moment("x > 5", (tiny, None))])
+    assert both(payoff, floored)[1].value == pytest.approx(
+        both(payoff, lb.Tail(4.47, 0.06, 0.05, -0.05))[1].value
+    )

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lpbound import InputError, LpboundError, LpboundWarning, read_sample
-from lpbound.files import samples, text, workbook
+from lpbound.files import text, workbook
 
 VALUES = [1234.5, -2.25, 30.0]
 
@@ -143,7 +143,7 @@ def test_a_late_thousands_separator_is_not_taken_for_a_decimal_point(read):
 
 @pytest.mark.parametrize(
     ("module", "limit"),
-    [(samples, "FILE_BYTES"), (text, "LINE_BYTES"), (workbook, "UNPACKED_BYTES"), (workbook, "CELLS")],
+    [(limits, "SAMPLE_BYTES"), (text, "LINE_BYTES"), (workbook, "UNPACKED_BYTES"), (workbook, "CELLS")],
 )
 def test_limits(read, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 4)

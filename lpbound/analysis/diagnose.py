@@ -42,6 +42,7 @@ def diagnose(
     thresholds: Iterable[float] | None = None,
     confidence: float = 0.95,
     side: Literal["upper", "lower"] = "upper",
+    resolution: float | None = None,
 ) -> tuple[ThresholdRow, ...]:
     """A row for each of `thresholds`, by the exact method. The confidence holds for all rows at once.
 
@@ -65,21 +66,21 @@ def diagnose(
     rows = []
     for start in starts:
         count = len(values) - int(np.searchsorted(outwards, direction * start))
-        tail = _convex_tail(values, start, confidence, side)
+        tail = _convex_tail(values, start, confidence, side, resolution)
         if tail is None:
             rows.append(ThresholdRow(start, count, None, False, f"contradicted at {100 * confidence:.10g}%"))
             continue
-        doubtful = confidence > _DOUBT and _convex_tail(values, start, _DOUBT, side) is None
+        doubtful = confidence > _DOUBT and _convex_tail(values, start, _DOUBT, side, resolution) is None
         evidence = f"doubtful: contradicted at {_DOUBT:.0%}" if doubtful else "not contradicted"
         rows.append(ThresholdRow(start, count, None if h is None else _upper(h, tail), True, evidence))
     return tuple(rows)
 
 
 def _convex_tail(
-    values: Floats, start: float, confidence: float, side: Literal["upper", "lower"]
+    values: Floats, start: float, confidence: float, side: Literal["upper", "lower"], resolution: float | None
 ) -> Tail | None:
     try:
-        return Tail.from_data(values, start, confidence, side=side)
+        return Tail.from_data(values, start, confidence, side=side, resolution=resolution)
     except InfeasibleError:
         return None
 

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
+from typing import Any
 
-from lpbound.engine.lengths import domain_of
-from lpbound.engine.solve import lower_bound, upper_bound
-from lpbound.model.checks import probability
-from lpbound.model.errors import ConvergenceWarning, UnboundedError
+from lpbound.certificate.lengths import domain_of
+from lpbound.engine.options import options_of
+from lpbound.engine.solve import solve
+from lpbound.model.checks import Sense, probability
+from lpbound.model.errors import UnboundedError
 from lpbound.model.piecewise import Piecewise, exceedance, layer
 from lpbound.model.polynomial import round_up
-from lpbound.model.tail import Tail, require_tail
+from lpbound.model.tail import Tail
 
 
 @dataclass(frozen=True)
@@ -35,16 +36,24 @@ class ShortfallBound:
     notes: tuple[str, ...]
 
 
-def _solve(payoff: Piecewise, tail: Tail, upper: bool = True) -> float:
-    """The certified bound on a payoff of the outward coordinate."""
-    with warnings.catch_warnings():
-        # A loose bound only moves the answer outwards.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        return (upper_bound if upper else lower_bound)(
-            payoff if tail.side == "upper" else payoff.mirrored(),
-            tail,
-            backend="highs" if tail.linear else "cvxpy",
-        ).value
+class _Bounds:
+    """Certified bounds on payoffs of the outward coordinate. A loose one only moves the answer outwards."""
+
+    def __init__(self, tail: Tail, options: dict[str, Any]) -> None:
+        self.tail, self.options, self.loose = tail, options_of(tail, **options), False
+
+    def __call__(self, payoff: Piecewise, sense: Sense = "upper") -> float:
+        bound = solve(
+            payoff if self.tail.side == "upper" else payoff.mirrored(), self.tail, sense, self.options
+        )
+        self.loose |= bound.gap > 1e-6 * abs(bound.value) and not bound.converged
+        return bound.value
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (
+            "Some bounds on the way did not converge: the result is valid, but may be loose.",
+        ) * self.loose
 
 
 def _crossing(holds: Callable[[float], bool], tail: Tail) -> tuple[float, float]:
@@ -66,19 +75,22 @@ def _crossing(holds: Callable[[float], bool], tail: Tail) -> tuple[float, float]
     return low, high
 
 
-def quantile_bounds(level: float, tail: Tail) -> QuantileBounds:
-    """Bounds on the point beyond which the tail has probability 1 − level: the value at risk."""
+def quantile_bounds(level: float, tail: Tail, **options: Any) -> QuantileBounds:
+    """Bounds on the point beyond which the tail has probability 1 − level: the value at risk.
+
+    `options` are those of `upper_bound`.
+    """
     beyond = 1 - Fraction(probability(level, "level"))
-    require_tail(tail)
+    bound = _Bounds(tail, options)
     # The quantile is at most x if no tail has P(X > x) > 1 − level, and above x if every tail has.
-    outer = _crossing(lambda x: _solve(exceedance(x), tail) <= beyond, tail)[1]
-    inner = _crossing(lambda x: _solve(exceedance(x), tail, upper=False) <= beyond, tail)[0]
+    farthest, outer = _crossing(lambda x: bound(exceedance(x)) <= beyond, tail)
+    inner = _crossing(lambda x: bound(exceedance(x), "lower") <= beyond, tail)[0]
     outer = min(outer, tail.direction * tail.endpoint)
-    notes = []
+    notes = list(bound.notes)
     if outer == math.inf:
         notes.append(
-            f"The outer bound is infinite: a probability of {float(beyond):.6g} can escape to infinity. "
-            "A cap on the mean or another moment, or an endpoint, would make it finite."
+            f"The outer bound is infinite: a probability of {float(beyond):.6g} can escape as far as was "
+            f"searched, to {tail.direction * farthest:.3g}. A cap on a moment, or an endpoint, would limit it."
         )
     if inner == -math.inf:
         notes.append(
@@ -87,7 +99,7 @@ def quantile_bounds(level: float, tail: Tail) -> QuantileBounds:
     return QuantileBounds(*((inner, outer) if tail.side == "upper" else (-outer, -inner)), tuple(notes))
 
 
-def shortfall_bound(level: float, tail: Tail) -> ShortfallBound:
+def shortfall_bound(level: float, tail: Tail, **options: Any) -> ShortfallBound:
     """A bound on the mean of the outermost 1 − level of outcomes.
 
     That mean is the least over t of t + E(X − t)₊/(1 − level), so every t in the tail gives a valid bound.
@@ -95,11 +107,11 @@ def shortfall_bound(level: float, tail: Tail) -> ShortfallBound:
     from scipy.optimize import minimize_scalar
 
     beyond = 1 - Fraction(probability(level, "level"))
-    start = require_tail(tail).direction * tail.threshold
+    bound, start = _Bounds(tail, options), tail.direction * tail.threshold
 
     @cache
     def at(t: float) -> float:
-        return round_up(Fraction(t) + Fraction(_solve(layer(t, math.inf), tail)) / beyond)
+        return round_up(Fraction(t) + Fraction(bound(layer(t, math.inf))) / beyond)
 
     try:
         best = at(start)
@@ -111,4 +123,4 @@ def shortfall_bound(level: float, tail: Tail) -> ShortfallBound:
     found = minimize_scalar(
         lambda u: at(start + u * width), bounds=(0, 1), method="bounded", options={"xatol": 1e-10}
     )
-    return ShortfallBound(tail.direction * min(best, float(found.fun)), ())
+    return ShortfallBound(tail.direction * min(best, float(found.fun)), bound.notes)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 import sys
 import warnings
 from collections import deque
@@ -45,6 +46,7 @@ def iter_sweep(
     backend: str | None = None,
     solver: str | None = None,
     max_rounds: int = 40,
+    prove: bool = False,
 ) -> Iterator[SweepRow]:
     """A row for each problem, in order, as they finish; nothing is kept.
 
@@ -53,8 +55,8 @@ def iter_sweep(
     core) and `client` a Dask client. A progress bar shows on a terminal unless `progress` says otherwise.
     The back end is "highs" wherever that can do the job.
     """
-    options = {"rtol": rtol, "solver": solver, "max_rounds": max_rounds}
-    options_of(Tail(0, 1), rtol, backend or ("cvxpy" if solver else "highs"), solver, max_rounds)
+    options = {"rtol": rtol, "solver": solver, "max_rounds": max_rounds, "prove": prove}
+    options_of(Tail(0, 1), rtol, backend or ("cvxpy" if solver else "highs"), solver, max_rounds, prove)
     solve = _Solve(one_of(sense, "sense", ("upper", "lower")), backend, options)
     if whole_number(workers, "workers", -1, 4096) == 0:
         raise InputError("workers must be at least 1, or -1 for every core.")
@@ -131,7 +133,11 @@ def _on_cores(solve: _Solve, batches: Iterator[Any], workers: int) -> Iterator[l
     from joblib import Parallel, delayed
 
     # joblib runs ahead of a slow consumer without limit, so it is fed a bounded stretch at a time.
-    with Parallel(workers, return_as="generator", batch_size=1) as parallel:
+    quiet = {
+        "initializer": signal.signal,
+        "initargs": (signal.SIGINT, signal.SIG_IGN),
+    }  # Ctrl-C is the parent's
+    with Parallel(workers, return_as="generator", batch_size=1, **quiet) as parallel:
         while stretch := list(islice(batches, 64 * max(workers, 8))):
             yield from parallel(delayed(solve)(batch) for batch in stretch)
 

@@ -19,6 +19,7 @@ from lpbound.model.errors import InfeasibleError, InputError, LpboundWarning
 from lpbound.model.payoff import Payoff
 from lpbound.model.piecewise import constant
 from lpbound.model.tail import Tail
+from lpbound.model.wording import shape_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,15 @@ class SampleSource:
     method: str
     resolution: float
     notes: tuple[str, ...]
+
+    @property
+    def promise(self) -> str:
+        """The statistical statement, as opposed to the proof."""
+        return (
+            f"Statistical confidence {100 * self.confidence:.10g}%, by the {self.method} method, from "
+            f"{len(self.sample):,} observations taken as independent. The proof covers the computation only. "
+            "Probabilities and expectations are per observation."
+        )
 
     def body(self, payoff: Payoff, tail: Tail) -> float:
         return self.average(payoff, tail, inside=False)
@@ -140,7 +150,7 @@ def _move_out(
     tail: Tail, limits: Limits, error: InfeasibleError, confidence: float, *, automatic: bool
 ) -> tuple[Tail, str]:
     """The tail from the next order statistic at which the shape fits; an error if the user fixed the threshold."""
-    kind = {0: "possible", 1: "decreasing", 2: "convex"}.get(tail.order, f"{tail.order}-monotone")
+    kind = shape_name(tail.order) if tail.order else "possible"
     finding = (
         f"At {100 * confidence:.10g}% confidence, the sample contradicts a {kind} density "
         f"beyond {tail.threshold:.10g}."

@@ -50,8 +50,9 @@ class Limits:
 def _moment(tail: Tail, x: float, value: tuple[float | None, float | None], *, strict: bool) -> Moment:
     event = exceedance(x) if strict else piecewise([x], [[1]])
     relation = (">" if tail.side == "upper" else "<") + ("" if strict else "=")
-    name = f"P(X {relation} {tail.direction * x + 0.0!r})"
-    return Moment(event if tail.side == "upper" else event.mirrored(), value, name)
+    level = repr(tail.direction * x + 0.0)
+    event = replace(event if tail.side == "upper" else event.mirrored(), label=f"x {relation} {level}")
+    return Moment(event, value, f"P(X {relation} {level})")
 
 
 def sample_limits(ordered: Floats, confidence: float, rounding: Rounding) -> Limits:

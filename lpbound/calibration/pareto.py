@@ -70,7 +70,9 @@ class ParetoFit:
             notes.append(f"With only {self.exceedances} exceedances the Pareto interval is unreliable.")
         if self.shape <= -0.5:
             notes.append(f"The fitted shape is {self.shape:.3g}; the delta method holds only above −0.5.")
-        return Estimate(*(self.mass * v for v in (value, value - half, value + half)), tuple(notes))
+        return Estimate(
+            self.mass * value, self.mass * (value - half), self.mass * (value + half), tuple(notes)
+        )
 
     def _mean(self, payoff: Payoff, shape: float, scale: float) -> float:
         """Gauss–Legendre panels in s = −log(the probability beyond), cut at the payoff's breaks."""

@@ -18,6 +18,7 @@ from lpbound.certificate.residual import find_violation
 from lpbound.envelope.enclose import check_envelope
 from lpbound.envelope.table import tabulate
 from lpbound.envelope.types import Domain, Envelope
+from lpbound.model import wording
 from lpbound.model.checks import Proof, Sense
 from lpbound.model.constraints import Joint
 from lpbound.model.errors import CertificateError
@@ -55,15 +56,21 @@ class Certificate:
     @property
     def proof(self) -> Proof:
         """The weakest kind of argument that the claim needs."""
-        sampled = any(self.envelopes) or any(isinstance(moment, Joint) for moment in self.tail.moments)
-        return "numerical" if sampled else "exact"
+        kinds = {envelope.proof for envelope in self.envelopes if envelope}
+        if kinds - {"interval"} or any(isinstance(moment, Joint) for moment in self.tail.moments):
+            return "numerical"
+        return "interval" if kinds else "exact"
 
     @property
     def statement(self) -> str:
-        """The claim in words."""
-        region = f"X {'>=' if self.tail.side == 'upper' else '<='} {self.tail.threshold!r}"
-        relation = "<=" if self.sense == "upper" else ">="
-        return f"E[{self.payoff.label}; {region}] {relation} {self.value!r} for every tail that meets {self.tail!r}."
+        """The claim in words, with every constraint."""
+        facts = "".join(f"\n  {fact}" for fact in wording.constraints(self.tail).values())
+        return f"{self.inequality}\nfor every distribution such that\n  {wording.shape(self.tail)}{facts}"
+
+    @property
+    def inequality(self) -> str:
+        """The claim without its conditions."""
+        return f"{wording.quantity(self.payoff, self.tail)} {'<=' if self.sense == 'upper' else '>='} {self.value!r}"
 
     def verify(self) -> bool:
         """Check the claim from scratch. Returns True, or raises CertificateError."""
@@ -115,7 +122,7 @@ class Certificate:
         return moment_problem(self.payoff, self.tail, self.sense, self.envelopes)
 
     def __repr__(self) -> str:
-        return f"<Certificate ({self.proof}): {self.statement}>"
+        return f"<Certificate ({self.proof}): {self.inequality}>"
 
 
 def _check_form(g: Spline, problem: Problem) -> None:

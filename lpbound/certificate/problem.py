@@ -118,6 +118,6 @@ def _basic_rows(tail: Tail, start: float) -> tuple[list[Row], Rational]:
 def _implied_end(row: Row, start: float) -> Rational:
     """b, if the row says that E[g(X)] ≤ 0 for a g ≥ 0 that is positive beyond b, such as P(X > b) = 0."""
     g = row.lower
-    if row.high != 0 or g is None or g is not row.upper or not g.pieces[-1] or g.breaks[-1] == start:
+    if row.high != 0 or g is None or g is not row.upper or not any(g.pieces[-1]) or g.breaks[-1] == start:
         return math.inf
     return g.breaks[-1] if all(c >= 0 for piece in (g.points, *g.pieces) for c in piece) else math.inf

@@ -1,31 +1,41 @@
-"""The command line."""
+"""The command line. Results go to standard output; progress, warnings and errors to standard error."""
 
 from __future__ import annotations
 
-import json
+import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
 
 from lpbound.cli.arguments import parse_arguments
 from lpbound.cli.commands import COMMANDS
-from lpbound.model.errors import CertificateError, InfeasibleError, LpboundError, SolverError
+from lpbound.cli.output import exit_code
+from lpbound.model.errors import LpboundError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit with 0, 1 for a failed check, 2 for bad input, 3 for an infeasible problem."""
-    arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
+    """Exit with 0, 1 for a failed check, 2 for bad input, 3 for an infeasible problem, 130 after Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
         with warnings.catch_warnings():
             warnings.simplefilter("default")
             warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
-            output = COMMANDS[arguments.command](arguments)
+            code = COMMANDS[arguments.command](arguments)
+        sys.stdout.flush()
     except LpboundError as error:
         print(f"error: {error}", file=sys.stderr)
-        if isinstance(error, InfeasibleError):
-            return 3
-        return 1 if isinstance(error, CertificateError | SolverError) else 2
+        return exit_code(error)
     except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
         return 130
-    print(json.dumps(output.data, indent=2, allow_nan=False) if arguments.json else "\n".join(output.lines))
-    return int(output.failed)
+    except OSError as error:
+        # Python flushes standard output again at exit, which would print a traceback.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return 141
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    return code

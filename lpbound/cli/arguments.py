@@ -1,60 +1,191 @@
-"""Flags, and the tail that they describe."""
+"""The commands' flags and help. A flag that describes a problem has the name of its key in a problem file."""
 
 from __future__ import annotations
 
 import argparse
-import math
 import re
 from collections.abc import Sequence
+from typing import Any
 
-from lpbound.files.samples import read_sample
+from lpbound.files.problems import KEYS
 from lpbound.model.checks import Range
-from lpbound.model.constraints import Moment
-from lpbound.model.errors import InputError
-from lpbound.model.tail import Tail
 from lpbound.model.version import VERSION
 
-_NUMBER = r"\s*([-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)\s*"
-_SWITCHES = ("--json", "--help", "--version")
+_SWITCHES = ("--json", "--help", "--version", "--prove", "--compare", "--lower-tail")
+# Each command's summary and examples.
+_COMMANDS = {
+    "bound": (
+        "bound an expected payoff",
+        'lpbound bound losses.csv --payoff "min(max(x - 50, 0), 150)" --compare',
+        'lpbound bound --payoff "4 < x < 5" --threshold 3.1 --dist "lognorm(s=0.5)" --certificate proof.json',
+        'lpbound bound --payoff "exp(-x/2)" --threshold 0 --mass 0.9:1 --density 1 --slope -1 --prove',
+    ),
+    "quantile": (
+        "bound a value at risk and its expected shortfall",
+        "lpbound quantile losses.csv --level 0.99",
+    ),
+    "diagnose": (
+        "tabulate the bound and the evidence for convexity by threshold",
+        'lpbound diagnose losses.csv --payoff "x > 50" --plot thresholds.png',
+    ),
+    "solve": ("solve a problem file", "lpbound solve layers.toml --report layers.html"),
+    "sweep": ("solve a problem file over its ranges, as CSV", "lpbound sweep sweep.toml --output rows.csv"),
+    "verify": ("check a saved certificate, with no solver", "lpbound verify proof.json"),
+    "examples": ("copy the example files to a folder", "lpbound examples ."),
+}
+_FOOTER = """
+exit codes:
+  0 success, 1 a check or the solver failed, 2 bad input or an infinite bound, 3 no tail fits"""
 
 
 def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="lpbound", description="Certified worst-case bounds on a tail.")
+    def page(*examples: str) -> dict[str, Any]:
+        epilog = "examples:\n" + "".join(f"  {line}\n" for line in examples) + _FOOTER
+        return {
+            "epilog": epilog,
+            "formatter_class": argparse.RawDescriptionHelpFormatter,
+            "allow_abbrev": False,
+        }
+
+    first = (_COMMANDS[name][1] for name in ("examples", "bound", "solve"))
+    parser = argparse.ArgumentParser(
+        "lpbound", description="Certified worst-case bounds on a tail.", **page(*first)
+    )
     parser.add_argument("--version", action="version", version=f"lpbound {VERSION}")
-    commands = parser.add_subparsers(dest="command", required=True)
-    bound = commands.add_parser("bound", help="bound an expected payoff")
-    bound.add_argument("--payoff", required=True, help='a formula in x, such as "4 < x < 5"')
-    quantile = commands.add_parser("quantile", help="bound a value at risk")
-    quantile.add_argument("--level", type=float, required=True, help="such as 0.995")
-    for command in (bound, quantile):
-        add = command.add_argument
-        add("file", nargs="?", help="observations: delimited text or xlsx; - is standard input")
-        add("--threshold", type=float, help="where the tail begins; chosen for you with a file")
-        add("--column", help="the file's column, by name or position")
-        add("--decimal", help="the file's decimal mark, if it is ambiguous")
-        add("--encoding", help="the file's encoding, if it is ambiguous")
-        add("--sheet", help="the workbook's sheet")
-        add("--confidence", type=float, help="for a file (default 0.95)")
-        add("--method", choices=("exact", "kde"), help="for a file (default exact)")
-        add("--seed", type=int, help="for the kde method (default 0)")
-        add("--resolution", type=float, help="the step to which the file's values are rounded")
-        add("--dist", help='a SciPy distribution, such as "lognorm(s=0.5)"')
-        add("--mass", type=_range, help="P(X >= threshold): a number or LOW:HIGH")
-        add("--density", type=_range, help="the density at the threshold: a number or LOW:HIGH")
-        add("--slope", type=float, help="the density's steepest slope there; not positive")
-        add("--moment", action="append", default=[], help='such as "x^2 <= 0.41"; repeatable')
-        add("--shape", default="convex", help="any, decreasing, convex (the default) or an integer k")
-        add("--endpoint", type=float, default=math.inf, help="the largest possible value")
-        add("--json", action="store_true", help="print JSON")
+    group = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = {
+        name: group.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", **page(*lines)
+        )
+        for name, (summary, *lines) in _COMMANDS.items()
+    }
+    _add_flags(commands)
+    if not argv:
+        parser.exit(2, parser.format_help())
     # argparse takes a value such as -3e-2 or -x for a flag, unless it is joined to its own flag.
     words: list[str] = []
     for word in argv:
-        waiting = words and words[-1].startswith("--") and "=" not in words[-1] and words[-1] not in _SWITCHES
+        waiting = words and re.fullmatch("--[a-z-]+", words[-1]) and words[-1] not in _SWITCHES
         if waiting and word.startswith("-") and not word.startswith("--"):
             words[-1] += f"={word}"
         else:
             words.append(word)
     return parser.parse_args(words)
+
+
+def settings_of(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The flags that were given, as the keys of a problem file."""
+    return {key: value for key in KEYS if (value := getattr(arguments, key, None)) is not None}
+
+
+def _add_flags(commands: dict[str, argparse.ArgumentParser]) -> None:
+    payoff: dict[str, Any] = {
+        "dest": "payoffs",
+        "metavar": "FORMULA",
+        "help": 'a formula in x, such as "4 < x < 5"',
+    }
+    commands["bound"].add_argument("--payoff", required=True, **payoff)
+    commands["quantile"].add_argument(
+        "--level",
+        dest="levels",
+        metavar="P",
+        type=float,
+        required=True,
+        help="the share inside it, such as 0.995",
+    )
+    for name in ("bound", "quantile"):
+        commands[
+            name
+        ].usage = f"%(prog)s [FILE] {'--payoff FORMULA' if name == 'bound' else '--level P'} [options]"
+        _add_sample(commands[name], optional=True)
+        _add_tail(commands[name])
+
+    add = commands["diagnose"].add_argument
+    add("--payoff", **payoff | {"help": "a formula in x; by default, passing the most extreme observation"})
+    add(
+        "--thresholds",
+        type=_numbers,
+        metavar="A,B,...",
+        help="by default up to ten, from the median outwards",
+    )
+    add("--plot", metavar="FILE", help="draw the table: PNG, SVG or PDF")
+    _add_sample(commands["diagnose"], optional=False)
+
+    for name in ("solve", "sweep"):
+        commands[name].add_argument(
+            "problem", metavar="PROBLEM", help="TOML or JSON; flags override its keys"
+        )
+    add = commands["sweep"].add_argument
+    add("--output", metavar="FILE", help="write the CSV here, and resume it if it was interrupted")
+    add("--sense", choices=("upper", "lower"), default="upper", help="which bound (default upper)")
+    add("--workers", type=int, default=1, metavar="N", help="processes; -1 for every core")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    commands["verify"].add_argument(
+        "file", metavar="FILE", help="as written by --certificate; - is standard input"
+    )
+    commands["examples"].add_argument("folder", metavar="FOLDER", help="it is made if need be")
+
+    for name in ("bound", "quantile", "solve", "sweep"):
+        _add_solver(commands[name])
+    for name in ("bound", "solve"):
+        add = commands[name].add_argument_group("further results").add_argument
+        add("--compare", action="store_true", default=None, help="add the empirical value and a Pareto fit")
+        add("--certificate", metavar="FILE", help="save the proof as JSON, for lpbound verify")
+        add("--plot", metavar="FILE", help="draw the result: PNG, SVG or PDF")
+        add("--report", metavar="FILE", help="write numbers, assumptions and pictures as one HTML page")
+    for name in ("bound", "quantile", "diagnose", "solve", "verify"):
+        commands[name].add_argument(
+            "--json", action="store_true", help='print JSON; infinity is "inf" or "-inf"'
+        )
+
+
+def _add_sample(command: argparse.ArgumentParser, *, optional: bool) -> None:
+    add = command.add_argument_group("a tail from observations").add_argument
+    add("data", metavar="FILE", nargs="?" if optional else None, help="text or xlsx; - is standard input")
+    add("--column", help="by name, or by position from 1")
+    add("--decimal", metavar="MARK", help="the decimal mark, if it is ambiguous")
+    add("--encoding", help="of the text, if names look garbled")
+    add("--sheet", help="of a workbook, by name or position")
+    add("--confidence", type=float, metavar="P", help="default 0.95")
+    add(
+        "--resolution",
+        type=float,
+        metavar="STEP",
+        help="to which the values are rounded; detected by default",
+    )
+    if optional:
+        add("--method", choices=("exact", "kde"), help="default exact")
+        add("--seed", type=int, help="for the kde method (default 0)")
+    command.add_argument(
+        "--lower-tail", dest="side", action="store_const", const="lower", help="X <= threshold"
+    )
+
+
+def _add_tail(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("a tail from numbers").add_argument
+    add("--dist", help='a SciPy distribution, such as "lognorm(s=0.5)"; or else:')
+    add("--mass", type=_range, help="the tail's probability: a number or LOW:HIGH")
+    add("--density", type=_range, help="the density at the threshold: a number or LOW:HIGH")
+    add("--slope", type=float, help="the density's steepest slope there; not positive")
+    add = command.add_argument_group("any tail").add_argument
+    add("--threshold", type=float, metavar="X", help="where the tail begins; chosen for you with a file")
+    add("--moment", dest="moments", metavar="FACT", action="append", help='such as "x^2 <= 0.41"; repeatable')
+    add("--shape", type=_shape, help="any, decreasing, convex (the default) or an integer k")
+    add("--endpoint", type=float, metavar="X", help="the most extreme possible value")
+
+
+def _add_solver(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("the solver").add_argument
+    add(
+        "--prove",
+        action="store_true",
+        default=None,
+        help="enclose formulas rigorously, instead of sampling them",
+    )
+    add("--rtol", type=float, help="the relative gap to aim for (default 1e-9)")
+    add("--backend", choices=("cvxpy", "highs"), help="through CVXPY, or to HiGHS directly")
+    add("--solver", help="any installed CVXPY solver")
+    add("--max-rounds", type=int, metavar="N", help="the most LP solves in one search (default 40)")
 
 
 def _range(text: str) -> Range:
@@ -67,48 +198,12 @@ def _range(text: str) -> Range:
     return low, high
 
 
-def _moment(text: str) -> Moment:
-    if match := re.fullmatch(rf"{_NUMBER}<=(.+)<={_NUMBER}", text):
-        return Moment(match[2].strip(), (float(match[1]), float(match[3])))
-    if match := re.fullmatch(rf"(.+)(<=|>=|==){_NUMBER}", text):
-        value = float(match[3])
-        limits: dict[str, Range] = {"<=": (None, value), ">=": (value, None), "==": value}
-        return Moment(match[1].strip(), limits[match[2]])
-    raise InputError(f'--moment must read like "x^2 <= 0.41" or "0.1 <= x <= 0.2", not {text!r}.')
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers such as 3,10,30") from None
 
 
-def tail_of(arguments: argparse.Namespace) -> Tail:
-    shape = int(arguments.shape) if re.fullmatch("[0-9]{1,9}", arguments.shape) else arguments.shape
-    numbers = (arguments.mass, arguments.density, arguments.slope)
-    moments = [_moment(text) for text in arguments.moment]
-    reading, fitting = (
-        {name: value for name in names if (value := getattr(arguments, name)) is not None}
-        for names in (
-            ("column", "decimal", "encoding", "sheet"),
-            ("confidence", "method", "seed", "resolution"),
-        )
-    )
-    if arguments.file is not None:
-        if arguments.dist is not None or numbers != (None, None, None):
-            raise InputError("With a file, leave out --dist, --mass, --density and --slope.")
-        sample = read_sample(arguments.file, **reading)
-        tail = Tail.from_data(
-            sample, arguments.threshold, shape=shape, endpoint=arguments.endpoint, **fitting
-        )
-        return tail.with_moments(*moments)
-    if reading or fitting:
-        raise InputError(f"--{next(iter(reading | fitting))} applies only to a file of observations.")
-    if arguments.threshold is None:
-        raise InputError("--threshold is needed, unless you give a file of observations.")
-    source = None
-    if arguments.dist is not None:
-        if numbers != (None, None, None):
-            raise InputError("Give either --dist, or --mass with --density and --slope; not both.")
-        from lpbound.calibration.distribution import parse_distribution
-
-        known = Tail.from_distribution(parse_distribution(arguments.dist), arguments.threshold)
-        order, source = Tail(0, 1, shape=shape).order, known.source
-        numbers = (known.mass, known.density if order >= 1 else None, known.slope if order >= 2 else None)
-    elif arguments.mass is None:
-        raise InputError("Describe the tail with --dist, or with --mass (and --density and --slope).")
-    return Tail(arguments.threshold, *numbers, shape, arguments.endpoint, moments, source=source)
+def _shape(text: str) -> str | int:
+    return int(text) if re.fullmatch("[0-9]{1,9}", text) else text

@@ -1,106 +1,148 @@
-"""What each command computes and says."""
+"""What each command does. Each returns its exit code."""
 
 from __future__ import annotations
 
-import argparse
-import math
-from dataclasses import dataclass
-from typing import Any
+import sys
+from argparse import Namespace
+from dataclasses import asdict
+from importlib.resources import files
+from pathlib import Path
 
-from lpbound.analysis.cross_validation import cross_validate
-from lpbound.calibration.data import SampleSource
-from lpbound.cli.arguments import tail_of
+from lpbound import plots
+from lpbound.analysis.diagnose import diagnose
+from lpbound.cli.answers import on_level, on_payoff, on_tail
+from lpbound.cli.arguments import settings_of
+from lpbound.cli.output import Output, exit_code
+from lpbound.cli.saving import check_outputs, save_outputs
+from lpbound.cli.sweeping import sweep
+from lpbound.engine.options import options_of
 from lpbound.engine.solve import lower_bound, upper_bound
-from lpbound.model.errors import InputError
+from lpbound.files.atomic import write_atomic
+from lpbound.files.certificates import load_certificate
+from lpbound.files.problems import Problem, problem_of, read_problem, sample_of
+from lpbound.model.errors import InputError, SolverError, UnboundedError
 from lpbound.model.formula import expression
-from lpbound.model.piecewise import Piecewise
+from lpbound.model.payoff import Payoff
 from lpbound.model.rounding import outward
-from lpbound.model.tail import Tail
+from lpbound.plots.save import picture_format
 from lpbound.results.bound import Bound
 
-_FIELDS = ("value", "witness", "gap", "converged", "regime", "escaped_mass", "proof", "assumptions", "total")
-_VERDICTS = {
-    "agree": "the closed form agrees",
-    "lp-exceeds": "the LP goes beyond the closed form, which is not exact for this payoff",
-    "conflict": "FAILED: the closed form conflicts with the LP",
-}
 
-
-@dataclass(frozen=True)
-class Output:
-    lines: list[str]
-    data: dict[str, Any]
-    failed: bool = False
-
-
-def _strict(value: Any) -> Any:
-    """Strict JSON has no infinity, so it is written as the text "inf" or "-inf"."""
-    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _describe(found: Bound, verdict: str | None) -> list[str]:
-    regime = "light: a real tail attains it"
-    if found.regime == "heavy":
-        lost = ", ".join(f"{amount:.5g} of {name}" for name, amount in found.escaped_moments.items())
-        if found.escaped_mass:
-            lost = f"a probability of {found.escaped_mass:.5g}"
-        regime = f"heavy: approached as {lost or 'a moment'} escapes to infinity"
-    return [
-        f"{found.sense} bound  {outward(found.value, found.sense)}",
-        f"  gap          {outward(found.gap, 'upper', 2)}{'' if found.converged else ' (not converged)'}",
-        f"  regime       {regime}",
-        f"  proof        {found.proof}",
-        *(f"  assuming     {text}" for text in found.assumptions),
-        f"  cross-check  {_VERDICTS[verdict] if verdict else 'none: the closed form does not cover this tail'}",
-    ]
-
-
-def _statistics(tail: Tail) -> list[str]:
-    if not isinstance(tail.source, SampleSource):
-        return []
-    return [
-        f"Statistical confidence {100 * tail.source.confidence:g}%, by the {tail.source.method} method. "
-        "The proof covers the computation only. Probabilities are per observation.",
-        *tail.source.notes,
-    ]
-
-
-def bound(arguments: argparse.Namespace) -> Output:
-    payoff, tail = expression(arguments.payoff), tail_of(arguments)
-    upper, lower = upper_bound(payoff, tail), lower_bound(payoff, tail)
-    lines = [f"E[{payoff.label}; X >= {tail.threshold!r}]"]
-    data: dict[str, Any] = {}
-    for found in (upper, lower):
-        try:
-            verdict: str | None = cross_validate(payoff, tail, found.sense, bound=found).verdict
-        except InputError:
-            verdict = None
-        lines += _describe(found, verdict)
-        data[found.sense] = {name: _strict(getattr(found, name)) for name in _FIELDS} | {
-            "cross_check": verdict
-        }
-    below = isinstance(payoff, Piecewise) and payoff.mirrored().spline(-tail.threshold)
-    if not below or any(below.pieces) or any(below.points[1:]):
-        lines.append("The payoff is not zero below the threshold: these values cover the tail only.")
-        if upper.total is not None and lower.total is not None:
-            span = f"{outward(lower.total, 'lower')} to {outward(upper.total, 'upper')}"
-            lines.append(f"With the part below it, the total is from {span}.")
-    failed = any(side["cross_check"] == "conflict" for side in data.values())
-    notes = _statistics(tail)
-    return Output(lines + notes, {**data, "threshold": tail.threshold, "notes": notes}, failed)
-
-
-def quantile(arguments: argparse.Namespace) -> Output:
-    from lpbound.analysis.quantiles import quantile_bounds
-
-    tail = tail_of(arguments)
-    found = quantile_bounds(arguments.level, tail)
-    notes = [*found.notes, *_statistics(tail)]
-    line = f"The {arguments.level!r} quantile: {outward(found.lower, 'lower')} to {outward(found.upper, 'upper')}."
-    return Output(
-        [line, *notes],
-        {"lower": _strict(found.lower), "upper": _strict(found.upper), "notes": notes},
+def _both(payoff: Payoff, problem: Problem) -> tuple[Bound, Bound]:
+    return upper_bound(payoff, problem.tail, **problem.options), lower_bound(
+        payoff, problem.tail, **problem.options
     )
 
 
-COMMANDS = {"bound": bound, "quantile": quantile}
+def _single(answer: Output, problem: Problem) -> Output:
+    shared = on_tail(problem.tail)
+    notes = [*answer.data.get("notes", ()), *shared.lines]
+    return Output(answer.lines + shared.lines, answer.data | shared.data | {"notes": notes}, answer.code)
+
+
+def bound(arguments: Namespace) -> int:
+    problem = problem_of(settings_of(arguments))
+    check_outputs(problem)
+    sides = _both(problem.payoffs[0], problem)
+    code = _single(on_payoff(*sides, compared=problem.compare), problem).show(as_json=arguments.json)
+    save_outputs(problem, {0: sides})
+    return code
+
+
+def quantile(arguments: Namespace) -> int:
+    problem = problem_of(settings_of(arguments))
+    return _single(on_level(problem.levels[0], problem), problem).show(as_json=arguments.json)
+
+
+def solve(arguments: Namespace) -> int:
+    from tqdm import tqdm
+
+    problem = read_problem(arguments.problem, **settings_of(arguments))
+    check_outputs(problem)
+    options_of(problem.tail, **problem.options)
+    answers, solved = [], {}
+    for position, payoff in enumerate(tqdm(problem.payoffs, unit="payoff", leave=False, disable=None)):
+        try:
+            solved[position] = _both(payoff, problem)
+            answers.append(on_payoff(*solved[position], compared=problem.compare))
+        except (InputError, SolverError, UnboundedError) as error:
+            # One payoff's failure must not lose the others.
+            tqdm.write(f"error: {payoff.label}: {error}", sys.stderr)
+            data = {"payoff": payoff.label, "error": str(error)}
+            answers.append(Output([f"{payoff.label}: no result"], data, exit_code(error)))
+    quantiles, shared = [on_level(level, problem) for level in problem.levels], on_tail(problem.tail)
+    output = Output(
+        ["\n\n".join("\n".join(part.lines) for part in (*answers, *quantiles, shared) if part.lines)],
+        {
+            "bounds": [part.data for part in answers],
+            "quantiles": [part.data for part in quantiles],
+            **shared.data,
+        },
+        max((part.code for part in answers), default=0),
+    )
+    output.show(as_json=arguments.json)
+    save_outputs(problem, solved)
+    return output.code
+
+
+def thresholds(arguments: Namespace) -> int:
+    settings = settings_of(arguments)
+    if arguments.plot is not None:
+        picture_format(arguments.plot, [arguments.data])
+    sample = sample_of(settings)
+    assert sample is not None
+    record = f"x < {float(sample.min())!r}" if arguments.side else f"x > {float(sample.max())!r}"
+    payoff = expression(settings.get("payoffs", record))
+    given = {key: settings[key] for key in ("confidence", "side", "resolution") if key in settings}
+    rows = diagnose(sample, payoff, thresholds=arguments.thresholds, **given)
+    lines = [f"{'threshold':>12}  {'exceedances':>11}  {'upper bound':>11}  convexity"]
+    for row in rows:
+        upper = "-" if row.upper is None else outward(row.upper, "upper")
+        lines.append(f"{row.threshold:12.7g}  {row.exceedances:11,}  {upper:>11}  {row.evidence}")
+    lines += [
+        f"Each bound is on E[{payoff.label}; X in the tail] per observation, at "
+        f"{100 * settings.get('confidence', 0.95):.10g}% confidence.",
+        "Take the highest threshold short of where the payoff starts, not the one with the smallest bound.",
+    ]
+    Output(lines, {"payoff": payoff.label, "rows": [asdict(row) for row in rows]}).show(
+        as_json=arguments.json
+    )
+    if arguments.plot is not None:
+        plots.save_diagnostics(arguments.plot, rows, inputs=[arguments.data])
+    return 0
+
+
+def verify(arguments: Namespace) -> int:
+    output = Output()
+    for sense, saved in load_certificate(arguments.file).items():
+        claim = saved.certificate
+        kind = "Checked by sampling" if claim.proof == "numerical" else "Proved"
+        output.lines += [""] * bool(output.lines) + [f"{kind} ({claim.proof}): {claim.statement}"]
+        output.lines += [f"Assuming: {text}" for text in claim.assumptions]
+        if saved.witness is not None:
+            output.lines.append(f"The witness reaches {saved.witness:.6g}, by a check in floats.")
+        output.data[sense] = {
+            key: getattr(claim, key) for key in ("value", "proof", "statement", "assumptions")
+        }
+        output.data[sense]["witness"] = saved.witness
+    return output.show(as_json=arguments.json)
+
+
+def examples(arguments: Namespace) -> int:
+    folder = Path(arguments.folder)
+    contents = {folder / file.name: file.read_bytes() for file in (files("lpbound") / "examples").iterdir()}
+    try:
+        for path, data in contents.items():
+            if path.exists() and path.read_bytes() != data:
+                raise InputError(f"{path} exists and differs from the example. Choose another folder.")
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}.") from error
+    for path, data in sorted(contents.items()):
+        write_atomic(path, data)
+        print(path)
+    return 0
+
+
+COMMANDS = {command.__name__: command for command in (bound, quantile, solve, sweep, verify, examples)}
+COMMANDS["diagnose"] = thresholds

@@ -10,12 +10,12 @@ import numpy as np
 
 from lpbound.certificate.certificate import Certificate
 from lpbound.certificate.duality import dual_objective
+from lpbound.certificate.lengths import domain_of, natural_lengths
 from lpbound.certificate.problem import SLOPE, Problem, functions_of, moment_problem
 from lpbound.engine.certify import Proved, certify
 from lpbound.engine.feasibility import explain, plain_conflict
-from lpbound.engine.lengths import domain_of, natural_lengths
 from lpbound.engine.loop import Search, search
-from lpbound.engine.options import Options
+from lpbound.engine.options import Options, direct
 from lpbound.engine.reduction import Reduced, reduce
 from lpbound.envelope.enclose import enclose
 from lpbound.envelope.types import Domain, Envelope
@@ -49,7 +49,9 @@ class _Task:
         problem = self.problem if end is None else replace(self.problem, end=min(end, self.problem.end))
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
-                reduced = reduce(problem, natural_lengths(self.tail), self.domain.scale, suspects)
+                reduced = reduce(
+                    problem, natural_lengths(self.tail), self.domain.scale, self.options.faintest, suspects
+                )
         except ArithmeticError as error:
             raise SolverError(
                 "The problem's numbers overflow floats. Use units nearer to 1, or lower powers."
@@ -76,7 +78,7 @@ class _Task:
 
 def _task(payoff: Payoff, tail: Tail, sense: Sense, options: Options, effort: int) -> _Task:
     domain = domain_of(payoff, tail, effort)
-    envelopes = tuple(enclose(f, domain) for f in functions_of(payoff, tail))
+    envelopes = tuple(enclose(f, domain, prove=options.prove) for f in functions_of(payoff, tail))
     return _Task(
         payoff, tail, sense, options, domain, envelopes, moment_problem(payoff, tail, sense, envelopes)
     )
@@ -147,12 +149,8 @@ def _prove(task: _Task, best: Search, tolerance: float) -> tuple[Search, Proved]
         best, proved = again, new
     if task.problem.groups:
         # Where joint constraints do not bind, the box around them gives the same bound with more digits.
-        from lpbound.engine.highs_backend import HighsLp
-
         box = replace(best.reduced, problem=replace(task.problem, groups=()))
-        found = search(
-            box, lambda r: HighsLp(r.low, r.high), 1e-10, 1e-13 * box.floor, task.options.max_rounds
-        )
+        found = search(box, direct, 1e-10, 1e-13 * box.floor, task.options.max_rounds)
         if found.dual is not None and found.value <= best.value + 1e-8:
             proved = min(proved, certify(best.reduced, found.dual), key=lambda proof: proof.value)
     return best, proved

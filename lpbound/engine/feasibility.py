@@ -13,6 +13,7 @@ from lpbound.certificate.problem import Problem
 from lpbound.model.constraints import Constraint, Moment
 from lpbound.model.errors import InfeasibleError
 from lpbound.model.tail import Tail
+from lpbound.model.wording import shape_name
 
 #: The Farkas certificate of a tail, or None if none was found.
 Refute = Callable[[Tail], Certificate | None]
@@ -100,7 +101,7 @@ def _named(moment: Constraint, name: str) -> Constraint:
 
 
 def _message(tail: Tail, conflict: list[str]) -> str:
-    kind = {0: "", 1: "decreasing ", 2: "convex "}.get(tail.order, f"{tail.order}-monotone ")
+    kind = f"{shape_name(tail.order)} " if tail.order else ""
     density, mass = tail.density_range[0], tail.mass_range[1]
     if tail.order == 2 and tail.slope is not None and set(conflict) <= {"mass", "density", "slope"}:
         square, most = density * density, 2 * mass * -tail.slope + 0.0

@@ -15,7 +15,7 @@ from fractions import Fraction
 import numpy as np
 
 from lpbound.certificate.problem import Problem
-from lpbound.engine.rows import LpRow, Rows, select_rows
+from lpbound.engine.rows import Rows, select_rows
 from lpbound.envelope.table import Ints, Table, tabulate
 from lpbound.model.checks import Floats
 from lpbound.model.polynomial import to_float
@@ -90,9 +90,11 @@ class Reduced:
         return dual
 
 
-def reduce(problem: Problem, lengths: list[float], scale: float, suspects: Sequence[float] = ()) -> Reduced:
+def reduce(
+    problem: Problem, lengths: list[float], scale: float, faintest: float, suspects: Sequence[float] = ()
+) -> Reduced:
     """`lengths` are natural to the tail; at `suspects` the checker has found a dual vector at fault."""
-    rows = select_rows(problem)
+    rows = select_rows(problem, faintest)
     objective, k = problem.payoff[1], problem.order
     assert objective is not None
     seeds = np.array([*lengths, scale]) / scale
@@ -112,7 +114,7 @@ def reduce(problem: Problem, lengths: list[float], scale: float, suspects: Seque
     distance = table.starts[nodes.cell] + nodes.u * table.widths[nodes.cell]
     bulk = (min(reach, 1) / 16 <= distance) & (distance <= 8 * (k + 1))
     low, high = np.array([(to_float(row.low), to_float(row.high)) for row in rows.active]).T
-    units, lift = _scale_rows(values[1:], low, high, bulk, rows.active, rows.growth)
+    units, lift = _scale_rows(values[1:], low, high, bulk, rows, faintest)
     w, w_slope = (lift / units) @ values[1:], (lift / units) @ slopes[1:]
     cost = values[0] / w
     near = np.abs(cost[bulk]).max()
@@ -135,9 +137,10 @@ def reduce(problem: Problem, lengths: list[float], scale: float, suspects: Seque
 
 
 def _scale_rows(
-    values: Floats, low: Floats, high: Floats, bulk: np.ndarray, rows: list[LpRow], growth: int
+    values: Floats, low: Floats, high: Floats, bulk: np.ndarray, selected: Rows, faintest: float
 ) -> tuple[Floats, Floats]:
     """A power of two to divide each row by, and the multipliers of the scaled rows that make w. Row 0 is mass."""
+    rows, growth = selected.active, selected.growth
     finite = np.maximum(np.where(low > -math.inf, np.abs(low), 0), np.where(high < math.inf, np.abs(high), 0))
     positive, negative = values.min(axis=1) >= 0, values.max(axis=1) <= 0
     lift = (positive & (high < math.inf)) * 1.0 - (negative & (low > -math.inf))
@@ -150,7 +153,7 @@ def _scale_rows(
         typical = ratio[:, bulk].max(axis=1)
         typical = np.where(typical > 0, typical, ratio.max(axis=1))
         # A row of one sign that must stay away from zero is measured by that limit, unless it is negligible.
-        least = np.where((positive & (low > 0)) | (negative & (high < 0)), 1e-12, 1.0)
+        least = np.where((positive & (low > 0)) | (negative & (high < 0)), faintest, 1.0)
         units = np.where(loose, np.maximum(finite, least * np.where(typical > 0, typical, 1)), finite)
     units = np.ldexp(1.0, np.frexp(units)[1] - 1)
     if growth and not any(sign and row.spline.growth == growth for sign, row in zip(lift, rows, strict=True)):

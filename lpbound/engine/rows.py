@@ -46,7 +46,8 @@ class Rows:
     growth: int
 
 
-def select_rows(problem: Problem) -> Rows:
+def select_rows(problem: Problem, faintest: float) -> Rows:
+    """A low limit down to `faintest` times the high one gets a row of its own."""
     rows = _candidates(problem)
     objective = problem.payoff[1]
     unbounded = problem.end == math.inf
@@ -68,12 +69,12 @@ def select_rows(problem: Problem) -> Rows:
                 "Add an upper limit on it to the Joint constraint, however generous."
             )
         (passive if free_far or free_near else active).append(row)
-    return Rows([part for row in _eliminate(active) for part in _split(row)], passive, growth)
+    return Rows([part for row in _eliminate(active) for part in _split(row, faintest)], passive, growth)
 
 
-def _split(row: LpRow) -> list[LpRow]:
+def _split(row: LpRow, faintest: float) -> list[LpRow]:
     """Two one-sided rows where the limits differ so much in size that no one scale suits both."""
-    if not row.joint and 0 < row.low < 1e-3 * row.high < 1e15 * row.low:
+    if not row.joint and 0 < faintest * row.high < row.low < 1e-3 * row.high:
         return [replace(row, low=-math.inf), replace(row, high=math.inf)]
     return [row]
 

@@ -4,18 +4,34 @@ from __future__ import annotations
 
 from lpbound.envelope.sampled import check_sampled, sampled_envelope
 from lpbound.envelope.types import Domain, Envelope
-from lpbound.model.errors import CertificateError
+from lpbound.model.errors import CertificateError, InputError, import_extra
+from lpbound.model.formula import Formula
 from lpbound.model.payoff import Payoff
 from lpbound.model.piecewise import Piecewise
 
 
-def enclose(f: Payoff, domain: Domain) -> Envelope | None:
-    """None for a piecewise polynomial, which needs no envelope."""
-    return None if isinstance(f, Piecewise) else sampled_envelope(f, domain)
+def enclose(f: Payoff, domain: Domain, *, prove: bool = False) -> Envelope | None:
+    """From samples, or with `prove` from ball arithmetic. None for a piecewise polynomial, which needs none."""
+    if isinstance(f, Piecewise):
+        return None
+    if not prove:
+        return sampled_envelope(f, domain)
+    if not isinstance(f, Formula):
+        raise InputError(f"prove needs formulas, but {f.label} is a callable, which can only be sampled.")
+    import_extra("flint", "proof", "An interval proof")
+    from lpbound.envelope.interval.build import interval_envelope
+
+    return interval_envelope(f, domain)
 
 
 def check_envelope(f: Payoff, envelope: Envelope, domain: Domain) -> None:
     """Raise CertificateError unless `envelope` encloses f, by the standard of the proof that it names."""
-    if envelope.proof != "numerical":
+    if envelope.proof == "numerical":
+        check_sampled(f, envelope, domain)
+    elif envelope.proof == "interval" and isinstance(f, Formula):
+        import_extra("flint", "proof", "An interval proof")
+        from lpbound.envelope.interval.check import check_interval
+
+        check_interval(f, envelope, domain)
+    else:
         raise CertificateError(f"An envelope of {f.label} cannot give a proof of kind {envelope.proof!r}.")
-    check_sampled(f, envelope, domain)

@@ -153,7 +153,7 @@ def reject_poles(probes: Probes, x: Floats) -> None:
         raise _pole(probes.f, x[inside][pole].min())
 
 
-def _shown_at(f: Payoff, x: float) -> str:
+def shown_at(f: Payoff, x: float) -> str:
     """A point as the user knows it, although f may have been mirrored for a lower tail."""
     if isinstance(f, Formula):
         x = x if f.program == parse(f.text) else -x
@@ -162,7 +162,7 @@ def _shown_at(f: Payoff, x: float) -> str:
 
 def _pole(f: Payoff, x: float) -> InputError:
     return InputError(
-        f"The function {f.label} is infinite at or next to {_shown_at(f, x)}. "
+        f"The function {f.label} is infinite at or next to {shown_at(f, x)}. "
         "Cap it with min or max, or keep that point out of the tail."
     )
 
@@ -172,5 +172,5 @@ def _not_finite(f: Payoff, x: Floats, y: Floats) -> InputError:
     if np.isinf(y[first]):
         return _pole(f, x[first])
     return InputError(
-        f"The function {f.label} is NaN at {_shown_at(f, x[first])}. It must be defined on the whole tail."
+        f"The function {f.label} is NaN at {shown_at(f, x[first])}. It must be defined on the whole tail."
     )

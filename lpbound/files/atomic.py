@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TypeAlias
 
+from lpbound.model.checks import shown
 from lpbound.model.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -15,10 +16,14 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:
     """The file that `path` stands for, if it can be written without replacing one of `inputs`."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path) or str(path) in ("", "-"):
+        raise InputError(f"Cannot write {shown(path)}: that is not the name of a file.")
     target = Path(os.path.realpath(path))
-    if not target.parent.is_dir():
+    # Standard input may be a file too.
+    inputs = ["/dev/stdin" if source == "-" else source for source in inputs]
+    if not os.path.isdir(target.parent):
         raise InputError(f"Cannot write {path}: its folder does not exist.")
-    if target.exists():
+    if os.path.exists(target):
         if not target.is_file():
             raise InputError(f"Cannot write {path}: it is not a regular file.")
         if any(os.path.exists(source) and target.samefile(source) for source in inputs):

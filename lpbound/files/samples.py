@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import io
-import os
-import sys
 import warnings
 from itertools import islice
-from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,12 +11,11 @@ from numpy.typing import NDArray
 from lpbound.files.atomic import PathLike
 from lpbound.files.column import read_column, read_plain_column
 from lpbound.files.layout import Layout, find_layout
+from lpbound.files.loading import load, source_name
 from lpbound.files.text import HEAD_ROWS, find_delimiter, text_rows, to_utf8
 from lpbound.files.workbook import workbook_rows
+from lpbound.model import limits
 from lpbound.model.errors import InputError, LpboundWarning
-
-FILE_BYTES = 2_000_000_000
-_CHUNK_BYTES = 1 << 24
 
 
 def read_sample(
@@ -37,15 +32,13 @@ def read_sample(
     No option is needed unless the file is ambiguous, and then the `InputError` names the one to give.
     Missing values are left out and counted in an `LpboundWarning`; any other text is an error.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must be a file name or '-', not {type(path).__name__}.")
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal (--decimal) must be '.' or ',', not {decimal!r}.")
     if not isinstance(encoding, str | None):
         raise InputError(f"encoding (--encoding) must be a name such as 'cp1250', not {encoding!r}.")
-    name = "standard input" if path == "-" else os.fspath(path)
+    name = source_name(path)
     try:
-        data = _load(path)
+        data = load(path, limits.SAMPLE_BYTES)
         if data.startswith(b"PK\x03\x04"):
             rows = workbook_rows(data, sheet)
             layout = find_layout(rows[:HEAD_ROWS], column, None)
@@ -63,31 +56,6 @@ def read_sample(
     for note in _notes(layout, missing, values.size):
         warnings.warn(f"{name}: {note}", LpboundWarning, stacklevel=2)
     return values
-
-
-def _load(path: PathLike) -> bytes:
-    too_large = InputError(f"it is larger than the limit of {FILE_BYTES:,} bytes.")
-    try:
-        if path != "-":
-            if os.path.getsize(path) > FILE_BYTES:
-                raise too_large
-            with open(path, "rb") as file:
-                return _drain(file, too_large)
-        return _drain(getattr(sys.stdin, "buffer", sys.stdin), too_large)
-    except OSError as error:
-        raise InputError(f"{error.strerror or error}.") from error
-    except ValueError as error:  # a null byte in the name, a closed stream, or the limit
-        raise InputError(str(error)) from error
-
-
-def _drain(stream: IO[bytes] | IO[str], too_large: InputError) -> bytes:
-    """Read in chunks, because a pipe does not say how long it is."""
-    buffer = io.BytesIO()
-    while chunk := stream.read(_CHUNK_BYTES):
-        buffer.write(chunk.encode() if isinstance(chunk, str) else chunk)
-        if buffer.tell() > FILE_BYTES:
-            raise too_large
-    return buffer.getvalue()
 
 
 def _read_text(

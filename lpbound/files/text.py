@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import re
@@ -11,24 +10,18 @@ from collections.abc import Iterator
 from itertools import islice
 
 from lpbound.files.cells import Cell, Row, is_number, is_text, parse_number
+from lpbound.files.loading import decode
 from lpbound.model.errors import InputError
 
 HEAD_ROWS = 1_000  # the layout is judged from this many rows
 LINE_BYTES = 1_000_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 _DECLARATION = re.compile(rb'"?sep=([,;|\t])"?\n', re.IGNORECASE)
 
 
 def to_utf8(data: bytes, encoding: str | None) -> bytes:
     """The text in UTF-8, with no byte-order mark and with line feeds for line ends."""
     if encoding is not None or not data.isascii() or b"\0" in data:
-        data = _decode(data, encoding).lstrip("\ufeff").encode(errors="replace")
+        data = _decode(data, encoding).encode(errors="replace")
     if b"\0" in data:
         raise InputError("it is not text. Save it as CSV or xlsx, or name its encoding (--encoding).")
     if b"\r" in data:
@@ -44,19 +37,10 @@ def to_utf8(data: bytes, encoding: str | None) -> bytes:
 
 
 def _decode(data: bytes, encoding: str | None) -> str:
-    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:200]:
-        encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
     try:
-        return data.decode(encoding or "utf-8")
-    except (LookupError, ValueError) as error:
-        if encoding is None:
-            # Code pages agree on digits and delimiters: a wrong guess can garble a name, not a value.
-            return data.decode("cp1252", errors="replace")
-        raise InputError(
-            f"it cannot be read as {encoding} text ({error}). "
-            "Save it as CSV or xlsx, or name its encoding (--encoding)."
-        ) from error
+        return decode(data, encoding)
+    except InputError as error:
+        raise InputError(f"{error} Save it as CSV or xlsx, or name its encoding (--encoding).") from error
 
 
 def text_rows(data: bytes, delimiter: str | None) -> Iterator[Row]:

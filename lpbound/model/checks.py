@@ -16,7 +16,7 @@ from lpbound.model.errors import InputError
 Floats: TypeAlias = NDArray[np.float64]
 Sense: TypeAlias = Literal["upper", "lower"]
 Regime: TypeAlias = Literal["light", "heavy"]
-Proof: TypeAlias = Literal["exact", "numerical"]
+Proof: TypeAlias = Literal["exact", "interval", "numerical"]
 #: A number, or (low, high) with None for an open side.
 Range: TypeAlias = float | tuple[float | None, float | None]
 

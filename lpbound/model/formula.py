@@ -81,8 +81,25 @@ class Formula(Payoff):
         return Formula(self.text, tuple(steps), self.label)
 
     def _combine(self, other: Payoff | float, symbol: str) -> Payoff:
-        text = getattr(other, "text", None) if isinstance(other, Payoff) else repr(other)
-        return expression(f"({self.text}) {symbol} ({text})") if text else super()._combine(other, symbol)
+        return _joined(self, symbol, other) or super()._combine(other, symbol)
+
+    def _reflected(self, other: Payoff, symbol: str) -> Payoff | None:
+        return _joined(other, symbol, self)
+
+
+def text_of(f: Payoff) -> str | None:
+    """A formula that reads back as exactly f, if f was written as one."""
+    try:
+        if isinstance(f, Formula):
+            return f.text if parse(f.text) == f.program else None
+        return f.label if isinstance(f, Piecewise) and f.same_as(expression(f.label)) else None
+    except InputError:
+        return None
+
+
+def _joined(left: Payoff, symbol: str, right: Payoff | float) -> Payoff | None:
+    texts = text_of(left), text_of(right) if isinstance(right, Payoff) else repr(right)
+    return None if None in texts else expression(f"({texts[0]}) {symbol} ({texts[1]})")
 
 
 def expression(text: str) -> Piecewise | Formula:
@@ -96,7 +113,7 @@ def expression(text: str) -> Piecewise | Formula:
         raise InputError(f"A constant in the formula {shown(text)} is undefined or too large for a float.")
     formula = Formula(text, program, " ".join(text.split()))
     recognised = formula.polynomial_steps[-1]
-    return formula if recognised is None else replace(recognised, label=formula.label, text=text)
+    return formula if recognised is None else replace(recognised, label=formula.label)
 
 
 def as_payoff(payoff: PayoffLike, name: str = "payoff") -> Payoff:

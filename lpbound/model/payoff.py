@@ -48,9 +48,15 @@ class Payoff(ABC):
 
     def _combine(self, other: Payoff | float, symbol: str) -> Payoff:
         """self `symbol` other. Subclasses keep their form where they can."""
+        if isinstance(other, Payoff) and (kept := other._reflected(self, symbol)) is not None:
+            return kept
         label = f"({self.label}) {symbol} ({other.label if isinstance(other, Payoff) else other})"
         breaks = {*self.breakpoints, *(other.breakpoints if isinstance(other, Payoff) else ())}
         return Function(_Combination(self, symbol, other), None, None, tuple(sorted(breaks)), label)
+
+    def _reflected(self, other: Payoff, symbol: str) -> Payoff | None:
+        """other `symbol` self, if this subclass can keep its form."""
+        return None
 
     def __add__(self, other: Payoff | float) -> Payoff:
         return self._combine(_operand(other), "+")

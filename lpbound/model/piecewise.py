@@ -38,8 +38,6 @@ class Piecewise(Payoff):
     points: tuple[Fraction, ...]
     left: Polynomial = ()
     label: str = field(default="piecewise(x)", compare=False)
-    #: The formula that this was recognised from, if any.
-    text: str | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if len(self.breaks) > limits.PIECES:
@@ -132,6 +130,13 @@ class Piecewise(Payoff):
             tuple(self.points[i] for i in keep),
             self.left_of(self.breaks[keep[0]]),
         )
+
+    def same_as(self, other: Payoff) -> bool:
+        """Whether `other` is this very function, whatever its breaks."""
+        if not isinstance(other, Piecewise):
+            return False
+        difference = self.merge(other, ARITHMETIC["-"])
+        return not (difference.left or any(difference.pieces) or any(difference.points))
 
     def _combine(self, other: Payoff | float, symbol: str) -> Payoff:
         if not isinstance(other, Payoff):

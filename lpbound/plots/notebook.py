@@ -7,8 +7,9 @@ from html import escape
 
 from lpbound.calibration.data import SampleSource
 from lpbound.model.rounding import outward
-from lpbound.plots.arguments import require_bound
+from lpbound.model.wording import quantity
 from lpbound.results.bound import Bound
+from lpbound.results.sides import require_bound
 
 _PROOFS = {
     "exact": "exact: checked in rational arithmetic",
@@ -23,12 +24,9 @@ def bound_html(bound: Bound) -> str:
     # Notebooks typeset whatever lies between dollar signs, except inside these classes.
     return (
         '<div class="lpbound tex2jax_ignore mathjax_ignore">'
-        f"<p><code>{escape(quantity(bound))}</code></p>{results_table(sides)}{bullets(caveats(sides))}</div>"
+        f"<p><code>{escape(quantity(bound.payoff, bound.tail))}</code></p>"
+        f"{results_table(sides)}{bullets(caveats(sides))}</div>"
     )
-
-
-def quantity(bound: Bound) -> str:
-    return f"E[{bound.payoff.label}; X {'≥' if bound.tail.direction > 0 else '≤'} {bound.tail.threshold!r}]"
 
 
 def results_table(sides: Sequence[Bound]) -> str:
@@ -43,12 +41,7 @@ def caveats(sides: Sequence[Bound]) -> list[str]:
     """What the numbers rest on, besides the tail's constraints."""
     texts = [text for bound in sides for text in bound.assumptions]
     if isinstance(source := sides[0].tail.source, SampleSource):
-        texts.append(
-            f"The constraints hold with {100 * source.confidence:.10g}% confidence (method {source.method}), "
-            f"from {len(source.sample):,} observations taken as independent. The proof is conditional on them. "
-            "Probabilities and expectations are per observation."
-        )
-        texts += source.notes
+        texts += [source.promise, *source.notes]
     return list(dict.fromkeys(texts))
 
 

@@ -7,16 +7,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 
 from lpbound.files.atomic import PathLike, check_output, write_atomic
-from lpbound.model.checks import Range, ends, sequence
-from lpbound.model.constraints import Ellipsoid, Moment
+from lpbound.model.checks import sequence
 from lpbound.model.errors import InputError
-from lpbound.model.tail import Tail
 from lpbound.model.version import VERSION
-from lpbound.plots.arguments import are_opposite, require_bound
+from lpbound.model.wording import constraints, quantity, shape
 from lpbound.plots.canvas import new_figure
-from lpbound.plots.notebook import bullets, caveats, quantity, results_table, table
+from lpbound.plots.notebook import bullets, caveats, results_table, table
 from lpbound.plots.save import panels, render
 from lpbound.results.bound import Bound
+from lpbound.results.sides import are_opposite, require_bound
 
 _HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
@@ -64,11 +63,13 @@ def _problems(bounds: Iterable[Bound]) -> list[list[Bound]]:
 
 def _section(sides: Sequence[Bound]) -> str:
     tail = sides[0].tail
-    rows = [(name, text, *(_price(bound, name) for bound in sides)) for name, text in _constraints(tail)]
-    header = ("constraint", "value", *(f"shadow price, {bound.sense}" for bound in sides))
+    rows = [
+        (name, text, *(_price(bound, name) for bound in sides)) for name, text in constraints(tail).items()
+    ]
+    header = ("name", "constraint", *(f"shadow price, {bound.sense}" for bound in sides))
     return (
-        f"<section><h2>{escape(quantity(sides[0]))}</h2>{results_table(sides)}"
-        f"<h3>Assumptions</h3>{bullets([_shape(tail), *caveats(sides)])}"
+        f"<section><h2>{escape(quantity(sides[0].payoff, tail))}</h2>{results_table(sides)}"
+        f"<h3>Assumptions</h3>{bullets([shape(tail), *caveats(sides)])}"
         f'<h3>Pictures</h3><div class="pictures">{"".join(_pictures(sides))}</div>'
         f"<h3>Constraints</h3>{table(header, rows)}</section>"
     )
@@ -76,35 +77,6 @@ def _section(sides: Sequence[Bound]) -> str:
 
 def _price(bound: Bound, name: str) -> str:
     return f"{bound.shadow_prices[name] + 0.0:.4g}" if name in bound.shadow_prices else ""
-
-
-def _shape(tail: Tail) -> str:
-    names = {0: "may have any shape", 1: "has a decreasing density", 2: "has a convex density"}
-    shape = names.get(tail.order, f"has a {tail.order}-monotone density")
-    end = "" if abs(tail.endpoint) == float("inf") else f", and ends by {tail.endpoint!r}"
-    return f"Moving outwards from {tail.threshold!r}, the {tail.side} tail {shape}{end}."
-
-
-def _constraints(tail: Tail) -> Iterator[tuple[str, str]]:
-    yield "mass", _range(tail.mass)
-    if tail.density is not None:
-        yield "density", _range(tail.density)
-    if tail.slope is not None:
-        yield "slope", f"at least {tail.slope!r}"
-    for name, moment in zip(tail.names, tail.moments, strict=True):
-        functions = ", ".join(f"E[{f.label}]" for f in moment.functions)
-        if isinstance(moment, Moment):
-            yield name, ("" if name == moment.function.label else f"{functions}: ") + _range(moment.value)
-        elif isinstance(moment, Ellipsoid):
-            size = f"radius {moment.radius!r} and covariance {moment.covariance}"
-            yield name, f"{functions} in the ellipsoid around {moment.center} with {size}"
-        else:
-            yield name, f"a joint constraint on {functions}"
-
-
-def _range(value: Range) -> str:
-    low, high = ends(value)
-    return repr(low) if low == high else f"{low!r} to {high!r}"
 
 
 def _pictures(sides: Sequence[Bound]) -> Iterator[str]:

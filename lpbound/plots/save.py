@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any
 from lpbound.analysis.diagnose import ThresholdRow
 from lpbound.files.atomic import PathLike, check_output, write_atomic
 from lpbound.model.errors import InputError
-from lpbound.plots.arguments import require_sides
 from lpbound.plots.canvas import new_figure
 from lpbound.plots.solver import plot_profile, plot_residual, plot_rounds
 from lpbound.plots.tails import bound_reach, plot_exceedance, plot_worst_case
 from lpbound.plots.thresholds import plot_diagnostics
 from lpbound.results.bound import Bound
+from lpbound.results.sides import require_sides
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +32,7 @@ def save_plot(
 ) -> None:
     """Every picture that applies to these bounds, on one sheet: PNG, SVG or PDF, by the suffix of `path`."""
     inputs = tuple(inputs)
-    kind = _format(path, inputs)
+    kind = picture_format(path, inputs)
     drawings = panels(require_sides(upper, lower))
     rows = math.ceil(len(drawings) / 2)
     figure = new_figure(rows, 2)
@@ -47,7 +47,7 @@ def save_diagnostics(
 ) -> None:
     """The picture of the rows of `diagnose`: PNG, SVG or PDF, by the suffix of `path`."""
     inputs = tuple(inputs)
-    kind = _format(path, inputs)
+    kind = picture_format(path, inputs)
     figure = new_figure()
     plot_diagnostics(rows, ax=figure.add_subplot())
     write_atomic(path, render(figure, kind), inputs=inputs)
@@ -81,7 +81,7 @@ def _has_closed_form(bound: Bound) -> bool:
     return True
 
 
-def _format(path: PathLike, inputs: Iterable[PathLike]) -> str:
+def picture_format(path: PathLike, inputs: Iterable[PathLike]) -> str:
     """The format of `path`. A bad path is refused here, before any drawing."""
     kind = Path(path).suffix.lower().removeprefix(".")
     if kind not in _FORMATS:

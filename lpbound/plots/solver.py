@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lpbound.plots.arguments import require_bound, require_sides
 from lpbound.plots.canvas import COLOURS, axes_or_new, label, legend
 from lpbound.plots.tails import bound_reach
 from lpbound.results.bound import Bound
+from lpbound.results.sides import require_bound, require_sides
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

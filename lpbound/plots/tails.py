@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import math
-import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lpbound.calibration.data import SampleSource
-from lpbound.engine.solve import lower_bound, upper_bound
+from lpbound.engine.options import options_of
+from lpbound.engine.solve import solve
 from lpbound.model.checks import Floats, number, whole_number
-from lpbound.model.errors import ConvergenceWarning, InputError, LpboundError
+from lpbound.model.errors import InputError, LpboundError
 from lpbound.model.piecewise import exceedance
 from lpbound.model.rounding import outward
 from lpbound.model.tail import Tail, require_tail
-from lpbound.plots.arguments import require_bound
 from lpbound.plots.canvas import COLOURS, axes_or_new, behind, label, legend
 from lpbound.results.bound import Bound
+from lpbound.results.sides import require_bound
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -160,14 +160,8 @@ def _scale_heights(ax: Axes, heights: Floats) -> None:
 
 def _exceedance_bounds(tail: Tail, level: float) -> tuple[float, float]:
     payoff = exceedance(level) if tail.direction > 0 else exceedance(-level).mirrored()
-    with warnings.catch_warnings():
-        # A bound that misses the tolerance is still a bound.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        lower, upper = (
-            solve(payoff, tail, rtol=1e-3, backend="highs" if tail.linear else "cvxpy").value
-            for solve in (lower_bound, upper_bound)
-        )
-    return max(lower, 0.0), upper
+    options = options_of(tail, rtol=1e-3)
+    return max(solve(payoff, tail, "lower", options).value, 0.0), solve(payoff, tail, "upper", options).value
 
 
 def _draw_estimates(ax: Axes, tail: Tail, sample: Floats, x: Floats) -> str | None:

@@ -92,7 +92,9 @@ class WorstCase:
                 envelope = enclose(f, Domain(start, end, self.order, scale or reach, effort=effort))
                 assert envelope is not None
                 splines = [side for side in (envelope.lower, envelope.upper) if side is not None]
-                if envelope.horizon >= start + reach:
+                # Each step of effort moves the horizon out about fourfold: stop if that cannot be enough.
+                known = envelope.horizon - start
+                if known >= reach or (end == math.inf and known * 8 ** (MOST_EFFORT - effort) < reach):
                     break
                 # Only on a half-line is an oscillation carried past the horizon by its average.
                 end = math.inf

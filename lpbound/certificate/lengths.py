@@ -17,7 +17,10 @@ from lpbound.model.tail import Tail
 def natural_lengths(tail: Tail) -> list[float]:
     """The lengths of the single ramps that meet two of mass, density and slope; the most typical first."""
     k, (least, most) = tail.order, tail.mass_range
-    masses = [least, most] if 0 < least < 1e-3 * most else [most]
+    if tail.slope and least:
+        # No tail of this density and slope has less mass.
+        least = max(least, tail.density_range[0] * (tail.density_range[0] / -tail.slope) * (k - 1) / k)
+    masses = [least, most] if 1e-9 * most <= least < 1e-3 * most else [most]
     lengths = [k * mass / density for mass in masses for density in tail.density_range[::-1] if density]
     if tail.slope:
         lengths += [math.sqrt(k * (k - 1) * mass / -tail.slope) for mass in masses]

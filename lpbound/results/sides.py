@@ -1,4 +1,4 @@
-"""Checking and grouping the bounds that are to be shown."""
+"""Checking and pairing the bounds that are to be shown or saved."""
 
 from __future__ import annotations
 

@@ -1,0 +1,116 @@
+"""The answer to one payoff or one quantile, in words and as JSON."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict
+
+import numpy as np
+
+from lpbound.analysis.comparison import compare
+from lpbound.analysis.cross_validation import cross_validate
+from lpbound.analysis.quantiles import quantile_bounds, shortfall_bound
+from lpbound.calibration.data import SampleSource
+from lpbound.cli.output import Output
+from lpbound.files.problems import Problem
+from lpbound.model.errors import InputError
+from lpbound.model.payoff import Payoff
+from lpbound.model.piecewise import Piecewise
+from lpbound.model.rounding import outward
+from lpbound.model.tail import Tail
+from lpbound.model.wording import quantity
+from lpbound.results.bound import Bound
+
+_FIELDS = ("value", "witness", "gap", "converged", "regime", "escaped_mass", "proof", "assumptions", "total")
+_VERDICTS = {
+    "agree": "the closed form agrees",
+    "lp-exceeds": "the LP goes beyond the closed form, which is not exact for this payoff",
+    "conflict": "FAILED: the closed form conflicts with the LP",
+    None: "none: the closed form does not cover this problem",
+}
+
+
+def on_tail(tail: Tail) -> Output:
+    """What all answers on one tail share: the statistical statement, if there is one."""
+    if not isinstance(source := tail.source, SampleSource):
+        return Output([], {"threshold": tail.threshold, "confidence": None, "notes": []})
+    notes = [source.promise, *source.notes]
+    return Output(notes, {"threshold": tail.threshold, "confidence": source.confidence, "notes": notes})
+
+
+def on_payoff(upper: Bound, lower: Bound, *, compared: bool) -> Output:
+    payoff, tail = upper.payoff, upper.tail
+    output = Output([quantity(payoff, tail)], {"payoff": payoff.label})
+    for found in (upper, lower):
+        try:
+            verdict = cross_validate(payoff, tail, found.sense, bound=found).verdict
+        except InputError:
+            verdict = None
+        output.lines += [*_describe(found), f"  cross-check  {_VERDICTS[verdict]}"]
+        output.data[found.sense] = {name: getattr(found, name) for name in _FIELDS} | {"cross_check": verdict}
+        output.code |= verdict == "conflict"
+    if compared:
+        _add_comparison(output, payoff, tail)
+    if _pays_outside(payoff, tail):
+        output.lines.append("The payoff is not zero outside the tail: these values cover the tail only.")
+        if upper.total is not None and lower.total is not None and math.isfinite(upper.total):
+            span = f"{outward(lower.total, 'lower')} to {outward(upper.total, 'upper')}"
+            output.lines.append(f"With an estimate of the part outside it, the total is from {span}.")
+    return output
+
+
+def _describe(found: Bound) -> list[str]:
+    regime = "light: a real tail attains it" if found.converged else "light, as far as the search went"
+    if found.regime == "heavy":
+        lost = ", ".join(f"{amount:.5g} of {name}" for name, amount in found.escaped_moments.items())
+        if found.escaped_mass:
+            lost = f"a probability of {found.escaped_mass:.5g}"
+        regime = f"heavy: approached as {lost or 'a moment'} escapes to infinity"
+    return [
+        f"{found.sense} bound  {outward(found.value, found.sense)}",
+        f"  gap          {outward(found.gap, 'upper', 2)}{'' if found.converged else ' (not converged)'}",
+        f"  regime       {regime}",
+        f"  proof        {found.proof}",
+        *(f"  assuming     {text}" for text in found.certificate.assumptions),
+    ]
+
+
+def _add_comparison(output: Output, payoff: Payoff, tail: Tail) -> None:
+    found = compare(payoff, tail)
+    output.lines += ["for comparison (estimates, not bounds)", f"  empirical    {found.empirical:.5g}"]
+    pareto = None
+    if (estimate := found.pareto) and (fit := found.fit):
+        pareto = {key: getattr(estimate, key) for key in ("value", "low", "high")}
+        pareto |= {key: getattr(fit, key) for key in ("shape", "scale", "exceedances")}
+        output.lines.append(
+            f"  Pareto fit   {estimate.value:.5g}, interval {estimate.low:.3g} to {estimate.high:.3g} "
+            f"(shape {fit.shape:.3g}, scale {fit.scale:.3g}, {fit.exceedances:,} exceedances)"
+        )
+    output.lines += [f"  {note}" for note in found.notes]
+    output.data["comparison"] = {"empirical": found.empirical, "pareto": pareto, "notes": found.notes}
+
+
+def _pays_outside(payoff: Payoff, tail: Tail) -> bool:
+    if isinstance(payoff, Piecewise):
+        inwards = (payoff.mirrored() if tail.direction > 0 else payoff).spline(
+            -tail.direction * tail.threshold
+        )
+        return any(inwards.pieces) or any(inwards.points[1:])
+    marks = np.array([tail.threshold, *payoff.breakpoints])
+    steps = np.outer([-1, 1], np.geomspace(1e-12, 1e12, 500)).ravel()
+    x = (marks[:, None] + steps * (np.abs(marks).max() or 1)).ravel()
+    return bool(np.nan_to_num(payoff(x[tail.direction * (x - tail.threshold) < 0])).any())
+
+
+def on_level(level: float, problem: Problem) -> Output:
+    found = quantile_bounds(level, problem.tail, **problem.options)
+    shortfall = shortfall_bound(level, problem.tail, **problem.options)
+    upper = problem.tail.side == "upper"
+    notes = list(dict.fromkeys((*found.notes, *shortfall.notes)))
+    lines = [
+        f"The value {'exceeded' if upper else 'undercut'} with probability {1 - level:.10g}",
+        f"  quantile     {outward(found.lower, 'lower')} to {outward(found.upper, 'upper')}",
+        f"  shortfall    at {'most' if upper else 'least'} {outward(shortfall.value, problem.tail.side)}",
+        *(f"  {note}" for note in notes),
+    ]
+    return Output(lines, {"level": level, **asdict(found), "shortfall": shortfall.value, "notes": notes})

@@ -1,0 +1,47 @@
+"""The files that a problem asks for. Their names are checked before any work, so that none is wasted."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+
+from lpbound import plots
+from lpbound.files.atomic import check_output
+from lpbound.files.certificates import save_certificate
+from lpbound.files.problems import Problem
+from lpbound.model.errors import InputError, import_extra
+from lpbound.plots.save import picture_format
+from lpbound.results.bound import Bound
+
+
+def _path(problem: Problem, key: str, position: int) -> str:
+    """With several payoffs, each gets its own certificate and plot: proof-1.json, proof-2.json."""
+    path = Path(problem.outputs[key])
+    if key == "report" or len(problem.payoffs) == 1:
+        return problem.outputs[key]
+    return str(path.parent / f"{path.stem}-{position + 1}{path.suffix}")
+
+
+def check_outputs(problem: Problem) -> None:
+    owners: dict[Path, str] = {}
+    for key in problem.outputs:
+        if key != "certificate":
+            import_extra("matplotlib", "plot", "Drawing")
+        for position in range(len(problem.payoffs)):
+            path = _path(problem, key, position)
+            if key == "plot":
+                picture_format(path, problem.inputs)
+            if owners.setdefault(check_output(path, problem.inputs), key) != key:
+                raise InputError(f"Two results would be written to {path}. Give each its own name.")
+
+
+def save_outputs(problem: Problem, solved: dict[int, tuple[Bound, Bound]]) -> None:
+    """`solved` has both bounds of each payoff that has them, by its position."""
+    for key, save in (("certificate", save_certificate), ("plot", plots.save_plot)):
+        for position, sides in solved.items() if key in problem.outputs else ():
+            save(path := _path(problem, key, position), *sides, inputs=problem.inputs)
+            print(f"wrote {path}", file=sys.stderr)
+    if "report" in problem.outputs and solved:
+        bounds = [bound for sides in solved.values() for bound in sides]
+        plots.save_report(problem.outputs["report"], bounds, inputs=problem.inputs)
+        print(f"wrote {problem.outputs['report']}", file=sys.stderr)

@@ -1,0 +1,142 @@
+"""`lpbound sweep`: a problem file over its ranges, as CSV."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import sys
+from argparse import Namespace
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import islice, product, tee
+from typing import Any
+
+from lpbound.analysis.sweep import iter_sweep
+from lpbound.cli.arguments import settings_of
+from lpbound.engine.options import options_of
+from lpbound.files.journal import journal
+from lpbound.files.problems import (
+    OUTPUTS,
+    TAIL_KEYS,
+    function_of,
+    listed,
+    options_in,
+    read_settings,
+    sample_of,
+    tail_of,
+)
+from lpbound.files.ranges import filled, places, read_ranges
+from lpbound.model.errors import InputError, LpboundError, import_extra
+from lpbound.model.syntax import parse
+from lpbound.model.tail import Tail
+from lpbound.results.table import COLUMNS, csv_line
+
+
+class _Plan:
+    """Every payoff at every combination of the ranges' values. The last range varies fastest of them."""
+
+    def __init__(self, settings: dict[str, Any], sense: str) -> None:
+        for key in ("levels", "compare", *OUTPUTS):
+            if settings.get(key):
+                raise InputError(f"{key} does not apply to a sweep. Use lpbound solve for it.")
+        self.payoffs = listed(settings, "payoffs")
+        if not self.payoffs:
+            raise InputError("A sweep needs payoffs.")
+        self.template = {key: settings[key] for key in TAIL_KEYS if key in settings}
+        self.ranges = read_ranges(settings.get("ranges", {}), self.template | {"payoffs": list(self.payoffs)})
+        self.count = len(self.payoffs) * math.prod(map(len, self.ranges.values()))
+        self.tail_names = sorted(set(places(self.template)))
+        self.sample = sample_of(settings)
+        self.tails: dict[tuple[float, ...], Tail | LpboundError] = {}
+        # A fault that no value of the ranges can mend is an error now, and not a failure in every row.
+        first = {name: values[0] for name, values in self.ranges.items()}
+        for spec in self.payoffs:
+            if not isinstance(spec, dict):
+                parse(filled(spec, first, formula=True))
+        if not self.tail_names and isinstance(tail := self._tail(first), LpboundError):
+            raise tail
+        # The mark that ties a row to this sweep. It starts with a letter, so that it never reads as a number.
+        digest = hashlib.sha256(repr((sorted((settings | {"data": ""}).items()), sense)).encode())
+        digest.update(b"" if self.sample is None else self.sample.data)
+        self.mark = f"s{digest.hexdigest()[:11]}"
+
+    def _tail(self, values: dict[str, float]) -> Tail | LpboundError:
+        if (key := tuple(values[name] for name in self.tail_names)) not in self.tails:
+            if len(self.tails) >= 1000:
+                self.tails.clear()
+            try:
+                self.tails[key] = replace(tail_of(filled(self.template, values), self.sample), source=None)
+            except LpboundError as error:
+                self.tails[key] = error.with_traceback(None)
+        return self.tails[key]
+
+    def problems(self, skip: int, log: deque[tuple[Any, LpboundError | None]]) -> Iterator[tuple[Any, Any]]:
+        """Payoffs with their tails. For each, `log` gains the ranges' values and any error in building it."""
+        for *numbers, spec in islice(product(*self.ranges.values(), self.payoffs), skip, None):
+            values = dict(zip(self.ranges, numbers, strict=True))
+            payoff, tail = filled(spec, values, formula=True), self._tail(values)
+            try:
+                payoff = payoff if isinstance(payoff, str) else function_of(payoff)
+            except LpboundError as error:
+                tail = error
+            failure = tail if isinstance(tail, LpboundError) else None
+            log.append((numbers, failure))
+            yield payoff, None if failure else tail
+
+
+def sweep(arguments: Namespace) -> int:
+    from tqdm import tqdm
+
+    settings = read_settings(arguments.problem) | settings_of(arguments)
+    plan, options = _Plan(settings, arguments.sense), options_in(settings)
+    options_of(Tail(0, 1), **options)
+    names = [f"range {name}" if name in (*COLUMNS, "sweep") else name for name in plan.ranges]
+    header = csv_line([COLUMNS[0], *names, *COLUMNS[1:], "sweep"])
+    with ExitStack() as stack:
+        client = None if arguments.scheduler is None else stack.enter_context(_connect(arguments.scheduler))
+        if arguments.output is None:
+            file, done = sys.stdout.buffer, 0
+            file.write(header.encode())
+        else:
+            inputs = [arguments.problem, settings.get("data", arguments.problem)]
+            file, done = stack.enter_context(journal(arguments.output, header, plan.mark, inputs))
+            if done:
+                print(f"{arguments.output} has {done:,} of {plan.count:,} rows already.", file=sys.stderr)
+        log: deque[tuple[Any, LpboundError | None]] = deque()
+        payoffs, tails = tee(plan.problems(done, log))
+        rows = iter_sweep(
+            (payoff for payoff, _ in payoffs),
+            (tail for _, tail in tails),
+            sense=arguments.sense,
+            paired=True,
+            workers=arguments.workers,
+            client=client,
+            progress=False,
+            **options,
+        )
+        bar = stack.enter_context(tqdm(total=plan.count, initial=done, unit="bound", disable=None))
+        failed = 0
+        for row in rows:
+            numbers, failure = log.popleft()
+            row = replace(row, error=f"{type(failure).__name__}: {failure}") if failure else row
+            line = csv_line([done + row.index, *numbers, *row.cells()[1:], plan.mark])
+            file.write(line.encode(errors="backslashreplace"))
+            file.flush()
+            failed += row.error is not None
+            bar.update()
+    if failed:
+        print(
+            f"warning: {failed:,} of {plan.count - done:,} problems failed; see the error column.",
+            file=sys.stderr,
+        )
+    return int(failed == plan.count)
+
+
+def _connect(address: str) -> Any:
+    distributed = import_extra("distributed", "dask", "A sweep on a cluster")
+    try:
+        return distributed.Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot reach the Dask scheduler {address}: {error}") from error

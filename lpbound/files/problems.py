@@ -1,0 +1,184 @@
+"""Problems as keys and values, from a file or from the flags of the same names. See docs/problem-files.md."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lpbound.files.atomic import PathLike
+from lpbound.files.documents import check_version, parse_document, table
+from lpbound.files.loading import decode, load, source_name
+from lpbound.files.samples import read_sample
+from lpbound.model import limits
+from lpbound.model.checks import Floats, Range, one_of, probability, shown
+from lpbound.model.constraints import Moment
+from lpbound.model.errors import InputError
+from lpbound.model.formula import expression
+from lpbound.model.payoff import Payoff
+from lpbound.model.piecewise import piecewise
+from lpbound.model.tail import Tail
+
+FORMAT_VERSION = 1
+READING = ("column", "decimal", "encoding", "sheet")
+_FITTING = ("confidence", "method", "seed", "resolution")
+_NUMBERS = ("mass", "density", "slope")
+TAIL_KEYS = ("threshold", *_NUMBERS, "dist", "shape", "endpoint", "side", "moments", *_FITTING)
+_OPTIONS = ("rtol", "backend", "solver", "max_rounds", "prove")
+#: The files that a problem can ask for, with the suffixes of each.
+OUTPUTS = {"certificate": (".json",), "plot": (".png", ".svg", ".pdf"), "report": (".html", ".htm")}
+KEYS = ("payoffs", "levels", "data", *READING, *TAIL_KEYS, *_OPTIONS, "compare", *OUTPUTS)
+
+_NUMBER = r"\s*+\(?([-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?)\)?\s*+"
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Payoffs and quantile levels on one tail. `options` are keywords for `upper_bound` and `lower_bound`."""
+
+    payoffs: tuple[Payoff, ...]
+    levels: tuple[float, ...]
+    tail: Tail
+    options: dict[str, Any]
+    compare: bool
+    #: The files to write, by the keys "certificate", "plot" and "report"; and the files that were read.
+    outputs: dict[str, str]
+    inputs: tuple[str, ...]
+
+
+def read_problem(path: PathLike, **overrides: Any) -> Problem:
+    """The problem in a TOML or JSON file, with its data file read and its tail calibrated.
+
+    `overrides` replace keys of the file.
+    """
+    settings = read_settings(path) | table(overrides, "overrides", (), KEYS)
+    try:
+        if "ranges" in settings:
+            raise InputError("it has ranges, so run it with lpbound sweep.")
+        return problem_of(settings, str(path))
+    except InputError as error:
+        raise InputError(f"In {source_name(path)}: {error}") from error
+
+
+def read_settings(path: PathLike) -> dict[str, Any]:
+    """The keys of a problem file, with its paths resolved against its folder."""
+    name = source_name(path)
+    try:
+        document = parse_document(decode(load(path, limits.PROBLEM_BYTES)))
+        if "version" in document:
+            check_version(document["version"], FORMAT_VERSION)
+        table(document, "it", ("version",), (*KEYS, "ranges"))
+        settings = {key: value for key, value in document.items() if value is not None and key != "version"}
+        for key in ("data", *OUTPUTS):
+            if key in settings:
+                settings[key] = _resolved(key, settings[key], Path(path).parent)
+    except InputError as error:
+        raise InputError(f"Cannot read {name}: {error}") from error
+    return settings
+
+
+def _resolved(key: str, name: Any, folder: Path) -> str:
+    if not isinstance(name, str) or not name.isprintable():
+        raise InputError(f"{key} must be a file name, not {shown(name)}.")
+    if key == "data" and name == "-":
+        return name
+    path = folder / name.replace("\\", "/")
+    # A problem file may come from someone else, so it cannot aim an output at just any file.
+    if key in OUTPUTS and not (
+        path.suffix.lower() in OUTPUTS[key] and path.resolve().is_relative_to(folder.resolve())
+    ):
+        raise InputError(
+            f"{key} must lie within the problem's folder and end in {' or '.join(OUTPUTS[key])}."
+        )
+    return str(path)
+
+
+def problem_of(settings: dict[str, Any], *inputs: str) -> Problem:
+    payoffs = tuple(function_of(spec) for spec in listed(settings, "payoffs"))
+    levels = tuple(probability(level, "level") for level in listed(settings, "levels"))
+    if not payoffs and not levels:
+        raise InputError("There is nothing to bound. Give payoffs, or levels for quantiles.")
+    if not isinstance(compare := settings.get("compare", False), bool):
+        raise InputError(f"compare must be true or false, not {shown(compare)}.")
+    if compare and "data" not in settings:
+        raise InputError("compare applies only to a file of observations.")
+    outputs = _picked(settings, *OUTPUTS)
+    if outputs and not payoffs:
+        raise InputError(f"{next(iter(outputs))} needs a payoff.")
+    tail = tail_of(settings, sample_of(settings))
+    read = (*inputs, *_picked(settings, "data").values())
+    return Problem(payoffs, levels, tail, options_in(settings), compare, outputs, read)
+
+
+def listed(settings: dict[str, Any], key: str) -> tuple[Any, ...]:
+    """The list under a key. A single item may stand for a list of one."""
+    value = settings.get(key, [])
+    return tuple(value) if isinstance(value, list) else (value,)
+
+
+def options_in(settings: dict[str, Any]) -> dict[str, Any]:
+    return _picked(settings, *_OPTIONS)
+
+
+def _picked(settings: dict[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: settings[key] for key in keys if key in settings}
+
+
+def function_of(spec: Any) -> Payoff:
+    if isinstance(spec, dict):
+        return piecewise(**table(spec, "A piecewise polynomial", ("breaks", "pieces")))
+    return expression(spec)
+
+
+def sample_of(settings: dict[str, Any]) -> Floats | None:
+    if "data" in settings:
+        return read_sample(settings["data"], **_picked(settings, *READING))
+    if stray := _picked(settings, *READING, *_FITTING):
+        raise InputError(f"{next(iter(stray))} applies only to a file of observations.")
+    return None
+
+
+def tail_of(settings: dict[str, Any], sample: Floats | None) -> Tail:
+    moments = [_moment(spec) for spec in listed(settings, "moments")]
+    form, numbers = _picked(settings, "shape", "endpoint", "side"), _picked(settings, *_NUMBERS)
+    threshold, dist = settings.get("threshold"), settings.get("dist")
+    if sum((sample is not None, dist is not None, bool(numbers))) != 1 or (numbers and "mass" not in numbers):
+        raise InputError(
+            "Describe the tail in one way: by a file of observations, by dist, or by mass "
+            "(with density and slope if you know them)."
+        )
+    if sample is not None:
+        return Tail.from_data(sample, threshold, **form, **_picked(settings, *_FITTING)).with_moments(
+            *moments
+        )
+    if threshold is None:
+        raise InputError("threshold is needed, unless you give a file of observations.")
+    if dist is None:
+        return Tail(threshold, **numbers, **form, moments=moments)
+    from lpbound.calibration.distribution import parse_distribution
+
+    if not isinstance(dist, str):
+        raise InputError(f'dist must be text such as "lognorm(s=0.5)", not {shown(dist)}.')
+    if one_of(form.get("side", "upper"), "side", ("upper", "lower")) == "lower":
+        raise InputError("dist describes an upper tail only. For a lower one, give mass, density and slope.")
+    known = Tail.from_distribution(parse_distribution(dist), threshold)
+    order = Tail(threshold, 1, **form).order
+    numbers = {key: getattr(known, key) for key in _NUMBERS[: order + 1]}
+    return Tail(threshold, **numbers, **form, moments=moments, source=known.source)
+
+
+def _moment(spec: Any) -> Moment:
+    if isinstance(spec, dict):
+        table(spec, "A moment", ("function", "value"), ("name",))
+        return Moment(function_of(spec["function"]), spec["value"], spec.get("name"))
+    text = spec.replace("≤", "<=").replace("≥", ">=") if isinstance(spec, str) else ""
+    if len(text) <= limits.FORMULA_LENGTH:
+        if match := re.fullmatch(rf"{_NUMBER}<=(.+)<={_NUMBER}", text):
+            return Moment(match[2].strip(), (float(match[1]), float(match[3])))
+        if match := re.fullmatch(rf"(.+)(<=|>=|==){_NUMBER}", text):
+            value = float(match[3])
+            sides: dict[str, Range] = {"<=": (-math.inf, value), ">=": (value, math.inf), "==": value}
+            return Moment(match[1].strip(), sides[match[2]])
+    raise InputError(f'A moment must read like "x^2 <= 0.41" or "0.1 <= x <= 0.2", not {shown(spec)}.')
