@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from lpbound import InputError, LpboundError, LpboundWarning, read_sample
 from lpbound.files import text, workbook
+from lpbound.model import limits
 
 VALUES = [1234.5, -2.25, 30.0]
 

@@ -71,7 +71,7 @@ def _used(certificate: Certificate) -> list[str]:
         for y, value in zip(certificate.dual, values, strict=True)
     ]
     most = max((w for w in worth if w < math.inf), default=0)
-    return list(dict.fromkeys(name for name, w in zip(owners, worth, strict=True) if w > 1e-7 * most))
+    return list(dict.fromkeys(name for name, w in zip(owners, worth, strict=True) if w * 10**7 > most))
 
 
 def _size(moment: object) -> float:

@@ -74,6 +74,10 @@ def _distances() -> Floats:
 
 def probe(f: Payoff, domain: Domain) -> Probes:
     start, end, scale = domain.start, domain.end, domain.scale
+    if max(abs(start), scale) * REACH > 1e300:
+        raise InputError(
+            f"The tail's numbers are too large for {f.label} to be sampled. Use units nearer to 1."
+        )
     stop = min(end, start + REACH * max(scale, float(np.spacing(abs(start)))))
     marks = np.array([start, *(b for b in (*f.breakpoints, end) if start < b <= min(end, 1e300))])
     x = np.concatenate(
