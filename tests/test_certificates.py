@@ -195,3 +195,35 @@ def test_verify_exits_with_1_for_a_false_claim(tmp_path, capsys):
     assert main(["verify", str(tmp_path / "c.json")]) == 1
     assert main(["verify", str(tmp_path / "missing.json")]) == 2
     assert capsys.readouterr().out == ""
+
+
+def test_a_formula_that_is_defined_nowhere_proves_nothing(check):
+    document = edited(fixture("interval"), ("upper", "witness"), None)
+    with pytest.raises(lb.CertificateError):
+        check(edited(document, ("payoff", "formula"), "exp(-2*x) + 0*log(-1 - x)"))
+
+
+@pytest.mark.parametrize("cut", [5e-324, "1/" + "3" * 400])
+def test_a_deep_sliver_in_a_sampled_envelope_is_caught(cut, check):
+    document = fixture("numerical")
+    sliver = {"breaks": [0.0, cut], "pieces": [[-1e308], [1.0]], "units": [1.0, 1.0], "points": [1.0, 1.0]}
+    document["upper"]["envelopes"][0]["upper"] |= sliver
+    document["upper"] |= {"dual": [1.0, 0.0, 0.0], "value": 1.0, "witness": None}
+    with pytest.raises(lb.CertificateError, match="enclose"):
+        check(document)
+
+
+def test_a_sampled_envelope_from_another_machine_passes(check):
+    """There the last digits differ, which a nudge outwards stands for."""
+    document = fixture("numerical")
+    document["upper"]["envelopes"][0]["lower"]["pieces"][0][0] -= 1e-15
+    assert check(document)["upper"].certificate.proof == "numerical"
+
+
+def test_a_witness_cannot_set_its_own_tolerance(tmp_path, check):
+    bound = lb.upper_bound("x", lb.Tail(0, 1, shape="any", moments=[lb.Moment("x^2", (None, 4))]))
+    lb.save_certificate(tmp_path / "own.json", bound)
+    document = json.loads((tmp_path / "own.json").read_text())
+    document["upper"]["witness"] |= {"reach": 1e12, "value": 1000.0}
+    with pytest.raises(lb.CertificateError, match="witness"):
+        check(document)

@@ -62,7 +62,8 @@ def test_an_endless_wave_is_valid_and_says_that_it_is_loose():
     ],
 )
 def test_the_proof_agrees_with_sampling(text, sense):
-    assert prove(text, TAIL, sense).value == pytest.approx(SOLVE[sense](text, TAIL).value, abs=1e-10)
+    proved, sampled = prove(text, TAIL, sense), SOLVE[sense](text, TAIL)
+    assert proved.value == pytest.approx(sampled.value, abs=1e-11 + proved.gap + sampled.gap)
 
 
 @pytest.mark.parametrize("steepness", [1e12, 1e20])
@@ -98,6 +99,8 @@ def test_constructors_and_formulas_combine_into_a_formula():
     ("payoff", "error", "cause"),
     [
         (np.tanh, lb.InputError, "callable"),
+        # The exponent is 1 in floats, but a little more in truth, so the power is undefined below 5.
+        ("min((x - 5)^(0.1*10), 0)", lb.InputError, "If it is defined"),
         ("sqrt(x)", lb.UnboundedError, "infinite"),
         ("x*log(x)*exp(-x)", lb.InputError, "no bound .* at x = 0. .*clip"),
         ("x % 1", lb.InputError, "growth.*clip"),

@@ -12,18 +12,20 @@ from functools import partial
 from itertools import islice, zip_longest
 from typing import Any
 
+from lpbound.engine.continuation import continued
 from lpbound.engine.options import options_of
-from lpbound.engine.solve import lower_bound, upper_bound
-from lpbound.model.checks import one_of, shown, whole_number
-from lpbound.model.errors import ConvergenceWarning, InputError
+from lpbound.engine.solve import solve
+from lpbound.model.checks import Sense, one_of, shown, whole_number
+from lpbound.model.errors import InputError
 from lpbound.model.formula import PayoffLike, as_payoff
-from lpbound.model.tail import Tail, require_tail
+from lpbound.model.tail import Tail
+from lpbound.results.bound import Bound
 from lpbound.results.table import SweepRow, SweepTable
 
 Pair = tuple[PayoffLike, Tail]
 
 # Problems in one task: enough to pay for sending it, few enough to keep results coming.
-_BATCH = 32
+BATCH = 64
 
 
 def sweep(
@@ -55,22 +57,26 @@ def iter_sweep(
     core) and `client` a Dask client. A progress bar shows on a terminal unless `progress` says otherwise.
     The back end is "highs" wherever that can do the job.
     """
-    options = {"rtol": rtol, "solver": solver, "max_rounds": max_rounds, "prove": prove}
-    options_of(Tail(0, 1), rtol, backend or ("cvxpy" if solver else "highs"), solver, max_rounds, prove)
-    solve = _Solve(one_of(sense, "sense", ("upper", "lower")), backend, options)
+    options: dict[str, Any] = {
+        "rtol": rtol,
+        "backend": backend,
+        "solver": solver,
+        "max_rounds": max_rounds,
+        "prove": prove,
+    }
+    options_of(Tail(0, 1), **options)
+    task = _Solve(one_of(sense, "sense", ("upper", "lower")), options)
     if whole_number(workers, "workers", -1, 4096) == 0:
         raise InputError("workers must be at least 1, or -1 for every core.")
     if client is not None and not hasattr(client, "submit"):
         raise InputError(f"client must be a dask.distributed.Client, not {shown(client)}.")
     pairs, count = _pairs(payoffs, tails, paired)
     batches = iter(partial(_take, enumerate(pairs)), [])
-    if client is not None:
-        done = _on_cluster(solve, batches, client)
-    elif workers == 1:
-        done = (solve([problem]) for problem in enumerate(pairs))
+    if client is None and workers == 1:
+        rows = task.rows(enumerate(pairs))
     else:
-        done = _on_cores(solve, batches, workers)
-    rows = (row for batch in done for row in batch)
+        done = _on_cores(task, batches, workers) if client is None else _on_cluster(task, batches, client)
+        rows = (row for batch in done for row in batch)
     if not (sys.stderr.isatty() if progress is None else progress):
         return rows
     from tqdm import tqdm
@@ -80,28 +86,29 @@ def iter_sweep(
 
 @dataclass(frozen=True)
 class _Solve:
-    sense: str
-    backend: str | None
+    sense: Sense
     options: dict[str, Any]
 
     def __call__(self, batch: list[tuple[int, Pair]]) -> list[SweepRow]:
-        with warnings.catch_warnings():
-            # The row's `converged` says it.
-            warnings.simplefilter("ignore", ConvergenceWarning)
-            return [self.row(index, *pair) for index, pair in batch]
+        return list(self.rows(batch))
 
-    def row(self, index: int, payoff: PayoffLike, tail: Tail) -> SweepRow:
-        label = payoff if isinstance(payoff, str) else shown(payoff)
-        try:
-            payoff = as_payoff(payoff)
-            label = payoff.label
-            plain = require_tail(tail).linear and self.options["solver"] is None
-            solve = upper_bound if self.sense == "upper" else lower_bound
-            backend = self.backend or ("highs" if plain else "cvxpy")
-            return SweepRow.of(index, solve(payoff, tail, backend=backend, **self.options))
-        except Exception as error:  # one problem's failure, of whatever kind, must not lose the others
-            threshold = getattr(tail, "threshold", None)
-            return SweepRow(index, label, threshold, self.sense, error=f"{type(error).__name__}: {error}")
+    def rows(self, problems: Iterable[tuple[int, Pair]]) -> Iterator[SweepRow]:
+        """Each batch starts afresh, so the numbers do not depend on who else solves what."""
+        last: Bound | None = None
+        for index, (payoff, tail) in problems:
+            label = payoff if isinstance(payoff, str) else None
+            try:
+                payoff = as_payoff(payoff)
+                label, options = payoff.label, options_of(tail, **self.options)
+                warm = continued(last, payoff, tail, options.rtol) if last and index % BATCH else None
+                last = warm or solve(payoff, tail, self.sense, options)
+                row = SweepRow.of(index, last)
+            except Exception as error:  # one problem's failure, of whatever kind, must not lose the others
+                last, cause = None, f"{type(error).__name__}: {error}"
+                row = SweepRow(
+                    index, label or shown(payoff), getattr(tail, "threshold", None), self.sense, error=cause
+                )
+            yield row
 
 
 def _pairs(payoffs: Any, tails: Any, paired: bool) -> tuple[Iterator[Pair], int | None]:
@@ -116,9 +123,8 @@ def _pairs(payoffs: Any, tails: Any, paired: bool) -> tuple[Iterator[Pair], int 
         tails = list(tails)
     sizes = [len(given) for given in (payoffs, tails) if isinstance(given, Sized)]
     if not zipped:
-        return ((h, tail) for h in payoffs for tail in tails), sizes[0] * sizes[1] if len(
-            sizes
-        ) == 2 else None
+        count = sizes[0] * sizes[1] if len(sizes) == 2 else None
+        return ((h, tail) for h in payoffs for tail in tails), count
     if len(set(sizes)) > 1:
         raise InputError(f"paired needs as many payoffs as tails, not {sizes[0]} and {sizes[1]}.")
     # Where a generator runs out early, each problem left over gets a row that says so.
@@ -126,10 +132,10 @@ def _pairs(payoffs: Any, tails: Any, paired: bool) -> tuple[Iterator[Pair], int 
 
 
 def _take(problems: Iterator[tuple[int, Pair]]) -> list[tuple[int, Pair]]:
-    return list(islice(problems, _BATCH))
+    return list(islice(problems, BATCH))
 
 
-def _on_cores(solve: _Solve, batches: Iterator[Any], workers: int) -> Iterator[list[SweepRow]]:
+def _on_cores(task: _Solve, batches: Iterator[Any], workers: int) -> Iterator[list[SweepRow]]:
     from joblib import Parallel, delayed
 
     # joblib runs ahead of a slow consumer without limit, so it is fed a bounded stretch at a time.
@@ -138,17 +144,26 @@ def _on_cores(solve: _Solve, batches: Iterator[Any], workers: int) -> Iterator[l
         "initargs": (signal.SIGINT, signal.SIG_IGN),
     }  # Ctrl-C is the parent's
     with Parallel(workers, return_as="generator", batch_size=1, **quiet) as parallel:
-        while stretch := list(islice(batches, 64 * max(workers, 8))):
-            yield from parallel(delayed(solve)(batch) for batch in stretch)
+        while stretch := list(islice(batches, 32 * max(workers, 8))):
+            results = parallel(delayed(task)(batch) for batch in stretch)
+            try:
+                while (rows := next(results, None)) is not None:
+                    yield rows
+            finally:
+                with warnings.catch_warnings():
+                    warnings.filterwarnings(
+                        "ignore", module="joblib"
+                    )  # about work left over by an early stop
+                    results.close()
 
 
-def _on_cluster(solve: _Solve, batches: Iterator[Any], client: Any) -> Iterator[list[SweepRow]]:
+def _on_cluster(task: _Solve, batches: Iterator[Any], client: Any) -> Iterator[list[SweepRow]]:
     """A bounded window of tasks in flight. Dask itself runs again what a lost worker held."""
     window = max(16, 4 * sum(client.nthreads().values()))
     pending: deque[Any] = deque()
     for batch in batches:
         # Inside a partial, Dask does not search the batch for keys and tasks of its own.
-        pending.append(client.submit(partial(solve, batch), pure=False))
+        pending.append(client.submit(partial(task, batch), pure=False))
         if len(pending) >= window:
             yield pending.popleft().result()
     while pending:

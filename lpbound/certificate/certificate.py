@@ -83,7 +83,8 @@ class Certificate:
             if envelope is not None:
                 for side in filter(None, (envelope.lower, envelope.upper)):
                     _check_form(side, problem)
-                check_envelope(f, envelope, self.domain)
+                if (fresh := check_envelope(f, envelope, self.domain)) is not None:
+                    _check_overlap(envelope, fresh, problem)
         dual = [Fraction(y) for y in self.dual]
         distance = find_violation(residual_terms(problem, dual), problem.order, problem.start, problem.end)
         if distance is not None:
@@ -123,6 +124,22 @@ class Certificate:
 
     def __repr__(self) -> str:
         return f"<Certificate ({self.proof}): {self.inequality}>"
+
+
+def _check_overlap(given: Envelope, fresh: Envelope, problem: Problem) -> None:
+    """Two sampled envelopes of one function cannot pass each other. Unlike samples, this test misses nothing."""
+    for below, above in ((fresh.lower, given.upper), (given.lower, fresh.upper)):
+        if below is not None and above is not None and problem.order:
+            # Another machine's values may differ in their last bits.
+            slack = Fraction(
+                1e-14 * max(abs(float(value)) for value in (fresh.lower or fresh.upper or below).points[:8])
+            )
+            one = Spline((problem.start,), ((1.0,),), (1.0,), (1.0,))
+            terms = [(Fraction(1), below), (Fraction(-1), above), (-slack, one)]
+            if find_violation(terms, problem.order, problem.start, problem.end) is not None:
+                raise CertificateError(
+                    "An envelope does not enclose its function: it passes one made afresh."
+                )
 
 
 def _check_form(g: Spline, problem: Problem) -> None:

@@ -31,14 +31,20 @@ def residual_terms(problem: Problem, dual: Sequence[Fraction]) -> Terms:
 
 def dual_objective(problem: Problem, dual: Sequence[Fraction]) -> Fraction:
     """At least the largest y · m over the moment vectors m that the constraints allow."""
-    total = Fraction(0)
+    numerator, denominator = 0, 1
     joint = {i for _, positions in problem.groups for i in positions}
     for i, (y, row) in enumerate(zip(dual, problem.rows, strict=True)):
         if y and i not in joint:
             limit = row.high if y > 0 else row.low
             if limit in (math.inf, -math.inf):
                 raise CertificateError(f"The multiplier of {row.name!r} leans on a side that has no limit.")
-            total += y * Fraction(limit)
+            n, d = limit.as_integer_ratio()
+            common = math.lcm(denominator, d := d * y.denominator)
+            numerator, denominator = (
+                numerator * (common // denominator) + n * y.numerator * (common // d),
+                common,
+            )
+    total = Fraction(numerator, denominator)
     for constraint, positions in problem.groups:
         part = [dual[i] for i in positions]
         if isinstance(constraint, Ellipsoid):

@@ -124,20 +124,46 @@ def _positive_at(p: list[int], width: int | None) -> Fraction | None:
     control = [
         c * math.factorial(j) * math.factorial(n - j) for j, c in enumerate(shift(unit[::-1], 1)[::-1])
     ]
-    pending = [(control, 0, 0)]
+    # Each part runs from low / 2^depth to high / 2^depth.
+    pending = [(control, 0, 1, 0)]
     for _ in range(_HALVINGS):
         if not pending:
             return None
-        control, index, depth = pending.pop()
+        control, low, high, depth = pending.pop()
         if control[0] > 0 or control[-1] > 0:
-            return Fraction(width * (index + (control[0] <= 0)), 1 << depth)
+            return Fraction(width * (low if control[0] > 0 else high), 1 << depth)
         if max(control) > 0:
-            # De Casteljau's halving, times 2ⁿ. Each pass leaves one more coefficient of the right half.
-            left, right = [], control
-            for level in range(n, -1, -1):
-                left.append(right[0] << level)
-                for i in range(level):
-                    right[i] += right[i + 1]
-                right[level] <<= level
-            pending += [(right, 2 * index + 1, depth + 1), (left, 2 * index, depth + 1)]
-    return Fraction(width * index, 1 << depth)
+            # Any cut is sound. One at a peak usually settles both parts at once; otherwise halve.
+            cut = _peak(unit, low / (1 << depth), high / (1 << depth)) if depth < 120 else None
+            cut, bits = (cut, 53) if cut else (1, 1)
+            left, right = _split(control, cut, bits)
+            low, middle, high = low << bits, (low << bits) + cut * (high - low), high << bits
+            pending += [(right, middle, high, depth + bits), (left, low, middle, depth + bits)]
+    return Fraction(width * low, 1 << depth)
+
+
+def _split(control: list[int], cut: int, bits: int) -> tuple[list[int], list[int]]:
+    """De Casteljau's algorithm at the share cut / 2^bits, times a positive constant."""
+    left, right, rest = [], control, (1 << bits) - cut
+    for level in range(len(control) - 1, -1, -1):
+        left.append(right[0] << level * bits)
+        for i in range(level):
+            right[i] = rest * right[i] + cut * right[i + 1]
+        right[level] <<= level * bits
+    return left, right
+
+
+def _peak(p: list[int], low: float, high: float) -> int | None:
+    """A guess by Newton's method at a peak of p well within (low, high), as a share of the way times 2⁵³."""
+    size = max(map(abs, p[1:]))
+    slope, t = [j * c / size for j, c in enumerate(p) if j][::-1], (low + high) / 2
+    for _ in range(10):
+        first = second = 0.0
+        for c in slope:
+            first, second = first * t + c, second * t + first
+        if second >= 0 or not low < (t := t - (step := first / second)) < high:
+            return None
+        if abs(step) <= 1e-9 * t:
+            share = (t - low) / (high - low)
+            return int(share * 2**53) if 1e-6 < share < 1 - 1e-6 else None
+    return None

@@ -13,7 +13,7 @@ from dataclasses import replace
 from itertools import islice, product, tee
 from typing import Any
 
-from lpbound.analysis.sweep import iter_sweep
+from lpbound.analysis.sweep import BATCH, iter_sweep
 from lpbound.cli.arguments import settings_of
 from lpbound.engine.options import options_of
 from lpbound.files.journal import journal
@@ -105,7 +105,9 @@ def sweep(arguments: Namespace) -> int:
             if done:
                 print(f"{arguments.output} has {done:,} of {plan.count:,} rows already.", file=sys.stderr)
         log: deque[tuple[Any, LpboundError | None]] = deque()
-        payoffs, tails = tee(plan.problems(done, log))
+        # Going back to the start of a batch gives the very digits of a run that was never stopped.
+        skipped = done - done % BATCH if done < plan.count else done
+        payoffs, tails = tee(plan.problems(skipped, log))
         rows = iter_sweep(
             (payoff for payoff, _ in payoffs),
             (tail for _, tail in tails),
@@ -120,8 +122,10 @@ def sweep(arguments: Namespace) -> int:
         failed = 0
         for row in rows:
             numbers, failure = log.popleft()
+            if skipped + row.index < done:
+                continue
             row = replace(row, error=f"{type(failure).__name__}: {failure}") if failure else row
-            line = csv_line([done + row.index, *numbers, *row.cells()[1:], plan.mark])
+            line = csv_line([skipped + row.index, *numbers, *row.cells()[1:], plan.mark])
             file.write(line.encode(errors="backslashreplace"))
             file.flush()
             failed += row.error is not None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import chain
 
 import numpy as np
 
@@ -31,9 +32,9 @@ def certify(reduced: Reduced, priced: Priced) -> Proved:
         float((np.abs(y) @ np.minimum(np.abs(reduced.at_nodes[1:]), 2)).max()), reduced.floor
     )
     # Multipliers such as 0 or 1 are often exactly feasible, and give a bound without rounding noise.
-    simple = np.round(y * 2**20) / 2**20
-    attempts = [(simple, 0.0, 0.0)] if np.abs(simple - y).max() <= 8 * rounding >= priced.excess else []
-    attempts += [(y, priced.excess, rounding * 4.0**i) for i in range(1, 50)]
+    simple = np.rint(y * 2**20) / 2**20
+    plain = [(simple, 0.0, 0.0)] if np.abs(simple - y).max() <= 8 * rounding >= priced.excess else []
+    attempts = chain(plain, ((y, priced.excess, rounding * 4.0**i) for i in range(1, 50)))
     outgrown = problem.payoff[1] is not None and problem.payoff[1].growth > reduced.rows.growth
     suspects: list[float] = []
     for base, excess, margin in attempts:

@@ -16,7 +16,7 @@ _CLUSTER = np.array([1 / 2, 1 / 8, 1 / 32, 1 / 128, 1 / 512])
 
 def first_grid(reduced: Reduced) -> Points:
     distance = reduced.distance(reduced.nodes)
-    near = np.flatnonzero(distance <= 16 * reduced.reach)
+    (near,) = (distance <= 16 * reduced.reach).nonzero()
     room = max(80, 4 * len(reduced.low))
     if len(near) > room:
         # Half evenly over all nodes, and half where the bulk of the tail lies.
@@ -25,7 +25,9 @@ def first_grid(reduced: Reduced) -> Points:
             part[np.linspace(0, len(part) - 1, room // 2).astype(int)] for part in (near, bulk) if part.size
         ]
         near = np.concatenate(parts)
-    grid = reduced.nodes[np.unique(np.concatenate((near, reduced.natural)))]
+    chosen = np.zeros(len(distance), dtype=bool)
+    chosen[near] = chosen[reduced.natural] = True
+    grid = reduced.nodes[chosen]
     if reduced.infinity is not None:
         grid += Points(reduced.nodes.cell[-1:], np.array([math.inf]))
     return grid

@@ -10,19 +10,30 @@ from lpbound.model.checks import Floats
 from lpbound.model.errors import SolverError
 
 _STATUS = highspy.HighsModelStatus
+# Emptied instances. Making one takes as long as a small solve.
+_IDLE: list[highspy.Highs] = []
 
 
 class HighsLp:
     def __init__(self, low: Floats, high: Floats) -> None:
-        self.model = highspy.Highs()
-        for option, value in HIGHS_OPTIONS.items():
-            self.model.setOptionValue(option, value)
+        try:
+            self.model = _IDLE.pop()
+        except IndexError:
+            self.model = highspy.Highs()
+            for option, value in HIGHS_OPTIONS.items():
+                self.model.setOptionValue(option, value)
         starts = np.zeros(len(low), dtype=np.int32)
         self.model.addRows(len(low), MAGNIFY * low, MAGNIFY * high, 0, starts, starts[:0], low[:0])
 
+    def __del__(self) -> None:
+        if len(_IDLE) < 4:
+            self.model.clearModel()
+            _IDLE.append(self.model)
+
     def solve(self, columns: Floats) -> tuple[Floats, Floats] | None:
         m, n = columns.shape[0] - 1, columns.shape[1]
-        starts, rows = np.arange(0, m * n, m, dtype=np.int32), np.tile(np.arange(m, dtype=np.int32), n)
+        entries = np.arange(m * n, dtype=np.int32)
+        starts, rows = np.arange(0, m * n, m, dtype=np.int32), entries % m
         added = self.model.addCols(
             n,
             -MAGNIFY * columns[0],

@@ -52,9 +52,12 @@ class Search:
         """A tail's value counts less what its misses are worth, so that they cannot close the gap."""
         atoms, weights = atoms[weights > 0], weights[weights > 0]
         columns = self.reduced.columns(atoms)
-        weights = _refined(self.reduced, columns[1:], weights)
         totals = columns @ weights
         miss = misses(self.reduced, totals[1:])
+        if weights.size and 1e-13 < miss.max() < 1e-6:
+            weights = _refined(self.reduced, columns[1:], weights)
+            totals = columns @ weights
+            miss = misses(self.reduced, totals[1:])
         if miss.max() <= FEASIBLE and (witness := float(totals[0] - np.abs(y) @ miss)) > self.witness:
             self.atoms, self.weights, self.witness = atoms, weights, witness
 
@@ -69,8 +72,6 @@ def misses(reduced: Reduced, moments: Floats) -> Floats:
 def _refined(reduced: Reduced, rows: Floats, weights: Floats) -> Floats:
     """One step of iterative refinement, for weights that miss a row by a solver's tolerance."""
     moments = rows @ weights
-    if not weights.size or not 1e-13 < misses(reduced, moments).max() < 1e-6:
-        return weights
     tight = (moments < reduced.low + 1e-9) | (moments > reduced.high - 1e-9)
     error = (moments.clip(reduced.low, reduced.high) - moments)[tight]
     refined = np.maximum(weights + np.linalg.lstsq(rows[tight], error)[0], 0)
@@ -89,11 +90,7 @@ def search(reduced: Reduced, backend: Backend, rtol: float, atol: float, max_rou
     for _ in range(max_rounds):
         columns = reduced.columns(fresh)
         size = np.maximum(np.abs(columns).max(axis=0, initial=0) / _LARGEST, 1)
-        grid, sizes, real = (
-            grid + fresh,
-            np.append(sizes, size),
-            np.append(real, np.ones(len(fresh), dtype=bool)),
-        )
+        grid, sizes, real = grid + fresh, np.concatenate((sizes, size)), np.concatenate((real, size > 0))
         try:
             solution = _or_none(lp, columns / size) if real.all() else lp.solve(columns / size)
             if solution is None and real.all():
@@ -107,13 +104,15 @@ def search(reduced: Reduced, backend: Backend, rtol: float, atol: float, max_rou
             break
         q, y = solution[0][real] / sizes, solution[1]
         slack = solution[0][~real].reshape(2, -1)
-        moments = reduced.columns(grid[q > 0])[1:] @ q[q > 0] + (slack[0] - slack[1] if slack.size else 0)
+        moments, missed = reduced.high, float(slack.sum())
+        if reduced.problem.groups:
+            moments = reduced.columns(grid[q > 0])[1:] @ q[q > 0] + (slack[0] - slack[1] if slack.size else 0)
         prices = []
-        if not reduced.problem.groups and slack.sum() <= 0 and (polished := polish(reduced, grid, q, y)):
+        if not reduced.problem.groups and missed <= 0 and (polished := polish(reduced, grid, q, y)):
             best.offer_tail(*polished)
             prices.append(best.offer_dual(polished[2], moments))
         if not best.closed(rtol, atol):
-            if not reduced.problem.groups or slack.sum() <= 10 * FEASIBLE:
+            if not reduced.problem.groups or missed <= 10 * FEASIBLE:
                 best.offer_tail(grid, q, y)
             prices.append(best.offer_dual(y, moments))
         best.history.append((len(grid), best.value, best.witness))

@@ -26,7 +26,7 @@ class Priced:
     excess: float
 
 
-def derivatives(coefficients: Floats, u: Floats) -> Floats:
+def _derivatives(coefficients: Floats, u: Floats) -> Floats:
     """The value and two derivatives, as [point, function, derivative], of each point's polynomials."""
     factors, exponents = _monomial_derivatives(coefficients.shape[-1])
     return coefficients @ (factors * u[:, None, None] ** exponents)
@@ -45,7 +45,7 @@ def price(reduced: Reduced, y: Floats) -> Priced:
     # Between two nodes a concave r/w stays below its tangents; the factor allows for one that is not concave.
     rise = 2 * step * np.maximum(slope[:-1], -slope[1:])
     turns = (slope[:-1] > 0) & (slope[1:] <= 0) & (nodes.cell[1:] == nodes.cell[:-1])
-    i = np.flatnonzero(turns & (np.maximum(rho[:-1], rho[1:]) + rise > -CONTACT) & (rise > 1e-16))
+    (i,) = (turns & (np.maximum(rho[:-1], rho[1:]) + rise > -CONTACT) & (rise > 1e-16)).nonzero()
 
     padded = np.concatenate(([-math.inf], rho, [-math.inf]))
     top = (rho >= padded[:-2]) & (rho >= padded[2:]) & (rho > -CONTACT)
@@ -53,19 +53,21 @@ def price(reduced: Reduced, y: Floats) -> Priced:
     if i.size:
         cell, left, right = nodes.cell[i], nodes.u[i], nodes.u[i + 1]
         table = reduced.table.coefficients[cell]
-        pair = np.stack((weights @ table[:, :-1], table[:, -1]), axis=1)
+        pair = np.concatenate(((weights @ table[:, :-1])[:, None], table[:, -1:]), axis=1)
         u = left + step[i] * slope[i] / (slope[i] - slope[i + 1])
         for _ in range(30):
             # Newton's method on (r/w)′ = 0, with bisection where it would leave the bracket.
-            r, w = derivatives(pair, u).transpose(1, 2, 0)
+            r, w = _derivatives(pair, u).transpose(1, 2, 0)
             height = r[0] / w[0]
             first, second = r[1] - height * w[1], r[2] - height * w[2]
             left, right = np.where(first > 0, u, left), np.where(first > 0, right, u)
             newton = u - first / np.minimum(second, -1e-100 * w[0])
             following = np.where((left <= newton) & (newton <= right), newton, (left + right) / 2)
-            if (np.abs(first * (following - u)) <= 1e-16 * w[0]).all():
+            # A step gains half its first-order estimate, up to a term of the third order.
+            gain, u = first * (following - u) / (2 * w[0]), following
+            if gain.max() <= 1e-12 and (gain.max() <= 1e-16 or (u == newton).all()):
+                height += gain
                 break
-            u = following
         peaks, heights = peaks + Points(cell, u), np.concatenate((heights, height))
     excess = heights.max(initial=0.0)
     if reduced.infinity is not None:

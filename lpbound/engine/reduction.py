@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -73,9 +73,10 @@ class Reduced:
     def columns(self, points: Points) -> Floats:
         """The objective and the rows, divided by w."""
         far = points.u == math.inf
-        values = self.table.values(points.cell, np.where(far, 1.0, points.u))
+        escapes = np.count_nonzero(far)
+        values = self.table.values(points.cell, np.where(far, 1.0, points.u) if escapes else points.u)
         columns: Floats = values[:-1] / values[-1]
-        if self.infinity is not None:
+        if escapes and self.infinity is not None:
             columns[:, far] = self.infinity[:, None]
         return columns
 
@@ -84,7 +85,7 @@ class Reduced:
         dual = [Fraction(0)] * len(self.problem.rows)
         for row, value in zip(self.rows.active, (y * (self.units[0] / self.units[1:])).tolist(), strict=True):
             if value:
-                dual[row.source] += Fraction(value)
+                dual[row.source] = dual[row.source] + Fraction(value) if dual[row.source] else Fraction(value)
                 for source, multiple in row.added.items():
                     dual[source] += multiple * Fraction(value)
         return dual
@@ -97,12 +98,11 @@ def reduce(
     rows = select_rows(problem, faintest)
     objective, k = problem.payoff[1], problem.order
     assert objective is not None
-    seeds = np.array([*lengths, scale]) / scale
     splines = [objective, *(row.spline for row in rows.active)]
-    table = tabulate(splines, k, problem.start, problem.end, scale, float(seeds.max()))
+    table = tabulate(splines, k, problem.start, problem.end, scale, max([*lengths, scale]) / scale)
     reach = float(table.widths[-1] if problem.end == math.inf else table.starts[-1] + table.widths[-1])
     origin = abs(problem.start) / scale if rows.growth else 0
-    nodes, natural = _nodes(table, problem, np.append(seeds, np.array(suspects) / scale), reach, origin)
+    nodes, natural = _nodes(table, problem, np.array([*lengths, scale, *suspects]) / scale, reach, origin)
     powers = np.vander(nodes.u, table.coefficients.shape[2], increasing=True)
     with np.errstate(all="ignore"):
         local = table.coefficients[nodes.cell]
@@ -130,7 +130,15 @@ def reduce(
     if problem.end == math.inf and objective.growth <= rows.growth:
         infinity = scaled[-1, :-1, k + rows.growth] / scaled[-1, -1, k + rows.growth]
     return Reduced(
-        *(problem, rows, replace(table, coefficients=scaled), low / units[1:], high / units[1:], units, lift),
+        *(
+            problem,
+            rows,
+            Table(table.edges, table.starts, table.widths, scaled),
+            low / units[1:],
+            high / units[1:],
+            units,
+            lift,
+        ),
         *(float(floor / units[0]), scale, reach, nodes, at_nodes),
         *((slopes / units[:, None] - at_nodes * w_slope) / w, natural, infinity),
     )
@@ -178,13 +186,10 @@ def _nodes(table: Table, problem: Problem, seeds: Floats, reach: float, origin: 
     along = np.concatenate((seeds, 2.0**exponents))
     inside = (along < reach) | unbounded
     cell, u = table.locate(along[inside])
-    steps = np.linspace(0, 1, size + 2)
-    cell, u = (
-        np.concatenate((cell, np.arange(cells).repeat(size + 2))),
-        np.concatenate((u, np.tile(steps, cells))),
-    )
+    each, step = np.divmod(np.arange(cells * (size + 2)), size + 2)
+    cell, u = np.concatenate((cell, each)), np.concatenate((u, step / (size + 1)))
     if problem.order:
         u[len(u) - cells * (size + 2)] = SHORTEST * first / table.widths[0]
     order = np.lexsort((u, cell))
     order = order[(table.widths[cell[order]] > 0) | (u[order] == 0)]
-    return Points(cell[order], u[order]), np.flatnonzero(order < inside[: len(seeds)].sum())
+    return Points(cell[order], u[order]), (order < np.count_nonzero(inside[: len(seeds)])).nonzero()[0]

@@ -28,12 +28,13 @@ def worst_case(best: Search, slack: float, direction: int) -> tuple[WorstCase, f
     reduced = best.reduced
     slack /= reduced.units[0]
     assert best.atoms is not None
-    atoms, weights = best.atoms[best.weights > _NOISE / 100], best.weights[best.weights > _NOISE / 100]
+    kept = best.weights > _NOISE / 100
+    atoms, weights = best.atoms[kept], best.weights[kept]
     if weights[atoms.u == math.inf].sum() > _NOISE or reduced.rows.passive:
         atoms, weights = _lighten(best, atoms, weights, slack)
     atoms, weights = _widen(reduced, atoms, weights, slack)
-    tail = _meet_passive(reduced, _in_units(reduced, atoms, weights, direction))
-    return tail, float(reduced.columns(atoms)[0] @ weights * reduced.units[0])
+    values, masses = reduced.columns(atoms)[:2] * weights * reduced.units[:2, None]
+    return _meet_passive(reduced, _in_units(reduced, atoms, weights, masses, direction)), float(values.sum())
 
 
 def _integrals(reduced: Reduced, splines: list[Spline], atoms: Points) -> Floats:
@@ -112,7 +113,7 @@ def _widen(reduced: Reduced, atoms: Points, weights: Floats, slack: float) -> tu
     return atoms, weights
 
 
-def _in_units(reduced: Reduced, atoms: Points, weights: Floats, direction: int) -> WorstCase:
+def _in_units(reduced: Reduced, atoms: Points, weights: Floats, masses: Floats, direction: int) -> WorstCase:
     problem, table, n = reduced.problem, reduced.table, reduced.rows.growth
     k, far = problem.order, atoms.u == math.inf
     escaped = 0.0
@@ -120,8 +121,7 @@ def _in_units(reduced: Reduced, atoms: Points, weights: Floats, direction: int) 
         # xⁿ integrates to scaleⁿ n!/(n+k)! sⁿ⁺ᵏ, and s = width · u far out in the last cell.
         leading = reduced.scale**n * table.widths[-1] ** (n + k) / math.perm(n + k, k)
         escaped = float(weights[far].sum() * leading / table.coefficients[-1, -1, n + k])
-    finite = atoms[~far]
-    masses = reduced.columns(finite)[1] * weights[~far] * reduced.units[1]
+    finite, masses = atoms[~far], masses[~far]
     lengths: list[float | Fraction] = (reduced.distance(finite) * reduced.scale).tolist()
     if k == 0:
         edges = [*table.edges, problem.end]

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from lpbound.envelope.probes import probe
 from lpbound.envelope.sampled import check_sampled, sampled_envelope
 from lpbound.envelope.types import Domain, Envelope
 from lpbound.model.errors import CertificateError, InputError, import_extra
@@ -24,14 +27,19 @@ def enclose(f: Payoff, domain: Domain, *, prove: bool = False) -> Envelope | Non
     return interval_envelope(f, domain)
 
 
-def check_envelope(f: Payoff, envelope: Envelope, domain: Domain) -> None:
-    """Raise CertificateError unless `envelope` encloses f, by the standard of the proof that it names."""
-    if envelope.proof == "numerical":
-        check_sampled(f, envelope, domain)
-    elif envelope.proof == "interval" and isinstance(f, Formula):
-        import_extra("flint", "proof", "An interval proof")
-        from lpbound.envelope.interval.check import check_interval
+def check_envelope(f: Payoff, envelope: Envelope, domain: Domain) -> Envelope | None:
+    """Raise CertificateError unless `envelope` encloses f, by the standard of the proof that it names.
 
-        check_interval(f, envelope, domain)
-    else:
+    Where that standard is sampling, and an envelope made afresh differs, it is returned to be compared exactly.
+    """
+    if envelope.proof == "numerical":
+        return check_sampled(f, envelope, domain)
+    if envelope.proof != "interval" or not isinstance(f, Formula):
         raise CertificateError(f"An envelope of {f.label} cannot give a proof of kind {envelope.proof!r}.")
+    import_extra("flint", "proof", "An interval proof")
+    from lpbound.envelope.interval.check import check_interval
+
+    with np.errstate(all="ignore"):
+        probe(f, domain)  # raises where f is undefined
+    check_interval(f, envelope, domain)
+    return None

@@ -139,21 +139,22 @@ def _nodes(breaks: Floats) -> Floats:
     )
 
 
-def check_sampled(f: Payoff, envelope: Envelope, domain: Domain) -> None:
-    """Raise CertificateError unless fresh samples of f bear the envelope out."""
+def check_sampled(f: Payoff, envelope: Envelope, domain: Domain) -> Envelope | None:
+    """Raise CertificateError unless fresh samples of f bear the envelope out. Returns theirs, if it differs."""
     if not (
         0 <= domain.effort <= MOST_EFFORT and 0 < domain.scale < math.inf and 0 < domain.tolerance <= 1e-6
     ):
         raise CertificateError(f"The envelope of {f.label} names a scale, tolerance or effort out of range.")
     fresh = sampled_envelope(f, domain)
-    if envelope == fresh:
-        return
+    if (envelope.lower, envelope.upper) == (fresh.lower, fresh.upper):
+        return None
     # Another machine rounds differently, so an honest envelope need not equal ours.
     with np.errstate(all="ignore"):
         probes = probe(f, domain)
         for sign, given, ours in ((-1, envelope.lower, fresh.lower), (1, envelope.upper, fresh.upper)):
             if given is not None and (fault := _fault(probes, sign, given, ours)):
                 raise CertificateError(f"The envelope does not enclose {f.label}: {fault}.")
+    return fresh
 
 
 def _fault(probes: Probes, sign: int, given: Spline, ours: Spline | None) -> str:
@@ -171,6 +172,18 @@ def _fault(probes: Probes, sign: int, given: Spline, ours: Spline | None) -> str
     table = np.zeros((len(breaks), max(1, *map(len, given.pieces))))
     for row, piece in zip(table, given.pieces, strict=True):
         row[: len(piece)] = [to_float(c) for c in piece]
+    if any(b != rounded for b, rounded in zip(given.breaks, breaks.tolist(), strict=True)):
+        return "a break is not a float"
+    # A piece with too few floats inside to be sampled must be a constant that covers both its ends.
+    narrow = np.flatnonzero(np.diff(breaks) <= 32 * np.spacing(np.abs(breaks[1:])))
+    narrow = narrow[breaks[narrow + 1] <= edges[-1]]
+    if narrow.size and (
+        table[narrow, 1:].any()
+        or not (
+            sign * (table[narrow, 0] - probes.at(breaks[[narrow, narrow + 1]])) >= -16 * EPSILON * probes.size
+        ).all()
+    ):
+        return "they cross on a very narrow piece"
     cell = breaks.searchsorted(probes.x, side="right") - 1
     u = (probes.x - breaks[cell]) / units[cell]
     bound = np.where(u == 0, points[cell] if domain.order == 0 else probes.y, horner(table[cell], u))

@@ -38,7 +38,7 @@ class Table:
 
     def values(self, cell: Ints, u: Floats) -> Floats:
         """A row for each function, a column for each point."""
-        powers = u[:, None] ** np.arange(self.coefficients.shape[2])
+        powers = u[:, None] ** np.arange(float(self.coefficients.shape[2]))
         values: Floats = np.einsum("nij,nj->in", self.coefficients[cell], powers)
         return values
 
@@ -47,7 +47,8 @@ def tabulate(
     splines: Sequence[Spline], order: int, start: float, end: Rational, scale: float, reach: float
 ) -> Table:
     """`reach` is the least width, in scales, given to the last cell of a half-line."""
-    edges = sorted({b for g in splines for b in _plain(g.breaks) if b < end or (b == end and order == 0)})
+    plain = [_plain(g.breaks) for g in splines]
+    edges = sorted({b for breaks in plain for b in breaks if b < end or (b == end and order == 0)})
     # Each edge as a sum of two floats, so that differences of edges are accurate.
     marks = edges if end == math.inf else [*edges, end]
     head = np.array([to_float(b) for b in marks])
@@ -55,7 +56,7 @@ def tabulate(
     starts = ((head - start) + rest)[: len(edges)] / scale
     widths = (head[1:] - head[:-1]) + (rest[1:] - rest[:-1])
     if end == math.inf:
-        widths = np.append(widths, max(starts[-1], reach) * scale)
+        widths = np.concatenate((widths, [max(starts[-1], reach) * scale]))
 
     index = {b: i for i, b in enumerate(edges)}
     cells, size = len(edges), max(1, *(len(piece) for g in splines for piece in g.pieces))
@@ -64,14 +65,14 @@ def tabulate(
     constants = np.zeros((order, cells, len(splines)))
     points = []
     for i, g in enumerate(splines):
-        own = [index[b] for b in _plain(g.breaks) if b in index]
+        own = [index[b] for b in plain[i] if b in index]
         pieces = [
             [to_float(c) for c in piece] + [0.0] * (size - len(piece)) for piece in g.pieces[: len(own)]
         ]
         if len(own) == 1:
             local[:, i], units[:, i] = pieces[0], g.units[0]
         else:
-            which = np.searchsorted(own, np.arange(cells), side="right") - 1
+            which = np.array(own).searchsorted(np.arange(cells), side="right") - 1
             local[:, i], units[:, i] = np.array(pieces)[which], np.array(g.units)[which]
             origins[:, i] = np.array(own)[which]
         points.append(own)
@@ -80,16 +81,18 @@ def tabulate(
                 constants[j, own[-1] :, i] = float(c) * math.factorial(j) * scale ** (j - order)
 
     with np.errstate(over="ignore", invalid="ignore"):
-        by = ((head[:cells, None] - head[origins]) + (rest[:cells, None] - rest[origins])) / units
-        for low in range(size - 1):
-            for j in range(size - 2, low - 1, -1):
-                local[..., j] += by * local[..., j + 1]
-        local = np.where(local == 0, 0.0, local * (widths[:, None] / units)[..., None] ** np.arange(size))
+        if size > 1:
+            by = ((head[:cells, None] - head[origins]) + (rest[:cells, None] - rest[origins])) / units
+            for low in range(size - 1):
+                for j in range(size - 2, low - 1, -1):
+                    local[..., j] += by * local[..., j + 1]
+            local = np.where(local == 0, 0.0, local * (widths[:, None] / units)[..., None] ** np.arange(size))
         widths = widths / scale
         table = np.zeros((cells, len(splines), size + order))
         table[..., :size] = local
+        factors = widths[:, None, None] / np.arange(1, size + order)
         for j in reversed(range(order)):
-            table[..., 1:] = table[..., :-1] * (widths[:, None, None] / np.arange(1, size + order))
+            table[..., 1:] = table[..., :-1] * factors
             table[..., 0] = constants[j]
             table[1:, :, 0] += table[:-1, :, 1:].sum(axis=2).cumsum(axis=0)
     if order:

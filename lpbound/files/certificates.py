@@ -125,7 +125,7 @@ def _read(document: Any) -> list[SavedBound]:
     if not any(sense in document for sense in _SENSES):
         raise InputError("It has neither an upper nor a lower bound.")
     reader = Reader()
-    payoff, tail = reader.function(document["payoff"]), reader.tail(document["tail"])
+    payoff, tail = reader.function(document["payoff"], "payoff"), reader.tail(document["tail"])
     return [
         _read_side(reader, payoff, tail, sense, document[sense]) for sense in _SENSES if sense in document
     ]
@@ -163,11 +163,13 @@ def _read_side(reader: Reader, payoff: Payoff, tail: Tail, sense: Sense, value: 
 
 
 def _read_envelope(reader: Reader, f: Payoff, value: Any, domain: Domain) -> Envelope | None:
-    if value is None or isinstance(f, Piecewise):
+    if value is None:
         return None
     spec = table(value, "An envelope", ("proof", "lower", "upper"))
     proof = one_of(spec["proof"], "An envelope's proof", _PROOFS[1:])
     envelope = Envelope(reader.spline(spec["lower"]), reader.spline(spec["upper"]), proof)
+    if isinstance(f, Piecewise):
+        return None
     # What sampling assumes is found again, and not taken from the file.
     return (
         envelope

@@ -99,7 +99,8 @@ class Reader:
     def fractions(self, value: Any, name: str, most: int = limits.PIECES) -> tuple[Fraction, ...]:
         return tuple(Fraction(item) for item in self.rationals(value, name, most))
 
-    def function(self, value: Any) -> Payoff:
+    def function(self, value: Any, where: str) -> Payoff:
+        """Without a formula, a function is named by `where` it is in the file."""
         spec = table(value, "A function", (), ("formula", *_PIECEWISE_KEYS))
         formula: Piecewise | Formula | None = expression(spec["formula"]) if "formula" in spec else None
         if formula is not None and len(spec) == 1:
@@ -115,7 +116,7 @@ class Reader:
         f = Piecewise(breaks, tuple(pieces), points, left)
         if formula is not None and not f.same_as(formula):
             raise InputError(f"The pieces in the file are not those of the formula {shown(formula.label)}.")
-        return f if formula is None else replace(f, label=formula.label)
+        return replace(f, label=f"<{where}>" if formula is None else formula.label)
 
     def spline(self, value: Any) -> Spline | None:
         if value is None:
@@ -132,14 +133,20 @@ class Reader:
 
     def tail(self, value: Any) -> Tail:
         spec = table(value, "The tail", _TAIL_KEYS)
-        moments = [self._constraint(item) for item in sequence(spec["moments"], "moments")]
+        moments = [
+            self._constraint(item, f"tail.moments[{i}]")
+            for i, item in enumerate(sequence(spec["moments"], "moments"))
+        ]
         endpoint = math.inf if spec["endpoint"] is None else spec["endpoint"]
         return Tail(**spec | {"moments": moments, "endpoint": endpoint})
 
-    def _constraint(self, value: Any) -> Constraint:
+    def _constraint(self, value: Any, where: str) -> Constraint:
         if isinstance(value, dict) and "functions" in value:
             spec = table(value, "An ellipsoid", ("functions", "center", "covariance", "radius", "name"))
-            functions = [self.function(f) for f in sequence(spec["functions"], "functions")]
+            functions = [
+                self.function(f, f"{where}.functions[{i}]")
+                for i, f in enumerate(sequence(spec["functions"], "functions"))
+            ]
             return Ellipsoid(**spec | {"functions": functions})
         spec = table(value, "A moment", ("function", "value", "name"))
-        return Moment(self.function(spec["function"]), spec["value"], spec["name"])
+        return Moment(self.function(spec["function"], where), spec["value"], spec["name"])

@@ -74,10 +74,10 @@ class Piecewise(Payoff):
     def spline(self, start: float) -> Spline:
         """The same function on [start, ∞)."""
         x = Fraction(start)
-        i = bisect_right(self.breaks, x)
+        i, first = bisect_right(self.breaks, x), self.right_of(x)
+        point = self.points[i - 1] if i and self.breaks[i - 1] == x else first[0] if first else ZERO
         units = (1.0,) * (len(self.breaks) - i + 1)
-        pieces = (self.right_of(x), *self.pieces[i:])
-        return Spline((x, *self.breaks[i:]), pieces, units, (self.at(x), *self.points[i:]))
+        return Spline((x, *self.breaks[i:]), (first, *self.pieces[i:]), units, (point, *self.points[i:]))
 
     @cached_property
     def _arrays(self) -> tuple[Floats, Floats, Floats]:

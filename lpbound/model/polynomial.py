@@ -11,7 +11,7 @@ from typing import TypeAlias, TypeVar
 Polynomial: TypeAlias = tuple[Fraction, ...]
 ZERO = Fraction(0)
 
-_Exact = TypeVar("_Exact", int, Fraction)
+_Number = TypeVar("_Number", int, Fraction, float)
 
 
 def trim(coefficients: Iterable[Fraction]) -> Polynomial:
@@ -44,7 +44,7 @@ def evaluate(p: Sequence[Fraction], t: Fraction) -> Fraction:
     return value
 
 
-def shift(p: Sequence[_Exact], by: _Exact) -> list[_Exact]:
+def shift(p: Sequence[_Number], by: _Number) -> list[_Number]:
     """The coefficients of p(t + by)."""
     c = list(p)
     if by:
@@ -78,7 +78,10 @@ def to_float(value: Fraction | float) -> float:
 def round_up(value: Fraction) -> float:
     """The least float that is not below `value`."""
     nearest = to_float(value)
-    return nearest if nearest >= value else math.nextafter(nearest, math.inf)
+    if math.isinf(nearest):
+        return nearest if nearest > 0 else math.nextafter(nearest, 0)
+    n, d = nearest.as_integer_ratio()
+    return nearest if n * value.denominator >= value.numerator * d else math.nextafter(nearest, math.inf)
 
 
 def root_brackets(

@@ -29,10 +29,10 @@ def witness_fault(certificate: Certificate, worst: WorstCase, value: float, tole
         return limits is None or low - slack <= found <= high + slack
 
     def size(f: Payoff) -> float:
-        """What rounding is relative to, when an expectation is near zero."""
-        heights = np.abs(
-            f(tail.threshold + tail.direction * np.outer([*s, worst.reach], np.linspace(0, 1, 9)))
-        )
+        """What rounding is relative to, when an expectation is near zero. The witness has no say in it."""
+        bulk = tail.threshold + tail.direction * certificate.domain.scale * np.linspace(0, 8, 33)
+        breaks = np.array([b for b in f.breakpoints if 0 < tail.direction * (b - tail.threshold) <= room])
+        heights = np.abs(f(np.concatenate((bulk, breaks, (breaks[1:] + breaks[:-1]) / 2))))
         return 1e-2 * tail.mass_range[1] * float(heights[np.isfinite(heights)].max(initial=0))
 
     with np.errstate(all="ignore"):
@@ -54,4 +54,7 @@ def witness_fault(certificate: Certificate, worst: WorstCase, value: float, tole
         reached = worst.expect(certificate.payoff)
         if not meets(reached, value, size(certificate.payoff)):
             return f"its value is {reached!r}, not {value!r}"
+        inside = (None, certificate.value) if certificate.sense == "upper" else (certificate.value, None)
+        if not meets(value, inside, size(certificate.payoff)):
+            return "its value lies beyond the bound"
     return None

@@ -116,8 +116,9 @@ class HalfLine:
                 far = _add(_gauged(around(ball(self.reach)), _0, _1), _number(origin))
             elif (piece := self._piece(i)) is not None and len(piece) <= 1:
                 far = _number(piece[0] if piece else _0)
+            elif (values := ranges.apply(step, [a.values for a in args])) is ranges.UNDEFINED:
+                far = _plain(values)
             else:
-                values = ranges.apply(step, [a.values for a in args])
                 far = self._step(step.op, args, step.args) or _plain(values)
                 far = far._replace(values=ranges.meet(values, far.under(_0, _0)))
             found.append(far if far.factor != ranges.WHOLE else _plain(far.values))

@@ -200,7 +200,7 @@ class _Builder:
     def _unbounded(self, x: Rational) -> InputError:
         return InputError(
             f"Interval arithmetic finds no bound on {self.f.label} at {shown_at(self.f, float(x))}. "
-            "Give it one with clip(..., low, high), or do without prove."
+            "If it is defined there, give it one with clip(..., low, high), or do without prove."
         )
 
 

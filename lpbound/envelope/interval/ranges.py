@@ -1,7 +1,7 @@
 """Interval arithmetic with ends that may be infinite. Arb encloses each end, and it is rounded outwards.
 
 A range holds every value of an operation where that is defined. Where it is defined nowhere, the range is
-the whole line.
+UNDEFINED, which every later operation passes on.
 """
 
 from __future__ import annotations
@@ -52,6 +52,8 @@ class Range(NamedTuple):
 
 ZERO, ONE, WHOLE = Range(arb(0), arb(0)), Range(arb(1), arb(1)), Range(-INF, INF)
 UNIT, POSITIVE = Range(arb(0), arb(1)), Range(arb(0), INF)
+#: Known by its identity. To anything that overlooks it, it is the whole line.
+UNDEFINED = Range(-INF, INF)
 _SIGNED = Range(arb(-1), arb(1))
 # The domain and a range that holds the image, for each function that only rises or only falls.
 _MONOTONE = {
@@ -133,7 +135,7 @@ def reciprocal(a: Range) -> Range:
 def monotone(name: str, a: Range) -> Range:
     domain, image = _MONOTONE[name]
     if a.high < domain.low or a.low > domain.high:
-        return WHOLE
+        return UNDEFINED
     ends = [getattr(end, name)() for end in meet(a, domain)]
     return meet(between(*(ends[::-1] if name in ("acos", "erfc") else ends)), image)
 
@@ -148,7 +150,9 @@ def power(a: Range, b: Range) -> Range:
         low, high = a if n % 2 else absolute(a)
         result = between(low ** abs(n), high ** abs(n)) if n else ONE
         return reciprocal(result) if n < 0 else result
-    if a.low < 0 and not (b.finite and b.high.floor() < b.low):
+    if a.high < 0 and b.finite and b.high.floor() < b.low:
+        return UNDEFINED
+    if a.low < 0:
         # A negative base has powers of either sign, wherever the exponent is whole.
         size = power(absolute(a), b)
         return hull(size, negate(size))
@@ -172,6 +176,8 @@ def chosen(op: str, args: list[Range]) -> int | None:
 
 def apply(step: Step, args: list[Range]) -> Range:
     """The range of any step but "x"."""
+    if any(a is UNDEFINED for a in (args[:1] if step.op == "where" else args)):
+        return UNDEFINED
     match step.op, args:
         case "number", []:
             return around(arb(step.value))
@@ -206,6 +212,8 @@ def _binary(op: str, a: Range, b: Range) -> Range:
             return multiply(a, b)
         case "/":
             # One division keeps a quotient such as 6/3 exact.
+            if b == ZERO:
+                return UNDEFINED
             return around(a.low / b.low) if a.single and b.single else multiply(a, reciprocal(b))
         case "^":
             return power(a, b)

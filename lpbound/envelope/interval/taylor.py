@@ -97,7 +97,7 @@ class Expander:
                 value = between(ball(left), ball(right))
             else:
                 value = ranges.apply(step, args)
-                if step.op == "/" and left < right and not value.finite:
+                if step.op == "/" and left < right and not value.finite and value is not ranges.UNDEFINED:
                     value = ranges.meet(value, self._zero_over_zero(step.args, left, right, found))
             found.append(value)
         return found
