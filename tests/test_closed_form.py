@@ -7,6 +7,7 @@ import pytest
 import lpbound as lb
 from lpbound.closed_form.two_point import profile
 from tests.reference import load, named, problem_of
+from validation.closed_form_study import random_problem
 
 CASES = [case for case in load("convex") + load("smooth") if "upper" in case]
 LIGHT = problem_of(named("convex", "lognormal interval"))
@@ -93,3 +94,12 @@ def test_refusals():
         lb.two_point(payoff, lb.Tail(0, 0.4, 1, -1))
     with pytest.raises(lb.InputError, match="same payoff"):
         lb.cross_validate(payoff, tail, bound=lb.lower_bound(payoff, tail, backend="highs"))
+
+
+@pytest.mark.parametrize("backend", ["cvxpy", "highs"])
+@pytest.mark.parametrize(
+    ("seed", "sense"), [(3597, "upper"), (7165, "upper"), (8503, "upper"), (8663, "upper"), (9977, "lower")]
+)
+def test_ties_at_a_flat_contact_and_peaks_just_behind_a_jump(seed, sense, backend):
+    check = lb.cross_validate(*random_problem(seed), sense, backend=backend)
+    assert (check.verdict, check.lp.regime) == ("agree", "light")

@@ -1,1 +1,1 @@
-"""Benchmarks and studies. Run each from the checkout with `python -m validation.NAME`."""
+"""The paper reproduced (`python -m validation`), and benchmarks and studies (`python -m validation.NAME`)."""

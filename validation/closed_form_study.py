@@ -47,7 +47,7 @@ def main() -> int:
     arguments = parser.parse_args()
     tally: Counter[tuple[str, ...]] = Counter()
     shortfalls = []
-    others = arguments.count // 10
+    others = arguments.count // 5
     for seed in range(arguments.count + others):
         payoff, tail = random_problem(seed, quasi_concave=seed < arguments.count)
         for sense in ("upper", "lower"):

@@ -21,6 +21,7 @@ from lpbound.results.worst_case import WorstCase
 
 #: A ramp this many times longer than every length of the problem only imitates an escape.
 FAR = 1e4
+_SHARES = np.concatenate((8.0 ** np.arange(-5, -1), np.arange(1, 9) / 8))
 
 
 @dataclass(frozen=True)
@@ -99,9 +100,10 @@ def _problem(payoff: PayoffLike, tail: Tail, sense: Sense) -> _Problem:
     scale = max(natural) or float(breaks[0] if breaks.size else max(abs(start), 1.0))
     panels = exact_panels(h, start) if isinstance(h, Piecewise) else sampled_panels(h, start, scale)
     near, reach = float(breaks.min(initial=scale)), float(breaks.max(initial=scale))
-    # Twelve lengths to a factor of ten, and eight to a panel.
+    # Twelve lengths to a factor of ten, and a dozen to a panel: they crowd behind its start, where a
+    # small jump up makes a peak that is soon over.
     octaves = np.arange(math.log2(near) - 44, math.log2(reach) + 44, 0.28)
-    inside = panels.starts[:-1, None] + np.diff(panels.starts)[:, None] * (np.arange(1, 9) / 8)
+    inside = panels.starts[:-1, None] + np.diff(panels.starts)[:, None] * _SHARES
     return _Problem(sign, RampMeans(panels, sign), np.union1d(2**octaves, inside), reach)
 
 

@@ -55,7 +55,7 @@ class Search:
         totals = columns @ weights
         miss = misses(self.reduced, totals[1:])
         if weights.size and 1e-13 < miss.max() < 1e-6:
-            weights = _refined(self.reduced, columns[1:], weights)
+            weights = refined(self.reduced, columns[1:], weights)
             totals = columns @ weights
             miss = misses(self.reduced, totals[1:])
         if miss.max() <= FEASIBLE and (witness := float(totals[0] - np.abs(y) @ miss)) > self.witness:
@@ -69,13 +69,13 @@ def misses(reduced: Reduced, moments: Floats) -> Floats:
     return np.maximum(np.maximum(reduced.low - moments, moments - reduced.high), 0)
 
 
-def _refined(reduced: Reduced, rows: Floats, weights: Floats) -> Floats:
+def refined(reduced: Reduced, rows: Floats, weights: Floats) -> Floats:
     """One step of iterative refinement, for weights that miss a row by a solver's tolerance."""
     moments = rows @ weights
     tight = (moments < reduced.low + 1e-9) | (moments > reduced.high - 1e-9)
     error = (moments.clip(reduced.low, reduced.high) - moments)[tight]
-    refined = np.maximum(weights + np.linalg.lstsq(rows[tight], error)[0], 0)
-    return min(weights, refined, key=lambda w: misses(reduced, rows @ w).max())
+    better = np.maximum(weights + np.linalg.lstsq(rows[tight], error)[0], 0)
+    return min(weights, better, key=lambda w: misses(reduced, rows @ w).max())
 
 
 def search(reduced: Reduced, backend: Backend, rtol: float, atol: float, max_rounds: int) -> Search:

@@ -10,7 +10,7 @@ import numpy as np
 
 from lpbound.certificate.problem import DENSITY
 from lpbound.engine.highs_backend import HighsLp
-from lpbound.engine.loop import FEASIBLE, Search, misses
+from lpbound.engine.loop import FEASIBLE, Search, misses, refined
 from lpbound.engine.pricing import CONTACT
 from lpbound.engine.reduction import SHORTEST, Points, Reduced
 from lpbound.envelope.table import tabulate
@@ -78,8 +78,8 @@ def _lighten(best: Search, atoms: Points, weights: Floats, slack: float) -> tupl
     moments = reduced.columns(atoms)[1:] @ weights
     binding = (np.abs(y) > CONTACT) | [row.joint for row in reduced.rows.active]
     low, high = np.where(binding, moments, reduced.low), np.where(binding, moments, reduced.high)
-    # Among the ties, the shortest ramps.
-    columns[0] = -np.log1p(distance[touching]) / 64
+    # Among the ties, the shortest ramps; but a point that only nearly touches pays for what it lacks.
+    columns[0] = np.minimum(multipliers @ columns, 0) / CONTACT * 100 - np.log1p(distance[touching]) / 64
     if passive:
         extra = _integrals(reduced, [row.spline for row in passive], points)
         ends = np.array([(float(row.low), float(row.high)) for row in passive])
@@ -94,7 +94,8 @@ def _lighten(best: Search, atoms: Points, weights: Floats, slack: float) -> tupl
         solution = None
     if solution is None:
         return atoms, weights
-    light = points[usable][solution[0] > 0], solution[0][solution[0] > 0]
+    used = points[usable][solution[0] > 0]
+    light = used, refined(reduced, reduced.columns(used)[1:], solution[0][solution[0] > 0])
     return light if _as_good(reduced, (atoms, weights), light, slack) else (atoms, weights)
 
 

@@ -23,7 +23,7 @@ from lpbound.model.spline import Spline
 def sampled_envelope(f: Payoff, domain: Domain) -> Envelope:
     """Splines on either side of f, provided that it has no feature that every sample misses."""
     # A formula cannot change between calls, as a callable with state can.
-    return _remembered(f, domain) if isinstance(f, Formula) else _envelope(f, domain)
+    return remembered(f, domain) if isinstance(f, Formula) else _envelope(f, domain)
 
 
 def _budget(domain: Domain) -> int:
@@ -36,7 +36,7 @@ def _envelope(f: Payoff, domain: Domain) -> Envelope:
         return _finish(probes, cells)
 
 
-_remembered = lru_cache(maxsize=16)(_envelope)
+remembered = lru_cache(maxsize=16)(_envelope)
 
 
 def _resolve(probes: Probes) -> tuple[Probes, list[Cell]]:

@@ -1,0 +1,45 @@
+"""Timing, peak memory, and one line of results."""
+
+from __future__ import annotations
+
+import math
+import resource
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from typing import Any
+
+
+def timed(run: Callable[[], Any], repeats: int = 7) -> tuple[float, Any]:
+    """The median processor time of `run`, and its result."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        result = run()
+        times.append(time.process_time() - start)
+    return statistics.median(times), result
+
+
+def alone(run: Callable[..., Any], *args: Any) -> tuple[Any, float]:
+    """The result of `run` in a fresh process, and that process's peak memory in MB."""
+    # A spawned process inherits its parent's peak; one forked from a small server does not.
+    with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
+        return pool.submit(_with_peak, run, *args).result()
+
+
+def _with_peak(run: Callable[..., Any], *args: Any) -> tuple[Any, float]:
+    result = run(*args)
+    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
+
+
+def report(
+    name: str, value: float, *, least: float = -math.inf, most: float = math.inf, detail: str = ""
+) -> None:
+    target = f"at least {least:g}" if least > -math.inf else f"at most {most:g}" if most < math.inf else ""
+    verdict = target and f" ({target}: {'met' if least <= value <= most else 'MISSED'})"
+    print(f"{name}: {value:.3g}{verdict}{detail and '; '}{detail}", flush=True)
