@@ -1,17 +1,19 @@
 """The exact test that a weighted sum of integrated splines is nowhere positive.
 
 Everything runs in integers. Lengths are multiplied by a common denominator of the breaks, and values
-by one of the coefficients. The sum is carried from break to break as one polynomial, to which each
-spline adds its jump, so the work is linear in the total number of pieces.
+by one of the coefficients. The sum is carried from break to break as one polynomial, so the work is
+linear in the total number of pieces. A piece's integral joins it at the piece's start. At the piece's end the
+terms of degree ≥ order leave again, and the lower ones stay: they are the integral's value and derivatives.
+A brief piece, which spans no other break, is kept apart, so that only those lower terms need computing.
 """
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from lpbound.model.polynomial import shift
 from lpbound.model.spline import Rational, Spline
@@ -34,34 +36,49 @@ def find_violation(terms: Terms, order: int, start: float, end: Rational) -> Fra
     scaled = [_integer_pieces(g, order, grain) for _, g in terms]
     weights = [(w.numerator, w.denominator * d) for (w, _), (_, _, d) in zip(terms, scaled, strict=True)]
     common = math.lcm(*{d for _, d in weights})
+    origin, last = position(start), position(end) if limit else None
+    own = [[position(b) for b in g.breaks] for _, g in terms]
+    places = sorted({place for breaks in own for place in breaks})
+    following = dict(pairwise(places))
     jumps: dict[int, list[int]] = defaultdict(list)
+    brief: dict[int, list[int]] = defaultdict(list)
     atoms: dict[int, Fraction] = defaultdict(Fraction)
-    for (weight, g), (pieces, offset, _), (numerator, denominator) in zip(
-        terms, scaled, weights, strict=True
+    for (weight, g), breaks, (pieces, offset, _), (numerator, denominator) in zip(
+        terms, own, scaled, weights, strict=True
     ):
         factor = numerator * (common // denominator)
-        places = [position(b) for b in g.breaks]
-        for place, jump in _jumps(places, pieces, offset, order):
-            jumps[place] = [a + factor * b for a, b in zip_longest(jumps[place], jump, fillvalue=0)]
+        _add(jumps[breaks[-1]], offset, factor)
+        for place, stop, piece in zip(breaks, [*breaks[1:], None], pieces, strict=True):
+            if stop is not None and stop == following[place]:
+                _add(brief[place], piece, factor)
+            elif len(piece) > order:
+                _add(jumps[place], piece, factor)
+                if stop is not None:
+                    _add(jumps[stop], [0] * order + shift(piece, stop - place)[order:], -factor)
         if order == 0:
-            for place, point, piece in zip(places, g.points, g.pieces, strict=True):
-                atoms[place] += weight * common * (Fraction(point) - Fraction(piece[0] if piece else 0))
+            for place, point, given in zip(breaks, g.points, g.pieces, strict=True):
+                atoms[place] += weight * common * (Fraction(point) - Fraction(given[0] if given else 0))
 
-    origin, last = position(start), position(end) if limit else None
-    places = sorted(place for place in jumps if last is None or place <= last)
-    r: list[int] = []
-    for place, following in zip(places, [*places[1:], last], strict=True):
-        r = [a + b for a, b in zip_longest(r, jumps[place], fillvalue=0)]
-        while r and not r[-1]:
-            r.pop()
+    places = [place for place in places if last is None or place <= last]
+    carried: list[int] = []
+    for place, stop in zip(places, [*places[1:], last], strict=True):
+        r = _add(list(_add(carried, jumps[place])), brief[place])
         if order == 0 and atoms[place] + (r[0] if r else 0) > 0:
             return Fraction(place - origin, grain)
-        if following != place:
-            width = None if following is None else following - place
+        if stop != place:
+            width = None if stop is None else stop - place
             if (found := _positive_at(r, width)) is not None:
                 return (place - origin + found) / grain
-            r = shift(r, width or 0)
+            carried = _add(shift(carried, width or 0), shift(brief[place], width or 0, order))
     return None
+
+
+def _add(total: list[int], p: list[int], factor: int = 1) -> list[int]:
+    """Add factor · p to `total`, in place, and leave no trailing zero."""
+    total[:] = [a + factor * b for a, b in zip_longest(total, p, fillvalue=0)]
+    while total and not total[-1]:
+        total.pop()
+    return total
 
 
 def _integer_pieces(g: Spline, order: int, grain: int) -> tuple[list[list[int]], list[int], int]:
@@ -94,16 +111,6 @@ def _integer_pieces(g: Spline, order: int, grain: int) -> tuple[list[list[int]],
         [n * (base // d) * grain ** (order - j) for j, (n, d) in enumerate(offset)],
         base * grain**order,
     )
-
-
-def _jumps(
-    places: list[int], pieces: list[list[int]], offset: list[int], order: int
-) -> Iterator[tuple[int, list[int]]]:
-    """What changes at each break: the terms of degree ≥ order, as the integral is smooth below that."""
-    for i, (place, piece) in enumerate(zip(places, pieces, strict=True)):
-        before = shift(pieces[i - 1], place - places[i - 1])[order:] if i else []
-        yield place, [0] * order + [a - b for a, b in zip_longest(piece[order:], before, fillvalue=0)]
-    yield places[-1], offset
 
 
 def _positive_at(p: list[int], width: int | None) -> Fraction | None:

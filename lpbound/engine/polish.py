@@ -63,7 +63,8 @@ class _Atom:
 def polish(reduced: Reduced, grid: Points, q: Floats, y: Floats) -> tuple[Points, Floats, Floats] | None:
     """Atoms, their weights and a dual vector; None if Newton's method does not settle."""
     support = _support(reduced, grid, q)
-    (active,) = ((y != 0) | (reduced.low == reduced.high)).nonzero()
+    # A smaller multiplier is the solver's noise, and may even have the wrong sign.
+    (active,) = ((abs(y) > 1e-12 * abs(y).max()) | (reduced.low == reduced.high)).nonzero()
     if not active.size or not any(free for *_, free in support):
         return None
     pick = [0, *(i + 1 for i in active.tolist())]

@@ -140,7 +140,11 @@ def _fit(probes: Probes, left: Floats, right: Floats) -> tuple[list[Cell], Float
     # A probe has seen something that the nodes missed: a cut there puts nodes on it.
     worst = (miss == error[owner]) & (miss > 100 * np.maximum(at_nodes, allowed)[owner])
     splits[owner[worst], 1] = probes.x[index[worst]]
-    rough = np.flatnonzero(~good & (at_nodes > 1e-5 * (high - low)))
+    # A cell with many turns is too wide for any one feature to stand out: it is cut in three instead.
+    rise = np.diff(y)
+    wavy = ((rise[:, 1:] * rise[:, :-1] < 0).sum(axis=1) > 3) & (splits[:, 1] == splits[:, 2])
+    splits[wavy, 1:3] = left[wavy, None] + width[wavy, None] * [0.375, 0.6875]
+    rough = np.flatnonzero(~good & ~wavy & (at_nodes > 1e-5 * (high - low)))
     found, before, after = _locate(probes, first[rough], last[rough], size[rough])
     splits[rough[found], 1], splits[rough[found], 2] = before[found], after[found]
     if found.any():

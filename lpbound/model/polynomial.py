@@ -44,16 +44,16 @@ def evaluate(p: Sequence[Fraction], t: Fraction) -> Fraction:
     return value
 
 
-def shift(p: Sequence[_Number], by: _Number) -> list[_Number]:
-    """The coefficients of p(t + by)."""
+def shift(p: Sequence[_Number], by: _Number, terms: int | None = None) -> list[_Number]:
+    """The coefficients of p(t + by), or only the lowest `terms` of them."""
     c = list(p)
     if by:
         top = len(c) - 1
-        for low in range(top):
+        for low in range(top if terms is None else min(top, terms)):
             carry = c[top]
             for j in range(top - 1, low - 1, -1):
                 carry = c[j] = c[j] + by * carry
-    return c
+    return c if terms is None else c[:terms]
 
 
 def divide(p: Polynomial, q: Polynomial) -> tuple[Polynomial, Polynomial]:
