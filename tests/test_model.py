@@ -6,13 +6,14 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import lpbound as lb
 from lpbound.model.formula import evaluate
 from lpbound.model.piecewise import Piecewise
 from lpbound.model.syntax import parse
+from tests.seeded import seeded
 
 X = np.arange(-8, 8.25, 0.25)
 
@@ -120,13 +121,13 @@ TERMS = st.recursive(
 )
 
 
-@settings(derandomize=True, deadline=None)
+@seeded(100)
 @given(TERMS)
 def test_recognition_agrees_with_floats(text):
     assert lb.expression(text)(X) == pytest.approx(np.broadcast_to(evaluate(parse(text), X)[-1], X.shape))
 
 
-@settings(derandomize=True, deadline=None, max_examples=300)
+@seeded(300)
 @given(st.lists(st.sampled_from([*"x0129.e+-*/^%<=>(),é² ", "min(", "exp(", " and ", "1e308"]), max_size=12))
 def test_only_input_errors_come_out_of_the_parser(tokens):
     try:

@@ -1,19 +1,23 @@
-"""Properties on random problems. Set LPBOUND_EXAMPLES to try more of them."""
+"""Properties on random problems."""
 
 import math
-import os
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from itertools import count
+from unittest import mock
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
+from scipy import stats
 
 import lpbound as lb
 from lpbound.certificate.residual import find_violation
+from lpbound.engine.highs_backend import HighsLp
+from tests.seeded import seeded
 
-seeded = settings(derandomize=True, deadline=None, max_examples=int(os.environ.get("LPBOUND_EXAMPLES", "40")))
 SEEDS = st.integers(0, 2**32)
 pytestmark = pytest.mark.filterwarnings("ignore::lpbound.ConvergenceWarning")
 
@@ -48,7 +52,7 @@ def upper(payoff, tail):
     return lb.upper_bound(payoff, tail, backend="highs")
 
 
-@seeded
+@seeded(40)
 @given(SEEDS)
 def test_no_feasible_tail_lands_outside(seed):
     rng = np.random.default_rng(seed)
@@ -58,7 +62,7 @@ def test_no_feasible_tail_lands_outside(seed):
     assert low - 1e-13 <= truth.expect(payoff) <= high + 1e-13
 
 
-@seeded
+@seeded(40)
 @given(SEEDS)
 def test_scaling_subadditivity_and_widening(seed):
     rng = np.random.default_rng(seed)
@@ -69,7 +73,7 @@ def test_scaling_subadditivity_and_widening(seed):
     assert upper(g, replace(tail, mass=(0.3, 0.7))).value >= base.witness - 1e-9
 
 
-@seeded
+@seeded(40)
 @given(SEEDS)
 def test_units_and_origin_do_not_matter(seed):
     rng = np.random.default_rng(seed)
@@ -83,7 +87,7 @@ def test_units_and_origin_do_not_matter(seed):
     assert found == pytest.approx(upper(payoff, lb.Tail(0, 1, 1, -1)).value, rel=1e-8, abs=1e-10)
 
 
-@seeded
+@seeded(40)
 @given(SEEDS, st.sampled_from([math.inf, 7.0]))
 def test_the_checker_puts_the_line_where_the_bound_is(seed, end):
     """With only a mass of 1 known, c · mass − H ≥ 0 holds exactly when c is at least the bound."""
@@ -100,3 +104,59 @@ def test_the_checker_puts_the_line_where_the_bound_is(seed, end):
     assert holds(
         payoff(np.concatenate((lengths, np.linspace(0, 2 * max(payoff.breakpoints), 9999)))).max() + 1
     )
+
+
+# Each with a quantile beyond which its density is convex.
+NAMED = [
+    *[(stats.expon(), 0.1), (stats.pareto(1.5), 0.1), (stats.lomax(0.7), 0.1), (stats.weibull_min(0.6), 0.1)],
+    *[(stats.lognorm(0.8), 0.6), (stats.gamma(3), 0.75), (stats.norm(), 0.86), (stats.t(3), 0.8)],
+    *[(stats.beta(1, 4), 0.1), (stats.logistic(), 0.8), (stats.gumbel_r(), 0.7), (stats.cauchy(), 0.7)],
+]
+
+
+@seeded(60)
+@given(st.sampled_from(NAMED), SEEDS, st.booleans())
+def test_no_named_distribution_lands_outside(named, seed, smooth):
+    (dist, convex_from), rng = named, np.random.default_rng(seed)
+    mass = (1 - convex_from) * 10 ** rng.uniform(-3, 0)
+    start, *breaks = dist.isf(mass * np.append(1, np.sort(rng.random(4))[::-1])).tolist()
+    heights = rng.normal(size=4)
+    if smooth:
+        payoff = lb.expression(
+            f"exp(({start} - x)/{breaks[2] - start}) * cos((x - {start})/{breaks[3] - start})"
+        )
+        shares, weights = np.polynomial.legendre.leggauss(400)
+        truth = (
+            mass * (weights * 2 * ((1 + shares) / 2) ** 3) @ payoff(dist.isf(mass * ((1 + shares) / 2) ** 4))
+        )
+    else:
+        payoff, truth = lb.piecewise(breaks, heights[:, None]), np.diff(heights, prepend=0) @ dist.sf(breaks)
+    tail = lb.Tail.from_distribution(dist, start)
+    low, high = lb.lower_bound(payoff, tail, backend="highs").value, upper(payoff, tail).value
+    assert low - 1e-9 * mass <= truth <= high + 1e-9 * mass
+
+
+@seeded(40)
+@given(SEEDS, st.sampled_from(["noise", "drop", "stop", "huge"]), st.integers(0, 2))
+@example(1357193, "noise", 0)
+def test_a_solver_that_goes_wrong_gives_a_valid_bound_or_an_error(seed, fault, honest_rounds):
+    rng = np.random.default_rng(seed)
+    (_, tail), payoff = random_tail(rng), random_payoff(rng)
+    reached, honest, calls = upper(payoff, tail).witness, HighsLp.solve, count()
+
+    def spoiled(self, columns):
+        solution = honest(self, columns)
+        if solution is None or next(calls) < honest_rounds:
+            return solution
+        if fault == "stop":
+            raise lb.SolverError("stopped")
+        spoil = {"noise": lambda n: rng.normal(1, 0.3, n), "drop": lambda n: rng.random(n) < 0.5}
+        factor = spoil.get(fault, lambda n: 10 ** rng.uniform(0, 200, n))
+        return solution[0] * factor(len(solution[0])) ** rng.integers(2), solution[1] * factor(
+            len(solution[1])
+        )
+
+    with mock.patch.object(HighsLp, "solve", spoiled), suppress(lb.SolverError):
+        bound = upper(payoff, tail)
+        assert bound.value >= reached - 1e-9
+        assert bound.certificate.verify()

@@ -2,13 +2,14 @@ import math
 from fractions import Fraction
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from lpbound.model.rounding import outward
+from tests.seeded import seeded
 
 
-@settings(derandomize=True, max_examples=300, deadline=None)
+@seeded(300)
 @given(st.floats(allow_nan=False, allow_infinity=False), st.integers(1, 20))
 def test_the_printed_ends_enclose_the_value_tightly(value, digits):
     low, high = (Fraction(outward(value, sense, digits)) for sense in ("lower", "upper"))

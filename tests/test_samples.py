@@ -5,12 +5,13 @@ import warnings
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from lpbound import InputError, LpboundError, LpboundWarning, read_sample
 from lpbound.files import text, workbook
 from lpbound.model import limits
+from tests.seeded import seeded
 
 VALUES = [1234.5, -2.25, 30.0]
 
@@ -39,7 +40,7 @@ def xlsx(**sheets):
     "content",
     [
         "1234.5\n-2.25\n30",
-        "loss\r1234.5\r\r−2.25\r3e1\r",
+        "loss\r\r1234.5\r−2.25\r3e1\r",
         "Fire losses, 2024\n\nloss\n1234.5\n-2.25\n30\n",
         "loss\n1.234,5\n-2,25\n30\n",
         "1234,5\n-2,25\n30\n",
@@ -155,7 +156,7 @@ def test_limits(read, monkeypatch, module, limit):
 TOKENS = [*'0123,.;\t\n\n\n\r "-+e$%()x#\0é²', "NA", "1.5", "1,234", "sep=;\n", "id"]
 
 
-@settings(max_examples=400, derandomize=True, database=None, deadline=None)
+@seeded(400)
 @given(
     content=st.binary(max_size=40)
     | st.lists(st.sampled_from(TOKENS), max_size=40).map(lambda t: "".join(t).encode()),
@@ -172,3 +173,10 @@ def test_only_our_errors_come_out(tmp_path_factory, content, column, decimal, en
         except LpboundError:
             return
     assert values.ndim == 1 and values.size and np.isfinite(values).all()
+
+
+@pytest.mark.parametrize("rows", [1, 2000])
+@pytest.mark.parametrize("gap", ["", '""'])
+def test_an_empty_row_of_a_single_column_is_counted(read, gap, rows):
+    with pytest.warns(LpboundWarning, match="1 empty row between"):
+        assert len(read("loss\n\n" + "1.5\n" * rows + f"{gap}\n2.5\n\n\n")) == rows + 1

@@ -100,7 +100,7 @@ def attempt(payoff: Payoff, tail: Tail, sense: Sense, options: Options, effort: 
     if best.atoms is None and (some := _any_tail(tail, options).search()).atoms is not None:
         # Missing a row was cheaper than meeting it. A first grid that holds a feasible tail leaves no choice.
         lengths = some.reduced.distance(some.atoms[some.atoms.u < math.inf]) * some.reduced.scale
-        best = task.search(suspects=tuple(lengths))
+        best = task.search(suspects=tuple(lengths[lengths > 0]))
     if best.atoms is None or best.dual is None:
         raise best.failure or SolverError(
             "No tail that meets the constraints was found, nor a proof that there is none. "

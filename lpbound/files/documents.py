@@ -17,8 +17,8 @@ _DOTTED = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){2
 
 
 def parse_document(text: str) -> Any:
-    """JSON if the text opens with a brace, which TOML never does; otherwise TOML."""
-    kind = "JSON" if text.lstrip().startswith("{") else "TOML"
+    """JSON if the text opens with a brace or a slash, which TOML never does; otherwise TOML."""
+    kind = "JSON" if text.lstrip().startswith(("{", "/")) else "TOML"
     try:
         if kind == "JSON":
             return json.loads(text, object_pairs_hook=_unique)
@@ -59,7 +59,11 @@ def table(
 
 
 def check_version(version: Any, latest: int) -> None:
-    if isinstance(version, bool) or version not in range(1, latest + 1):
+    if type(version) not in (int, float):
+        raise InputError(
+            f"its version must be a number without quotation marks, such as {latest}, not {shown(version)}."
+        )
+    if version not in range(1, latest + 1):
         raise InputError(
             f"its version is {shown(version)}, and this lpbound reads version {latest}. "
             "A file from a later release needs a newer lpbound."

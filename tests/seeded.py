@@ -1,0 +1,15 @@
+"""Hypothesis settings: seeded and quick. With LPBOUND_EFFORT=50, fifty times as many examples."""
+
+import os
+
+from hypothesis import HealthCheck, settings
+
+
+def seeded(examples):
+    return settings(
+        derandomize=True,
+        database=None,
+        deadline=None,
+        max_examples=examples * int(os.environ.get("LPBOUND_EFFORT", "1")),
+        suppress_health_check=[HealthCheck.too_slow],
+    )
