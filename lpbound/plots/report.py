@@ -28,6 +28,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: white; max
 h2 { border-top: 2px solid #0072b2; padding-top: 1rem; margin-top: 2rem }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { border-bottom: 1px solid #ddd; padding: .2rem 1.5rem .2rem 0; vertical-align: top }
+td:first-child { min-width: 8.5rem }
 .pictures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)); gap: 1rem }
 img { width: 100%; break-inside: avoid }
 footer { color: #666; margin-top: 2rem }
