@@ -2,6 +2,7 @@
 
 import csv
 from itertools import count, islice
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -9,6 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import lpbound as lb
+from lpbound.cli import main
 
 TAIL = lb.Tail(0, 1, 1, -1)
 
@@ -47,15 +49,22 @@ def test_csv_holds_no_formula_cells(tmp_path):
 
 
 def test_two_cores_give_the_serial_numbers():
-    assert lb.sweep(lambdas(40), TAIL, workers=2) == lb.sweep(lambdas(40), TAIL)
+    payoffs = lambdas(20) + [lb.interval(low, low + 1) for low in np.linspace(1, 3, 200)]
+    assert lb.sweep(payoffs, TAIL, workers=2) == lb.sweep(payoffs, TAIL)
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_serial_numbers():
+def test_a_cluster_that_loses_a_worker_gives_the_serial_numbers(capsys):
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
-        rows = lb.iter_sweep(lambdas(160), TAIL, client=client)
+        line = ["sweep", str(Path(__file__).parent / "formats/sweep-1.json")]
+        printed = [
+            (main(line + flags), capsys.readouterr().out)
+            for flags in ([], ["--scheduler", cluster.scheduler_address])
+        ]
+        assert printed[0] == printed[1]
+        rows = lb.iter_sweep(lambdas(260), TAIL, client=client)
         first = next(rows)
         psutil.Process(cluster.workers[0].pid).kill()
         found = (first, *rows)
-    assert found == lb.sweep(lambdas(160), TAIL)
+    assert found == lb.sweep(lambdas(260), TAIL)
     assert not any(row.error for row in found)

@@ -144,5 +144,12 @@ def examples(arguments: Namespace) -> int:
     return 0
 
 
-COMMANDS = {command.__name__: command for command in (bound, quantile, solve, sweep, verify, examples)}
-COMMANDS["diagnose"] = thresholds
+COMMANDS = {
+    "bound": bound,
+    "quantile": quantile,
+    "diagnose": thresholds,
+    "solve": solve,
+    "sweep": sweep,
+    "verify": verify,
+    "examples": examples,
+}
