@@ -103,3 +103,10 @@ def test_refusals():
 def test_ties_at_a_flat_contact_and_peaks_just_behind_a_jump(seed, sense, backend):
     check = lb.cross_validate(*random_problem(seed), sense, backend=backend)
     assert (check.verdict, check.lp.regime) == ("agree", "light")
+
+
+@pytest.mark.parametrize("sense", ["upper", "lower"])
+@pytest.mark.parametrize("steepness", [1e6, 1e12, 1e18])
+def test_a_spike_in_a_formula_is_no_conflict(steepness, sense):
+    tail = problem_of(named("convex", "lognormal interval"))[1]
+    assert lb.cross_validate(f"exp(-{steepness}*(x - 4.3)^2)", tail, sense).verdict == "agree"

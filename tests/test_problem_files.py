@@ -168,7 +168,12 @@ def test_ctrl_c_keeps_the_rows(workers, capsys):
         TAIL + 'payoffs = "{c} < x < 9"\n[ranges]\nc = {from = 1, to = 8, count = 1500}'
     )
     line = ["sweep", str(Path("p.toml").resolve()), "--output", str(output := Path("rows.csv").resolve())]
-    command = [sys.executable, "-m", "lpbound", *line, "--workers", workers]
+    # A job in the background inherits an order to ignore Ctrl-C, which a terminal's does not.
+    script = (
+        "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler);"
+        "from lpbound.cli import main; sys.exit(main())"
+    )
+    command = [sys.executable, "-c", script, *line, "--workers", workers]
     with subprocess.Popen(
         command, cwd=ROOT, stderr=subprocess.PIPE, text=True, start_new_session=True
     ) as running:

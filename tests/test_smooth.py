@@ -77,3 +77,10 @@ def test_a_formula_as_a_constraint():
 def test_bad_callables(payoff, cause):
     with pytest.raises(lb.InputError, match=cause):
         lb.upper_bound(payoff, TAIL)
+
+
+@pytest.mark.parametrize("prove", [False, True])
+@pytest.mark.parametrize("text", ["atan(x)", "tanh(40*(x - 1.5))", "1/(1 + exp((0.2 - x)/9))", "x/(1 + x)"])
+def test_a_payoff_that_keeps_rising_is_heavy(text, prove):
+    bound = lb.upper_bound(text, TAIL, prove=prove)
+    assert (bound.regime, bound.escaped_mass) == ("heavy", pytest.approx(0.5))

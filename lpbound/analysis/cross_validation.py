@@ -74,17 +74,19 @@ def _height(lp: Bound) -> float:
     distances = [lp.worst_case.reach * 2.0**-k for k in range(-1, 20)]
     points = [tail.threshold + tail.direction * t for t in distances]
     points += [b for b in lp.payoff.breakpoints if tail.direction * (b - tail.threshold) > 0]
+    if (envelope := lp.certificate.envelopes[0]) and envelope.upper:
+        # Its cells crowd round any narrow feature.
+        points += [tail.direction * float(b) for b in envelope.upper.breaks]
     return max((size for size in abs(lp.payoff(points)).tolist() if size < float("inf")), default=0.0)
 
 
 def _borderline(lp: Bound, closed: TwoPoint) -> bool:
     """Whether next to nothing escapes in the heavy answer, or the light one all but escapes."""
-    for case in (lp.worst_case, getattr(closed, "worst_case", None)):
-        if case is None:
-            continue
+    cases = [case for case in (lp.worst_case, getattr(closed, "worst_case", None)) if case is not None]
+    for case in cases:
         if case.escaped_mass:
             if case.escaped_mass <= 1e-8 * lp.tail.mass_range[1]:
                 return True
-        elif max(case.lengths, default=0) > FAR * case.reach:
+        elif max(case.lengths, default=0) > FAR * min(each.reach for each in cases):
             return True
     return False

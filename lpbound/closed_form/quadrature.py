@@ -8,12 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
+from lpbound.envelope.landmarks import landmarks
 from lpbound.model.checks import Floats
 from lpbound.model.errors import InputError
+from lpbound.model.formula import Formula
 from lpbound.model.payoff import Function, Payoff
 from lpbound.model.piecewise import Piecewise
 
 _DEGREE = 10
+_LANDMARKS = 8  # of each inner expression; a payoff with more is hardly quasi-concave
 _OPEN_PANELS = 1024  # bisected in one round; those further out are given up
 # Chebyshev points, with the two ends just inside so that a jump at a panel's edge is not seen.
 _NODES = np.clip((1 - np.cos(np.linspace(0, np.pi, _DEGREE + 1))) / 2, 1e-13, 1 - 1e-13)
@@ -60,6 +63,10 @@ def sampled_panels(h: Payoff, threshold: float, scale: float) -> Panels:
     """Interpolate on geometric panels, and bisect each until its error is negligible in a ramp's mean."""
     breaks = [b - threshold for b in h.breakpoints if b > threshold]
     edges = np.unique([0.0, *breaks, *(scale * 2.0 ** np.arange(-30, 52, 0.25))])
+    if isinstance(h, Formula):
+        # Its text says where a spike may hide between the nodes.
+        ladders = landmarks(h, np.unique(threshold + edges), scale, _LANDMARKS)[1] - threshold
+        edges = np.union1d(edges, ladders[(ladders > 0) & (ladders < edges[-1])])
     left, right, end, size = edges[:-1], edges[1:], float(edges[-1]), 0.0
     accepted = []
     while left.size:

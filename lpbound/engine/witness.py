@@ -30,11 +30,29 @@ def worst_case(best: Search, slack: float, direction: int) -> tuple[WorstCase, f
     assert best.atoms is not None
     kept = best.weights > _NOISE / 100
     atoms, weights = best.atoms[kept], best.weights[kept]
+    reach = _reach(reduced)
+    if reach < reduced.reach and (far := reduced.distance(atoms) > 1e5 * reach).any():
+        # A ramp this long only imitates an escape, if the escape does as well.
+        moved = Points(np.where(far, reduced.nodes.cell[-1], atoms.cell), np.where(far, math.inf, atoms.u))
+        escaping = moved, refined(reduced, reduced.columns(moved)[1:], weights)
+        atoms, weights = (
+            escaping if _as_good(reduced, (atoms, weights), escaping, slack) else (atoms, weights)
+        )
     if weights[atoms.u == math.inf].sum() > _NOISE or reduced.rows.passive:
-        atoms, weights = _lighten(best, atoms, weights, slack)
+        atoms, weights = _lighten(best, atoms, weights, slack, reach)
     atoms, weights = _widen(reduced, atoms, weights, slack)
     values, masses = reduced.columns(atoms)[:2] * weights * reduced.units[:2, None]
     return _meet_passive(reduced, _in_units(reduced, atoms, weights, masses, direction)), float(values.sum())
+
+
+def _reach(reduced: Reduced) -> float:
+    """The distance of the problem's last feature. An envelope has breaks far beyond that."""
+    sides = [reduced.problem.payoff, *((row.lower, row.upper) for row in reduced.problem.rows)]
+    if reduced.infinity is None or all(lower is upper for lower, upper in sides):
+        return reduced.reach
+    # Past a feature at distance d, columns near their limit like d/s.
+    unsettled = np.abs(reduced.at_nodes - reduced.infinity[:, None]).max(axis=0) > 1e-3
+    return min(reduced.reach, float(reduced.distance(reduced.nodes)[unsettled].max(initial=100)) / 100)
 
 
 def _integrals(reduced: Reduced, splines: list[Spline], atoms: Points) -> Floats:
@@ -50,7 +68,9 @@ def _as_good(reduced: Reduced, old: tuple[Points, Floats], new: tuple[Points, Fl
     return bool(after[0] >= before[0] - slack and misses(reduced, after[1:]).max() <= FEASIBLE)
 
 
-def _lighten(best: Search, atoms: Points, weights: Floats, slack: float) -> tuple[Points, Floats]:
+def _lighten(
+    best: Search, atoms: Points, weights: Floats, slack: float, reach: float
+) -> tuple[Points, Floats]:
     """An equally good tail from which nothing escapes, if the finite points where r = 0 hold one."""
     reduced = best.reduced
     assert best.dual is not None
@@ -65,12 +85,8 @@ def _lighten(best: Search, atoms: Points, weights: Floats, slack: float) -> tupl
         np.abs(multipliers @ last[:-1]) <= CONTACT * (np.abs(multipliers) @ np.abs(last[:-1])).max()
     ).all()
     distance = reduced.distance(points)
-    nearby = distance <= (1e7 if flat else 1e3) * reduced.reach
-    growth = (
-        1
-        if flat
-        else np.maximum(distance / reduced.reach, 1) ** (reduced.problem.order + reduced.rows.growth)
-    )
+    nearby = distance <= (1e7 if flat else 1e3) * reach
+    growth = 1 if flat else np.maximum(distance / reach, 1) ** (reduced.problem.order + reduced.rows.growth)
     touching = nearby & ((multipliers @ columns) * growth >= -CONTACT)
     if not touching.any() or (not passive and not flat and np.ptp(distance[touching]) < 1e-9):
         return atoms, weights

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import reduce
 
@@ -36,7 +36,7 @@ class Model:
     right: Fraction
     values: Range
     taylor: arb_poly | None = None
-    remainder: arb = ranges.INF
+    remainder: arb = field(default_factory=arb.pos_inf)
 
     def minus(self, piece: Sequence[Rational], origin: Rational, unit: float) -> Range:
         """The range of the formula minus Σⱼ piece[j] ((x − origin) / unit)ʲ."""
