@@ -146,3 +146,36 @@ def test_every_flag_of_a_problem_is_a_key_of_problem_files():
         *vars(parse_arguments(["quantile", "--level", "0"])),
     }
     assert flags - {"command", "json"} == set(KEYS)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ('--payoff "min(max(x - 50, 0), 1,500)"', "comma sits between digits"),
+        ("--payoff 1 --payoff 2", "given twice"),
+        ("--payoff 1 --report other.csv", "Refusing to replace"),
+        ("--payoff 1 --method kde --resolution 0.1", "only to the exact method"),
+    ],
+)
+def test_slips_that_would_give_a_wrong_number_or_lose_a_file(capsys, tmp_path, monkeypatch, flags, cause):
+    monkeypatch.chdir(tmp_path)
+    run(capsys, "examples .")
+    Path("other.csv").write_text("mine")
+    code, _, err = run(capsys, f"bound losses.csv {flags}")
+    assert (code, Path("other.csv").read_text()) == (2, "mine")
+    assert cause in err
+
+
+def test_a_bound_that_may_mislead_says_so(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run(capsys, "examples .")
+    found = json.loads(run(capsys, 'bound losses.csv --payoff "x > 3" --json')[1])
+    assert found["tail_only"] is True
+    assert "tail only" in found["notes"][0]
+    assert "add --lower-tail" in run(capsys, 'bound losses.csv --payoff "x < 1"')[1]
+    assert run(capsys, 'diagnose losses.csv --payoff "x > 20" --thresholds 10,20,30')[1].count("*") == 2
+    assert "far too low" in run(capsys, 'bound losses.csv --payoff "x > 70" --threshold 70 --method kde')[2]
+    Path("p.toml").write_text('version = 1\ndata = "losses.csv"\npayoffs = "x > {c}"\n[ranges]\nc = [3, 30]')
+    assert "in 1 of the rows the payoff is not zero outside" in run(capsys, "sweep p.toml")[2]
+    Path("p.toml").write_text('version = 1\ndata = "losses.csv"\npayoffs = "x"')
+    assert [run(capsys, "sweep p.toml --output rows.csv")[0] for _ in range(2)] == [1, 1]

@@ -182,3 +182,8 @@ def test_diagnose_moves_outwards_on_either_side():
 
 def test_diagnose_reports_an_infinite_bound():
     assert lb.diagnose(SAMPLE, "x", thresholds=[2])[0].upper == np.inf
+
+
+def test_kde_on_tied_counts_points_to_the_exact_method():
+    with pytest.raises(lb.InfeasibleError, match="Tied values"):
+        lb.Tail.from_data(np.random.default_rng(0).poisson(2, 3000), method="kde")

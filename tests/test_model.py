@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import lpbound as lb
 from lpbound.model.formula import evaluate
+from lpbound.model.outside import pays_outside
 from lpbound.model.piecewise import Piecewise
 from lpbound.model.syntax import parse
 from tests.seeded import seeded
@@ -136,3 +137,19 @@ def test_only_input_errors_come_out_of_the_parser(tokens):
         assert str(error)
     else:
         assert payoff(X).shape == X.shape
+
+
+@pytest.mark.parametrize(
+    ("text", "outside"),
+    [
+        ("x > 2", False),
+        ("x >= 2", False),
+        ("x > 1.9", True),
+        ("x == 1", True),
+        ("x == 2", False),
+        ("x < 9", True),
+    ],
+)
+def test_what_a_payoff_pays_outside_the_tail(text, outside):
+    f = lb.expression(text)
+    assert pays_outside(f, 2.0, 1) is pays_outside(f.mirrored(), -2.0, -1) is outside

@@ -12,6 +12,7 @@ from lpbound.engine.solve import upper_bound
 from lpbound.model.checks import Floats, number, one_of, probability, sequence
 from lpbound.model.errors import InfeasibleError, InputError, UnboundedError
 from lpbound.model.formula import PayoffLike, as_payoff
+from lpbound.model.outside import pays_outside
 from lpbound.model.payoff import Payoff
 from lpbound.model.tail import Tail
 
@@ -33,6 +34,8 @@ class ThresholdRow:
     upper: float | None
     convex: bool
     evidence: str
+    #: Whether `upper` leaves out a part of the payoff that lies short of the threshold.
+    tail_only: bool | None = None
 
 
 def diagnose(
@@ -72,7 +75,8 @@ def diagnose(
             continue
         doubtful = confidence > _DOUBT and _convex_tail(values, start, _DOUBT, side, resolution) is None
         evidence = f"doubtful: contradicted at {_DOUBT:.0%}" if doubtful else "not contradicted"
-        rows.append(ThresholdRow(start, count, None if h is None else _upper(h, tail), True, evidence))
+        upper, partial = (None, None) if h is None else (_upper(h, tail), pays_outside(h, start, direction))
+        rows.append(ThresholdRow(start, count, upper, True, evidence, partial))
     return tuple(rows)
 
 

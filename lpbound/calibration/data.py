@@ -80,8 +80,12 @@ def tail_from_data(
     tail = Tail(start, (0.0, 1.0), shape=shape, endpoint=endpoint, side=side)
     reason = "it is where the outer tenth of the sample begins"
     if method == "kde":
-        tail = _kernel_tail(tail, direction * values, confidence, seed)
-        notes = ["The kde method's confidence level is approximate, and can be far off in small samples."]
+        if resolution is not None:
+            raise InputError("resolution applies only to the exact method: the kde method ignores rounding.")
+        tail = _kernel_tail(tail, ordered, confidence, seed)
+        notes = [
+            "The kde method's confidence level is approximate, and far off where few values reach the threshold."
+        ]
     else:
         limits = sample_limits(ordered, confidence, rounding)
         tail = limits.constrain(tail)
@@ -94,7 +98,7 @@ def tail_from_data(
     if threshold is None:
         reached = f"{count:,} of {len(ordered):,} observations reach it"
         notes.insert(0, f"The threshold {tail.threshold:.10g} was chosen ({reached}) because {reason}.")
-    elif count == 0:
+    elif count == 0 and method == "exact":
         notes.insert(0, "No observation reaches the threshold, so the sample only caps the tail's mass.")
     return replace(tail, source=SampleSource(values, confidence, method, rounding.step, tuple(notes)))
 
@@ -123,21 +127,36 @@ def _check_endpoint(outermost: float, step: float, direction: int, endpoint: flo
         )
 
 
-def _kernel_tail(tail: Tail, outwards: Floats, confidence: float, seed: int) -> Tail:
+def _kernel_tail(tail: Tail, ordered: Floats, confidence: float, seed: int) -> Tail:
     from lpbound.calibration.kde import kde_intervals
 
-    found = kde_intervals(outwards, tail.direction * tail.threshold, confidence, seed)
-    return replace(
+    start = tail.direction * tail.threshold
+    if ordered[-1] < start:
+        message = (
+            "No observation reaches the threshold. The kde method then takes the tail for all but empty, and its "
+            "upper bounds can be far too low. Use the exact method."
+        )
+        warnings.warn(message, LpboundWarning, stacklevel=4)
+    found = kde_intervals(ordered, start, confidence, seed)
+    tail = replace(
         tail,
         mass=found.mass,
         density=found.density if tail.order >= 1 else None,
         slope=found.slope if tail.order >= 2 else None,
     )
+    if (error := _conflict(tail)) is not None:
+        raise InfeasibleError(
+            f"No {shape_name(tail.order)} tail fits the kernel estimates at {tail.threshold:.10g}. Tied values, or a "
+            "threshold at a peak, can cause that. Move the threshold, or use the exact method.",
+            error.conflict,
+            error.certificate,
+        )
+    return tail
 
 
 def _conflict(tail: Tail) -> InfeasibleError | None:
-    """The engine's proof that no tail of this shape keeps to the band, if it finds one."""
-    if not tail.moments:
+    """The engine's proof that no tail of this shape meets the constraints, if it finds one."""
+    if not tail.moments and tail.density is None:
         return None
     try:
         upper_bound(constant(Fraction(0)), tail, rtol=1e-3, backend="highs")

@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import asdict
 
-import numpy as np
-
 from lpbound.analysis.comparison import compare
 from lpbound.analysis.cross_validation import cross_validate
 from lpbound.analysis.quantiles import quantile_bounds, shortfall_bound
@@ -15,7 +13,6 @@ from lpbound.cli.output import Output
 from lpbound.files.problems import Problem
 from lpbound.model.errors import InputError
 from lpbound.model.payoff import Payoff
-from lpbound.model.piecewise import Piecewise
 from lpbound.model.rounding import outward
 from lpbound.model.tail import Tail
 from lpbound.model.wording import quantity
@@ -51,11 +48,9 @@ def on_payoff(upper: Bound, lower: Bound, *, compared: bool) -> Output:
         output.code |= verdict == "conflict"
     if compared:
         _add_comparison(output, payoff, tail)
-    if _pays_outside(payoff, tail):
-        output.lines.append("The payoff is not zero outside the tail: these values cover the tail only.")
-        if upper.total is not None and lower.total is not None and math.isfinite(upper.total):
-            span = f"{outward(lower.total, 'lower')} to {outward(upper.total, 'upper')}"
-            output.lines.append(f"With an estimate of the part outside it, the total is from {span}.")
+    notes = _on_the_rest(upper, lower) if upper.tail_only else []
+    output.lines += notes
+    output.data |= {"tail_only": upper.tail_only, "notes": notes}
     return output
 
 
@@ -90,16 +85,17 @@ def _add_comparison(output: Output, payoff: Payoff, tail: Tail) -> None:
     output.data["comparison"] = {"empirical": found.empirical, "pareto": pareto, "notes": found.notes}
 
 
-def _pays_outside(payoff: Payoff, tail: Tail) -> bool:
-    if isinstance(payoff, Piecewise):
-        inwards = (payoff.mirrored() if tail.direction > 0 else payoff).spline(
-            -tail.direction * tail.threshold
+def _on_the_rest(upper: Bound, lower: Bound) -> list[str]:
+    notes = ["The payoff is not zero outside the tail: these values cover the tail only."]
+    if upper.value == lower.value == 0:
+        other = "add --lower-tail" if upper.tail.side == "upper" else "leave out --lower-tail"
+        return [*notes, f"It is zero on the whole tail. Move the threshold, or for the other tail {other}."]
+    if upper.total is not None and lower.total is not None and math.isfinite(upper.total):
+        span = f"{outward(lower.total, 'lower')} to {outward(upper.total, 'upper')}"
+        notes.append(
+            f"With an estimate of the rest, which has no proof or confidence level, the total is from {span}."
         )
-        return any(inwards.pieces) or any(inwards.points[1:])
-    marks = np.array([tail.threshold, *payoff.breakpoints])
-    steps = np.outer([-1, 1], np.geomspace(1e-12, 1e12, 500)).ravel()
-    x = (marks[:, None] + steps * (np.abs(marks).max() or 1)).ravel()
-    return bool(np.nan_to_num(payoff(x[tail.direction * (x - tail.threshold) < 0])).any())
+    return notes
 
 
 def on_level(level: float, problem: Problem) -> Output:

@@ -38,6 +38,17 @@ exit codes:
   0 success, 1 a check or the solver failed, 2 bad input or an infinite bound, 3 no tail fits"""
 
 
+class _Once(argparse.Action):
+    """A second payoff or level would silently replace the first."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, found: argparse.Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        if getattr(found, self.dest) is not None:
+            parser.error(f"{flag} is given twice. For several, use a problem file and lpbound solve.")
+        setattr(found, self.dest, value)
+
+
 def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     def page(*examples: str) -> dict[str, Any]:
         epilog = "examples:\n" + "".join(f"  {line}\n" for line in examples) + _FOOTER
@@ -81,6 +92,7 @@ def settings_of(arguments: argparse.Namespace) -> dict[str, Any]:
 def _add_flags(commands: dict[str, argparse.ArgumentParser]) -> None:
     payoff: dict[str, Any] = {
         "dest": "payoffs",
+        "action": _Once,
         "metavar": "FORMULA",
         "help": 'a formula in x, such as "4 < x < 5"',
     }
@@ -88,6 +100,7 @@ def _add_flags(commands: dict[str, argparse.ArgumentParser]) -> None:
     commands["quantile"].add_argument(
         "--level",
         dest="levels",
+        action=_Once,
         metavar="P",
         type=float,
         required=True,
@@ -113,7 +126,7 @@ def _add_flags(commands: dict[str, argparse.ArgumentParser]) -> None:
 
     for name in ("solve", "sweep"):
         commands[name].add_argument(
-            "problem", metavar="PROBLEM", help="TOML or JSON; flags override its keys"
+            "problem", metavar="PROBLEM", help="TOML or JSON; the flags below override its keys"
         )
     add = commands["sweep"].add_argument
     add("--output", metavar="FILE", help="write the CSV here, and resume it if it was interrupted")

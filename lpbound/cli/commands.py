@@ -40,13 +40,25 @@ def _single(answer: Output, problem: Problem) -> Output:
     return Output(answer.lines + shared.lines, answer.data | shared.data | {"notes": notes}, answer.code)
 
 
+def _deliver(
+    output: Output, problem: Problem, solved: dict[int, tuple[Bound, Bound]], *, as_json: bool
+) -> int:
+    """A closed pipe does not lose the files, nor a full disk the numbers."""
+    try:
+        code = output.show(as_json=as_json)
+    except OSError:
+        save_outputs(problem, solved)
+        raise
+    save_outputs(problem, solved)
+    return code
+
+
 def bound(arguments: Namespace) -> int:
     problem = problem_of(settings_of(arguments))
     check_outputs(problem)
     sides = _both(problem.payoffs[0], problem)
-    code = _single(on_payoff(*sides, compared=problem.compare), problem).show(as_json=arguments.json)
-    save_outputs(problem, {0: sides})
-    return code
+    output = _single(on_payoff(*sides, compared=problem.compare), problem)
+    return _deliver(output, problem, {0: sides}, as_json=arguments.json)
 
 
 def quantile(arguments: Namespace) -> int:
@@ -80,9 +92,7 @@ def solve(arguments: Namespace) -> int:
         },
         max((part.code for part in answers), default=0),
     )
-    output.show(as_json=arguments.json)
-    save_outputs(problem, solved)
-    return output.code
+    return _deliver(output, problem, solved, as_json=arguments.json)
 
 
 def thresholds(arguments: Namespace) -> int:
@@ -98,11 +108,15 @@ def thresholds(arguments: Namespace) -> int:
     lines = [f"{'threshold':>12}  {'exceedances':>11}  {'upper bound':>11}  convexity"]
     for row in rows:
         upper = "-" if row.upper is None else outward(row.upper, "upper")
-        lines.append(f"{row.threshold:12.7g}  {row.exceedances:11,}  {upper:>11}  {row.evidence}")
+        lines.append(
+            f"{row.threshold:12.7g}  {row.exceedances:11,}  {upper:>11}{' *'[bool(row.tail_only)]} {row.evidence}"
+        )
+    if any(row.tail_only for row in rows):
+        lines.append("* The payoff starts short of this threshold, so the bound leaves part of it out.")
     lines += [
         f"Each bound is on E[{payoff.label}; X in the tail] per observation, at "
         f"{100 * settings.get('confidence', 0.95):.10g}% confidence.",
-        "Take the highest threshold short of where the payoff starts, not the one with the smallest bound.",
+        "Take the outermost threshold short of where the payoff starts, not the one with the smallest bound.",
     ]
     Output(lines, {"payoff": payoff.label, "rows": [asdict(row) for row in rows]}).show(
         as_json=arguments.json

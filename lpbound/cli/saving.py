@@ -8,7 +8,7 @@ from pathlib import Path
 from lpbound import plots
 from lpbound.files.atomic import check_output
 from lpbound.files.certificates import save_certificate
-from lpbound.files.problems import Problem
+from lpbound.files.problems import OUTPUTS, Problem
 from lpbound.model.errors import InputError, import_extra
 from lpbound.plots.save import picture_format
 from lpbound.results.bound import Bound
@@ -31,8 +31,12 @@ def check_outputs(problem: Problem) -> None:
             path = _path(problem, key, position)
             if key == "plot":
                 picture_format(path, problem.inputs)
-            if owners.setdefault(check_output(path, problem.inputs), key) != key:
+            if owners.setdefault(target := check_output(path, problem.inputs), key) != key:
                 raise InputError(f"Two results would be written to {path}. Give each its own name.")
+            if target.suffix.lower() not in OUTPUTS[key] and target.exists() and target.stat().st_size:
+                raise InputError(
+                    f"Refusing to replace {path}, which by its name is no {key}. Use {OUTPUTS[key][0]}, or delete it."
+                )
 
 
 def save_outputs(problem: Problem, solved: dict[int, tuple[Bound, Bound]]) -> None:

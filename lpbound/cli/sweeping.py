@@ -97,11 +97,11 @@ def sweep(arguments: Namespace) -> int:
     with ExitStack() as stack:
         client = None if arguments.scheduler is None else stack.enter_context(_connect(arguments.scheduler))
         if arguments.output is None:
-            file, done = sys.stdout.buffer, 0
+            file, done, failed = sys.stdout.buffer, 0, 0
             file.write(header.encode())
         else:
             inputs = [arguments.problem, settings.get("data", arguments.problem)]
-            file, done = stack.enter_context(journal(arguments.output, header, plan.mark, inputs))
+            file, done, failed = stack.enter_context(journal(arguments.output, header, plan.mark, inputs))
             if done:
                 print(f"{arguments.output} has {done:,} of {plan.count:,} rows already.", file=sys.stderr)
         log: deque[tuple[Any, LpboundError | None]] = deque()
@@ -119,7 +119,7 @@ def sweep(arguments: Namespace) -> int:
             **options,
         )
         bar = stack.enter_context(tqdm(total=plan.count, initial=done, unit="bound", disable=None))
-        failed = 0
+        partial = 0
         for row in rows:
             numbers, failure = log.popleft()
             if skipped + row.index < done:
@@ -129,10 +129,14 @@ def sweep(arguments: Namespace) -> int:
             file.write(line.encode(errors="backslashreplace"))
             file.flush()
             failed += row.error is not None
+            partial += bool(row.tail_only)
             bar.update()
+    if partial:
+        message = f"in {partial:,} of the rows the payoff is not zero outside the tail: see the tail_only column."
+        print(f"warning: {message}", file=sys.stderr)
     if failed:
         print(
-            f"warning: {failed:,} of {plan.count - done:,} problems failed; see the error column.",
+            f"warning: {failed:,} of {plan.count:,} problems failed; see the error column.",
             file=sys.stderr,
         )
     return int(failed == plan.count)

@@ -14,9 +14,10 @@ from lpbound.model.errors import InputError
 @contextmanager
 def journal(
     path: PathLike, header: str, mark: str, inputs: Iterable[PathLike]
-) -> Iterator[tuple[IO[bytes], int]]:
-    """The file, open for more rows, and the number that it has. Each row runs from its index to `mark`.
+) -> Iterator[tuple[IO[bytes], int, int]]:
+    """The file, open for more rows; the number that it has; and how many of them failed.
 
+    Each row starts with its index, and ends with its error and `mark`.
     A file that holds anything else is refused and left as it is. Only half a last line is cut off.
     """
     try:
@@ -24,7 +25,7 @@ def journal(
             _lock(file, path)
             file.seek(0)
             first = file.readline(len(expected := header.encode()))
-            count, end, ours = 0, len(first), expected.startswith(first)
+            count, failed, end, ours = 0, 0, len(first), expected.startswith(first)
             for line in file if ours else ():
                 index = f"{count},".encode()
                 whole = line.endswith(b"\n")
@@ -34,6 +35,7 @@ def journal(
                 if not (ours and whole):
                     break
                 count, end = count + 1, end + len(line)
+                failed += not line.endswith(f",,{mark}\n".encode())
             if not ours:
                 raise InputError(
                     f"{path} exists, and is not the start of this sweep: it, the problem or the data has "
@@ -43,7 +45,7 @@ def journal(
             file.seek(end)
             file.write(expected[len(first) :])
             try:
-                yield file, count
+                yield file, count, failed
             finally:
                 file.flush()
                 os.fsync(file.fileno())

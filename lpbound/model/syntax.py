@@ -192,9 +192,20 @@ class _Parser:
         self.position += 1
         if not self.accept("("):
             self.fail(f"{name} needs its arguments in brackets")
-        args = [self.operation(0)]
-        while self.accept(","):
+        args, squeezed = [self.operation(0)], None
+        while self.token == ",":
+            column = self.tokens[self.position][1]
+            if re.fullmatch("[0-9],[0-9]", self.text[column - 1 : column + 2]):
+                squeezed = squeezed or self.position
+            self.position += 1
             args.append(self.operation(0))
+        if squeezed and name in ("min", "max") and len(args) > 2:
+            # min(x, 1,500) would be the least of x, 1 and 500.
+            self.position = squeezed
+            self.fail(
+                "A comma sits between digits",
+                " Write 1500 or 1.5 for one number, and put a space between two.",
+            )
         if self.token == ")" and len(args) != _ARITY.get(name, max(len(args), 2)):
             self.fail(f"{name} takes {_ARITY.get(name, 'at least 2')} argument(s), not {len(args)},")
         self.expect(")")

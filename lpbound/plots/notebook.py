@@ -40,6 +40,8 @@ def results_table(sides: Sequence[Bound]) -> str:
 def caveats(sides: Sequence[Bound]) -> list[str]:
     """What the numbers rest on, besides the tail's constraints."""
     texts = [text for bound in sides for text in bound.assumptions]
+    if sides[0].tail_only:
+        texts.append("The payoff is not zero outside the tail: the value covers the tail only.")
     if isinstance(source := sides[0].tail.source, SampleSource):
         texts += [source.promise, *source.notes]
     return list(dict.fromkeys(texts))

@@ -9,6 +9,7 @@ from functools import cached_property
 
 from lpbound.certificate.certificate import Certificate
 from lpbound.model.checks import Proof, Regime, Sense
+from lpbound.model.outside import pays_outside
 from lpbound.model.payoff import Payoff
 from lpbound.model.polynomial import round_up
 from lpbound.model.tail import Tail
@@ -79,6 +80,11 @@ class Bound:
         """What a numerical proof rests on, and why an envelope is loose."""
         caveats = (envelope.caveat for envelope in self.certificate.envelopes if envelope and envelope.caveat)
         return tuple(dict.fromkeys((*self.certificate.assumptions, *caveats)))
+
+    @property
+    def tail_only(self) -> bool | None:
+        """Whether the payoff is not zero outside the tail, so that `value` covers only part. None for a callable."""
+        return pays_outside(self.payoff, self.tail.threshold, self.tail.direction)
 
     @cached_property
     def body(self) -> float | None:

@@ -28,13 +28,14 @@ class SweepRow:
     regime: str | None = None
     escaped_mass: float | None = None
     proof: str | None = None
+    tail_only: bool | None = None
     error: str | None = None
 
     @staticmethod
     def of(index: int, bound: Bound) -> SweepRow:
         return SweepRow(
             *(index, bound.payoff.label, bound.tail.threshold, bound.sense, bound.value, bound.witness),
-            *(bound.gap, bound.converged, bound.regime, bound.escaped_mass, bound.proof),
+            *(bound.gap, bound.converged, bound.regime, bound.escaped_mass, bound.proof, bound.tail_only),
         )
 
     def cells(self) -> list[Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from contextlib import suppress
 from itertools import product
 
@@ -118,9 +119,11 @@ def tables_3_and_4(sheet: Sheet) -> None:
         "The bootstrap draws differ from the authors', so a mean passes within 5% and a coverage within 0.03."
     )
     for threshold, figures in printed.items():
-        tails = [
-            lb.Tail.from_data(sample, threshold, method="kde", seed=i) for i, sample in enumerate(samples)
-        ]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "No observation reaches")
+            tails = [
+                lb.Tail.from_data(sample, threshold, method="kde", seed=i) for i, sample in enumerate(samples)
+            ]
         for c, (mean, coverage) in list(zip(LOWS, figures, strict=True))[:: 5 if sheet.quick else 1]:
             slip = np.array([with_the_slip(c, tail) for tail in tails])
             right = np.array(

@@ -102,7 +102,8 @@ def hull(a: Range, b: Range) -> Range:
 
 
 def negate(a: Range) -> Range:
-    return Range(a.high.neg(exact=True), a.low.neg(exact=True))
+    # Not neg(exact=True), which in python-flint 0.8 returns its argument unchanged.
+    return between(-a.high, -a.low)
 
 
 def absolute(a: Range) -> Range:
