@@ -180,3 +180,15 @@ def test_only_our_errors_come_out(tmp_path_factory, content, column, decimal, en
 def test_an_empty_row_of_a_single_column_is_counted(read, gap, rows):
     with pytest.warns(LpboundWarning, match="1 empty row between"):
         assert len(read("loss\n\n" + "1.5\n" * rows + f"{gap}\n2.5\n\n\n")) == rows + 1
+
+
+@pytest.mark.parametrize("row", ["{}", "a,{}", "{};b;c", '"a,b",{}', "a {}", "a\t{}"])
+@pytest.mark.parametrize("ending", ["", "\n", "\n" * 70_000], ids=len)
+def test_a_file_of_many_blocks(read, row, ending):
+    values = [n / 8 + 0.0625 for n in range(20_000)]
+    assert list(read("\n".join(map(row.format, values)) + ending)) == values
+
+
+def test_a_long_and_a_short_row_far_down_do_not_cancel(read):
+    with pytest.raises(InputError, match="line 20002 has 3 cells"):
+        read("k,x\n" + "a,1.5\n" * 20_000 + "a,1,5\n2.5\n" + "a,1.5\n" * 9)

@@ -30,7 +30,8 @@ def observations(sample: Any) -> Floats:
         values = values[:, 0]
     if values.ndim != 1:
         raise InputError(f"sample must be one column of numbers, but has shape {values.shape}.")
-    if len(bad := np.flatnonzero(~np.isfinite(values))):
+    if not np.isfinite(values).all():
+        bad = np.flatnonzero(~np.isfinite(values))
         raise InputError(
             f"sample has {len(bad):,} missing (NaN) or infinite values, the first at position {bad[0]}. "
             "Drop or replace them."

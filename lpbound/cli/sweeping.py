@@ -132,7 +132,9 @@ def sweep(arguments: Namespace) -> int:
             partial += bool(row.tail_only)
             bar.update()
     if partial:
-        message = f"in {partial:,} of the rows the payoff is not zero outside the tail: see the tail_only column."
+        message = (
+            f"in {partial:,} of the rows the payoff is not zero outside the tail: see the tail_only column."
+        )
         print(f"warning: {message}", file=sys.stderr)
     if failed:
         print(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import math
 import re
 from array import array
@@ -15,7 +14,7 @@ from lpbound.files.cells import Row, is_missing, label, parse_number
 from lpbound.files.layout import Layout
 from lpbound.model.errors import InputError
 
-_TOTAL = re.compile(r"\b((grand |sub)?totals?|sum|summe|gesamt|mean|average)\b:?", re.IGNORECASE)
+TOTAL = re.compile(r"\b((grand |sub)?totals?|sum|summe|gesamt|mean|average)\b:?", re.IGNORECASE)
 
 
 def read_column(
@@ -63,7 +62,7 @@ def read_column(
         point.append(number.point)
         comma.append(number.comma)
         last = row
-    if last and any(_TOTAL.fullmatch(label(cell)) for cell in last.cells):
+    if last and any(TOTAL.fullmatch(label(cell)) for cell in last.cells):
         raise InputError(f"{_where(last, layout)} is a summary of the rows above it. Delete that row.")
     # 1.234 throughout is read as programs write it, unless something hints at grouped thousands.
     if (
@@ -80,43 +79,3 @@ def read_column(
 
 def _where(row: Row, layout: Layout) -> str:
     return f"line {row.line}: {label(row.at(layout.index))[:60]!r}"
-
-
-def read_plain_column(
-    data: bytes, layout: Layout, mark: str, delimiter: str | None
-) -> NDArray[np.float64] | None:
-    """The same values at C speed, or None unless every row is full and its value is a bare number."""
-    start = 0
-    for _ in range(layout.skip):
-        start = data.index(b"\n", start) + 1
-    # NumPy lets an unclosed quotation mark swallow rows, so only quotes that pair up on their line may pass.
-    if data.find(b'"', start) >= 0 and not _quotes_pair_up(data[start:]):
-        return None
-    if _TOTAL.search(data[-4096:].decode(errors="ignore").rstrip(" \t\n,;|").rpartition("\n")[2]):
-        return None
-    if mark == ",":
-        if delimiter == ",":
-            return None
-        data = data.translate(bytes.maketrans(b",.", b".,"))
-    # One field for each column makes NumPy check the width of every row.
-    fields = [(str(i), "f8" if i == layout.index else "U1") for i in range(layout.width)]
-    stream = io.BytesIO(data)
-    stream.seek(start)
-    try:
-        table = np.loadtxt(
-            io.TextIOWrapper(stream, encoding="utf-8"),
-            dtype=fields,
-            delimiter=None if delimiter == " " else delimiter,
-            comments=None,
-            quotechar='"',
-            ndmin=1,
-        )
-    except ValueError:
-        return None
-    values: NDArray[np.float64] = np.ascontiguousarray(table[str(layout.index)])
-    return values if np.isfinite(values).all() else None
-
-
-def _quotes_pair_up(data: bytes) -> bool:
-    others = bytes(set(range(256)) - set(b'"\n'))
-    return b'"' not in data.translate(None, others).replace(b'""', b"")

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpbound.files.atomic import PathLike
-from lpbound.files.column import read_column, read_plain_column
+from lpbound.files.column import read_column
 from lpbound.files.layout import Layout, find_layout
 from lpbound.files.loading import load, source_name
+from lpbound.files.plain import read_plain_column
 from lpbound.files.text import HEAD_ROWS, LINE_BYTES, find_delimiter, text_rows, to_utf8
 from lpbound.files.workbook import workbook_rows
 from lpbound.model import limits
