@@ -110,3 +110,9 @@ def test_ties_at_a_flat_contact_and_peaks_just_behind_a_jump(seed, sense, backen
 def test_a_spike_in_a_formula_is_no_conflict(steepness, sense):
     tail = problem_of(named("convex", "lognormal interval"))[1]
     assert lb.cross_validate(f"exp(-{steepness}*(x - 4.3)^2)", tail, sense).verdict == "agree"
+
+
+@pytest.mark.parametrize("sense", ["upper", "lower"])
+def test_a_boundary_missed_only_by_rounding(sense):
+    check = lb.cross_validate("x > 0.05", lb.Tail(0, 0.005, 0.1, -1), sense)
+    assert (check.verdict, check.closed_form.value) == ("agree", pytest.approx(0.00125))

@@ -23,7 +23,7 @@ from lpbound.model.tail import Tail
 MASS, DENSITY, SLOPE = range(3)
 
 # η² = 2βν takes a handful of float operations to set up, each good to 1.1e-16.
-_ROUNDING = Fraction(1, 2**48)
+ROUNDING = Fraction(1, 2**48)
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ def _basic_rows(tail: Tail, start: float) -> tuple[list[Row], Rational]:
         # By Cauchy–Schwarz mass ≥ η²(k−1)/(kν), with equality only for the one ramp of length (k−1)η/ν.
         length = (k - 1) * Fraction(density_low) / Fraction(steepest)
         least = Fraction(density_low) * length / k
-        if mass_high <= least <= Fraction(mass_high) * (1 + _ROUNDING):
+        if mass_high <= least <= Fraction(mass_high) * (1 + ROUNDING):
             mass_high, end = least, min(end, Fraction(start) + length)
 
     def monomial(degree: int) -> Spline:

@@ -89,7 +89,7 @@ def _on_the_rest(upper: Bound, lower: Bound) -> list[str]:
     notes = ["The payoff is not zero outside the tail: these values cover the tail only."]
     if upper.value == lower.value == 0:
         other = "add --lower-tail" if upper.tail.side == "upper" else "leave out --lower-tail"
-        return [*notes, f"It is zero on the whole tail. Move the threshold, or for the other tail {other}."]
+        return [*notes, f"Both bounds are zero. Move the threshold, or for the other tail {other}."]
     if upper.total is not None and lower.total is not None and math.isfinite(upper.total):
         span = f"{outward(lower.total, 'lower')} to {outward(upper.total, 'upper')}"
         notes.append(

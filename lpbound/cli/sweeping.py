@@ -118,7 +118,9 @@ def sweep(arguments: Namespace) -> int:
             progress=False,
             **options,
         )
-        bar = stack.enter_context(tqdm(total=plan.count, initial=done, unit="bound", disable=None))
+        # Rows that scroll by on the terminal are their own progress bar.
+        hidden = arguments.output is None and sys.stdout.isatty()
+        bar = stack.enter_context(tqdm(total=plan.count, initial=done, unit="bound", disable=hidden or None))
         partial = 0
         for row in rows:
             numbers, failure = log.popleft()

@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from lpbound.certificate.problem import ROUNDING
 from lpbound.closed_form.families import Family, pairs, singles, steepness
 from lpbound.closed_form.means import RampMeans
 from lpbound.closed_form.quadrature import exact_panels, sampled_panels
@@ -79,7 +80,7 @@ def require_covered(tail: Tail) -> None:
     if require_tail(tail).order != 2 or tail.moments or math.isfinite(tail.endpoint):
         raise InputError("The closed form covers only a convex tail with no moments and no endpoint.")
     mass, (density, density_high), nu = tail.mass_range[1], tail.density_range, steepness(tail)
-    if nu < math.inf and Fraction(density) ** 2 > 2 * Fraction(mass) * Fraction(nu):
+    if nu < math.inf and Fraction(density) ** 2 > 2 * Fraction(mass) * Fraction(nu) * (1 + ROUNDING):
         raise InfeasibleError(
             f"No convex tail fits: density² ({density * density:g}) exceeds 2 × mass × −slope "
             f"({2 * mass * nu:g}). Raise the mass or allow a steeper slope.",
