@@ -69,7 +69,7 @@ def price(reduced: Reduced, y: Floats) -> Priced:
                 height += gain
                 break
         peaks, heights = peaks + Points(cell, u), np.concatenate((heights, height))
-    excess = heights.max(initial=0.0)
+    excess = float(heights.max(initial=0.0))
     if reduced.infinity is not None:
-        excess = max(excess, weights @ reduced.infinity)
-    return Priced(y, peaks, heights, float(excess))
+        excess = max(excess, float(weights @ reduced.infinity))
+    return Priced(y, peaks, heights, excess)

@@ -151,7 +151,7 @@ def _scale_rows(
     rows, growth = selected.active, selected.growth
     finite = np.maximum(np.where(low > -math.inf, np.abs(low), 0), np.where(high < math.inf, np.abs(high), 0))
     positive, negative = values.min(axis=1) >= 0, values.max(axis=1) <= 0
-    lift = (positive & (high < math.inf)) * 1.0 - (negative & (low > -math.inf))
+    lift: Floats = (positive & (high < math.inf)).astype(float) - (negative & (low > -math.inf))
     units = finite.copy()
     loose = (lift == 0) | (finite == 0)
     if loose.any():
