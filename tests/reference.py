@@ -5,6 +5,8 @@ from pathlib import Path
 
 import lpbound as lb
 
+SOLVE = {"upper": lb.upper_bound, "lower": lb.lower_bound}
+
 
 def load(name):
     return json.loads((Path(__file__).parent / "cases" / f"{name}.json").read_text())

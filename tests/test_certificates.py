@@ -13,11 +13,10 @@ import pytest
 import lpbound as lb
 from lpbound.cli import main
 from tests.documents import edited, leaves
-from tests.reference import load, problem_of
+from tests.reference import SOLVE, load, problem_of
 
 FORMATS = Path(__file__).parent / "formats"
 TAIL = lb.Tail(0, 1, 1, -1)
-SOLVE = {"upper": lb.upper_bound, "lower": lb.lower_bound}
 
 
 def fixture(kind):

@@ -7,8 +7,8 @@ import pytest
 
 import lpbound as lb
 from lpbound.engine.continuation import continued
+from tests.reference import SOLVE
 
-SOLVE = {"upper": lb.upper_bound, "lower": lb.lower_bound}
 TAIL = lb.Tail(0, 1, 1, -1)
 FAMILIES = {
     "intervals": lambda c: (lb.interval(c, c + 1), TAIL),

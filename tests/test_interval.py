@@ -17,9 +17,8 @@ from lpbound.envelope.interval.ranges import precision
 from lpbound.envelope.interval.taylor import Expander
 from lpbound.model.formula import Formula, evaluate
 from lpbound.model.syntax import UNARY
-from tests.reference import load, problem_of
+from tests.reference import SOLVE, load, problem_of
 
-SOLVE = {"upper": lb.upper_bound, "lower": lb.lower_bound}
 TAIL = lb.Tail(0, 1, 1, -1)
 DAMPED = [case for case in load("smooth") if "exp(-0*x)" not in case["payoff"]["expression"]]
 

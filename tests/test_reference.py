@@ -8,11 +8,10 @@ from scipy.integrate import fixed_quad
 
 import lpbound as lb
 from lpbound.model.checks import ends
-from tests.reference import load, problem_of
+from tests.reference import SOLVE, load, problem_of
 
 CASES = load("convex") + load("moments")
 FEASIBLE = [case for case in CASES if not case.get("infeasible")]
-SOLVE = {"upper": lb.upper_bound, "lower": lb.lower_bound}
 
 
 def name(case):

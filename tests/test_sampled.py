@@ -10,8 +10,8 @@ import lpbound as lb
 from lpbound.envelope.sampled import check_sampled, sampled_envelope
 from lpbound.envelope.table import tabulate
 from lpbound.envelope.types import Domain
+from tests.reference import SOLVE
 
-SOLVE = {"upper": lb.upper_bound, "lower": lb.lower_bound}
 TAIL = lb.Tail(threshold=3.0, mass=0.02, density=0.015, slope=-0.02)
 DOMAIN = Domain(1.0, math.inf, 2, 1.0)
 

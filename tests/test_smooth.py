@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 import lpbound as lb
-from tests.reference import load, problem_of
+from tests.reference import SOLVE, load, problem_of
 
 TAIL = lb.Tail(0, 1, 1, -1)
-SOLVE = {"upper": lb.upper_bound, "lower": lb.lower_bound}
 
 
 @pytest.mark.parametrize("bare", [False, True], ids=["expression", "callable"])

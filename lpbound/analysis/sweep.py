@@ -138,12 +138,10 @@ def _take(problems: Iterator[tuple[int, Pair]]) -> list[tuple[int, Pair]]:
 def _on_cores(task: _Solve, batches: Iterator[Any], workers: int) -> Iterator[list[SweepRow]]:
     from joblib import Parallel, delayed
 
-    # joblib runs ahead of a slow consumer without limit, so it is fed a bounded stretch at a time.
-    quiet = {
-        "initializer": signal.signal,
-        "initargs": (signal.SIGINT, signal.SIG_IGN),
-    }  # Ctrl-C is the parent's
+    # Ctrl-C is the parent's.
+    quiet = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
     with Parallel(workers, return_as="generator", batch_size=1, **quiet) as parallel:
+        # joblib runs ahead of a slow consumer without limit, so it is fed a bounded stretch at a time.
         while stretch := list(islice(batches, 32 * max(workers, 8))):
             results = parallel(delayed(task)(batch) for batch in stretch)
             try:
@@ -151,9 +149,8 @@ def _on_cores(task: _Solve, batches: Iterator[Any], workers: int) -> Iterator[li
                     yield rows
             finally:
                 with warnings.catch_warnings():
-                    warnings.filterwarnings(
-                        "ignore", module="joblib"
-                    )  # about work left over by an early stop
+                    # It would warn of the work that an early stop leaves over.
+                    warnings.filterwarnings("ignore", module="joblib")
                     results.close()
 
 

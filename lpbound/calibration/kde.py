@@ -32,10 +32,10 @@ class KdeIntervals:
 
 
 def kde_intervals(
-    sample: Floats, threshold: float, confidence: float, seed: int, resamples: int = 1000
+    ordered: Floats, threshold: float, confidence: float, seed: int, resamples: int = 1000
 ) -> KdeIntervals:
-    """Two-sided percentile intervals, each with a third of the error. Each resample has its own bandwidths."""
-    rng, n, x = np.random.default_rng(seed), len(sample), np.sort(sample) - threshold
+    """Two-sided percentile intervals from a sorted sample, each with a third of the error."""
+    rng, n, x = np.random.default_rng(seed), len(ordered), ordered - threshold
     blocks, rows = [], max(1, 2**17 // n)
     for done in range(0, resamples, rows):
         size = min(rows, resamples - done)

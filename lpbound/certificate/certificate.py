@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from lpbound.certificate import joint
 from lpbound.certificate.duality import dual_objective, residual_terms
-from lpbound.certificate.problem import Problem, functions_of, moment_problem
+from lpbound.certificate.problem import MASS, Problem, functions_of, moment_problem
 from lpbound.certificate.residual import find_violation
 from lpbound.envelope.enclose import check_envelope
 from lpbound.envelope.table import tabulate
@@ -128,13 +128,13 @@ class Certificate:
 
 def _check_overlap(given: Envelope, fresh: Envelope, problem: Problem) -> None:
     """Two sampled envelopes of one function cannot pass each other. Unlike samples, this test misses nothing."""
+    either, one = fresh.lower or fresh.upper, problem.rows[MASS].upper
+    if either is None or one is None or not problem.order:
+        return
+    # Another machine's values may differ in their last bits.
+    slack = Fraction(1e-14 * max(abs(float(value)) for value in either.points[:8]))
     for below, above in ((fresh.lower, given.upper), (given.lower, fresh.upper)):
-        if below is not None and above is not None and problem.order:
-            # Another machine's values may differ in their last bits.
-            slack = Fraction(
-                1e-14 * max(abs(float(value)) for value in (fresh.lower or fresh.upper or below).points[:8])
-            )
-            one = Spline((problem.start,), ((1.0,),), (1.0,), (1.0,))
+        if below is not None and above is not None:
             terms = [(Fraction(1), below), (Fraction(-1), above), (-slack, one)]
             if find_violation(terms, problem.order, problem.start, problem.end) is not None:
                 raise CertificateError(

@@ -19,7 +19,7 @@ from lpbound.engine.options import options_of
 from lpbound.engine.solve import lower_bound, upper_bound
 from lpbound.files.atomic import write_atomic
 from lpbound.files.certificates import load_certificate
-from lpbound.files.problems import Problem, problem_of, read_problem, sample_of
+from lpbound.files.problems import Problem, picked, problem_of, read_problem, sample_of
 from lpbound.model.errors import InputError, SolverError, UnboundedError
 from lpbound.model.formula import expression
 from lpbound.model.payoff import Payoff
@@ -103,7 +103,7 @@ def thresholds(arguments: Namespace) -> int:
     assert sample is not None
     record = f"x < {float(sample.min())!r}" if arguments.side else f"x > {float(sample.max())!r}"
     payoff = expression(settings.get("payoffs", record))
-    given = {key: settings[key] for key in ("confidence", "side", "resolution") if key in settings}
+    given = picked(settings, "confidence", "side", "resolution")
     rows = diagnose(sample, payoff, thresholds=arguments.thresholds, **given)
     lines = [f"{'threshold':>12}  {'exceedances':>11}  {'upper bound':>11}  convexity"]
     for row in rows:

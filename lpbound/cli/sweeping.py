@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import lru_cache
 from itertools import islice, product, tee
 from typing import Any
 
@@ -23,6 +24,7 @@ from lpbound.files.problems import (
     function_of,
     listed,
     options_in,
+    picked,
     read_settings,
     sample_of,
     tail_of,
@@ -44,39 +46,38 @@ class _Plan:
         self.payoffs = listed(settings, "payoffs")
         if not self.payoffs:
             raise InputError("A sweep needs payoffs.")
-        self.template = {key: settings[key] for key in TAIL_KEYS if key in settings}
+        self.template = picked(settings, *TAIL_KEYS)
         self.ranges = read_ranges(settings.get("ranges", {}), self.template | {"payoffs": list(self.payoffs)})
         self.count = len(self.payoffs) * math.prod(map(len, self.ranges.values()))
         self.tail_names = sorted(set(places(self.template)))
         self.sample = sample_of(settings)
-        self.tails: dict[tuple[float, ...], Tail | LpboundError] = {}
+        self.tail_at = lru_cache(maxsize=1000)(self._tail_at)
         # A fault that no value of the ranges can mend is an error now, and not a failure in every row.
         first = {name: values[0] for name, values in self.ranges.items()}
         for spec in self.payoffs:
             if not isinstance(spec, dict):
                 parse(filled(spec, first, formula=True))
-        if not self.tail_names and isinstance(tail := self._tail(first), LpboundError):
+        if not self.tail_names and isinstance(tail := self.tail_at(), LpboundError):
             raise tail
         # The mark that ties a row to this sweep. It starts with a letter, so that it never reads as a number.
         digest = hashlib.sha256(repr((sorted((settings | {"data": ""}).items()), sense)).encode())
         digest.update(b"" if self.sample is None else self.sample.data)
         self.mark = f"s{digest.hexdigest()[:11]}"
 
-    def _tail(self, values: dict[str, float]) -> Tail | LpboundError:
-        if (key := tuple(values[name] for name in self.tail_names)) not in self.tails:
-            if len(self.tails) >= 1000:
-                self.tails.clear()
-            try:
-                self.tails[key] = replace(tail_of(filled(self.template, values), self.sample), source=None)
-            except LpboundError as error:
-                self.tails[key] = error.with_traceback(None)
-        return self.tails[key]
+    def _tail_at(self, *numbers: float) -> Tail | LpboundError:
+        """The tail at these values of `tail_names`."""
+        values = dict(zip(self.tail_names, numbers, strict=True))
+        try:
+            return replace(tail_of(filled(self.template, values), self.sample), source=None)
+        except LpboundError as error:
+            return error.with_traceback(None)
 
     def problems(self, skip: int, log: deque[tuple[Any, LpboundError | None]]) -> Iterator[tuple[Any, Any]]:
         """Payoffs with their tails. For each, `log` gains the ranges' values and any error in building it."""
         for *numbers, spec in islice(product(*self.ranges.values(), self.payoffs), skip, None):
             values = dict(zip(self.ranges, numbers, strict=True))
-            payoff, tail = filled(spec, values, formula=True), self._tail(values)
+            payoff = filled(spec, values, formula=True)
+            tail = self.tail_at(*(values[name] for name in self.tail_names))
             try:
                 payoff = payoff if isinstance(payoff, str) else function_of(payoff)
             except LpboundError as error:

@@ -41,7 +41,7 @@ class _Integral:
         self.starts = [0.0, *(float(b - g.breaks[0]) for b in g.breaks[1:])]
         self.pieces: list[list[float]] = []
         for i, piece in enumerate(g.pieces):
-            lower = shift(self.pieces[-1], self.starts[i] - self.starts[i - 1])[:k] if i else [0.0] * k
+            lower = shift(self.pieces[-1], self.starts[i] - self.starts[i - 1], k) if i else [0.0] * k
             self.pieces.append(lower + [float(c) / math.perm(j + k, k) for j, c in enumerate(piece)])
         for j, c in enumerate(g.offset):
             self.pieces[-1][j] += float(c)

@@ -30,6 +30,7 @@ def plain_conflict(problem: Problem) -> tuple[Fraction, ...] | None:
     k, (mass, density, slope) = problem.order, problem.rows[:3]
     if density.low <= 0 or not 0 < slope.high < math.inf:
         return None
+    # Most tails are far from the boundary, which floats show sooner than fractions.
     if 1e-300 < density.low / slope.high * density.low * (k - 1) / k < 0.999 * mass.high:
         return None
     length = (k - 1) * Fraction(density.low) / Fraction(slope.high)

@@ -9,7 +9,14 @@ import numpy as np
 
 from lpbound.engine.newton import newton
 from lpbound.engine.reduction import Points, Reduced
+from lpbound.envelope.table import Table
 from lpbound.model.checks import Floats
+
+
+def _locate(table: Table, distance: float) -> tuple[int, float]:
+    """`Table.locate` for one distance, without the cost of arrays."""
+    cell = max(bisect_right(table.starts, distance) - 1, 0)
+    return cell, (distance - float(table.starts[cell])) / max(float(table.widths[cell]), 1e-300)
 
 
 class _Atom:
@@ -53,9 +60,7 @@ class _Atom:
         table, problem = self.reduced.table, self.reduced.problem
         self.u += step * self.length / self.width
         if problem.order > 1 and not 0 <= self.u <= 1:
-            distance = self.distance()
-            cell = max(bisect_right(table.starts, distance) - 1, 0)
-            self._enter(cell, (distance - float(table.starts[cell])) / max(float(table.widths[cell]), 1e-300))
+            self._enter(*_locate(table, self.distance()))
         open_ended = self.cell == len(table.starts) - 1 and problem.end == math.inf
         return self.u >= 0 and (self.u <= 1 or open_ended) and self.cell + self.u > 0
 
@@ -94,10 +99,8 @@ def _support(reduced: Reduced, grid: Points, q: Floats) -> list[tuple[int, float
             and not ((before < distances) & (distances < distance)).any()
         ):
             total = weight + atoms.pop()[2]
-            middle = before + (distance - before) * weight / total
-            cell = bisect_right(table.starts, middle) - 1
-            width = float(table.widths[cell])
-            atoms.append((cell, (middle - float(table.starts[cell])) / max(width, 1e-300), total, width > 0))
+            cell, u = _locate(table, before + (distance - before) * weight / total)
+            atoms.append((cell, u, total, bool(table.widths[cell] > 0)))
             before = None
         else:
             at_end = u == math.inf or (cell, u) == (0, first) or (bounded and (cell, u) == (last, 1))

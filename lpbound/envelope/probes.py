@@ -72,13 +72,18 @@ def _distances() -> Floats:
     return np.sort(np.concatenate((*parts, 32 * scattered(8192))))
 
 
+def farthest(domain: Domain) -> float:
+    """Where cells end at the latest."""
+    return min(domain.end, domain.start + REACH * max(domain.scale, math.ulp(domain.start)))
+
+
 def probe(f: Payoff, domain: Domain) -> Probes:
     start, end, scale = domain.start, domain.end, domain.scale
     if max(abs(start), scale) * REACH > 1e300:
         raise InputError(
             f"The tail's numbers are too large for {f.label} to be sampled. Use units nearer to 1."
         )
-    stop = min(end, start + REACH * max(scale, float(np.spacing(abs(start)))))
+    stop = farthest(domain)
     marks = np.array([start, *(b for b in (*f.breakpoints, end) if start < b <= min(end, 1e300))])
     x = np.concatenate(
         (start + scale * _distances(), marks, np.nextafter(marks, math.inf), (marks[1:] + marks[:-1]) / 2)

@@ -32,14 +32,10 @@ def load(path: PathLike, limit: int) -> bytes:
     too_large = InputError(f"it is larger than the limit of {limit:,} bytes.")
     try:
         if path != "-":
-            if os.path.getsize(path) > limit:
+            if (size := os.path.getsize(path)) > limit:
                 raise too_large
             with open(path, "rb") as file:
-                return (
-                    file.read()
-                    if os.path.isfile(path) and os.path.getsize(path)
-                    else _drain(file, limit, too_large)
-                )
+                return file.read() if size and os.path.isfile(path) else _drain(file, limit, too_large)
         return _drain(getattr(sys.stdin, "buffer", sys.stdin), limit, too_large)
     except OSError as error:
         raise InputError(f"{error.strerror or error}.") from error

@@ -22,14 +22,14 @@ from lpbound.model.piecewise import piecewise
 from lpbound.model.tail import Tail
 
 FORMAT_VERSION = 1
-READING = ("column", "decimal", "encoding", "sheet")
+_READING = ("column", "decimal", "encoding", "sheet")
 _FITTING = ("confidence", "method", "seed", "resolution")
 _NUMBERS = ("mass", "density", "slope")
 TAIL_KEYS = ("threshold", *_NUMBERS, "dist", "shape", "endpoint", "side", "moments", *_FITTING)
 _OPTIONS = ("rtol", "backend", "solver", "max_rounds", "prove")
 #: The files that a problem can ask for, with the suffixes of each.
 OUTPUTS = {"certificate": (".json",), "plot": (".png", ".svg", ".pdf"), "report": (".html", ".htm")}
-KEYS = ("payoffs", "levels", "data", *READING, *TAIL_KEYS, *_OPTIONS, "compare", *OUTPUTS)
+KEYS = ("payoffs", "levels", "data", *_READING, *TAIL_KEYS, *_OPTIONS, "compare", *OUTPUTS)
 
 _NUMBER = r"\s*+\(?([-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?)\)?\s*+"
 
@@ -104,11 +104,11 @@ def problem_of(settings: dict[str, Any], *inputs: str) -> Problem:
         raise InputError(f"compare must be true or false, not {shown(compare)}.")
     if compare and "data" not in settings:
         raise InputError("compare applies only to a file of observations.")
-    outputs = _picked(settings, *OUTPUTS)
+    outputs = picked(settings, *OUTPUTS)
     if outputs and not payoffs:
         raise InputError(f"{next(iter(outputs))} needs a payoff.")
     tail = tail_of(settings, sample_of(settings))
-    read = (*inputs, *_picked(settings, "data").values())
+    read = (*inputs, *picked(settings, "data").values())
     return Problem(payoffs, levels, tail, options_in(settings), compare, outputs, read)
 
 
@@ -119,10 +119,10 @@ def listed(settings: dict[str, Any], key: str) -> tuple[Any, ...]:
 
 
 def options_in(settings: dict[str, Any]) -> dict[str, Any]:
-    return _picked(settings, *_OPTIONS)
+    return picked(settings, *_OPTIONS)
 
 
-def _picked(settings: dict[str, Any], *keys: str) -> dict[str, Any]:
+def picked(settings: dict[str, Any], *keys: str) -> dict[str, Any]:
     return {key: settings[key] for key in keys if key in settings}
 
 
@@ -134,15 +134,15 @@ def function_of(spec: Any) -> Payoff:
 
 def sample_of(settings: dict[str, Any]) -> Floats | None:
     if "data" in settings:
-        return read_sample(settings["data"], **_picked(settings, *READING))
-    if stray := _picked(settings, *READING, *_FITTING):
+        return read_sample(settings["data"], **picked(settings, *_READING))
+    if stray := picked(settings, *_READING, *_FITTING):
         raise InputError(f"{next(iter(stray))} applies only to a file of observations.")
     return None
 
 
 def tail_of(settings: dict[str, Any], sample: Floats | None) -> Tail:
     moments = [_moment(spec) for spec in listed(settings, "moments")]
-    form, numbers = _picked(settings, "shape", "endpoint", "side"), _picked(settings, *_NUMBERS)
+    form, numbers = picked(settings, "shape", "endpoint", "side"), picked(settings, *_NUMBERS)
     threshold, dist = settings.get("threshold"), settings.get("dist")
     if sum((sample is not None, dist is not None, bool(numbers))) != 1 or (numbers and "mass" not in numbers):
         raise InputError(
@@ -150,9 +150,7 @@ def tail_of(settings: dict[str, Any], sample: Floats | None) -> Tail:
             "(with density and slope if you know them)."
         )
     if sample is not None:
-        return Tail.from_data(sample, threshold, **form, **_picked(settings, *_FITTING)).with_moments(
-            *moments
-        )
+        return Tail.from_data(sample, threshold, **form, **picked(settings, *_FITTING)).with_moments(*moments)
     if threshold is None:
         raise InputError("threshold is needed, unless you give a file of observations.")
     if dist is None:

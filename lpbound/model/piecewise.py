@@ -53,6 +53,15 @@ class Piecewise(Payoff):
     def breakpoints(self) -> tuple[float, ...]:
         return tuple(map(to_float, self.breaks))
 
+    @property
+    def unbroken(self) -> bool:
+        """Whether this is one plain polynomial: it has one break, at which nothing changes."""
+        return (
+            len(self.breaks) == 1
+            and self.left == self.pieces[0]
+            and self.points[0] == poly.evaluate(self.left, ZERO)
+        )
+
     def right_of(self, x: Fraction) -> Polynomial:
         """The piece just right of x, as a polynomial in the distance from x."""
         i = bisect_right(self.breaks, x) - 1

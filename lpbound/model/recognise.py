@@ -64,8 +64,7 @@ def _minus(a: Piecewise, b: Piecewise) -> Piecewise:
 
 
 def _constant(f: Piecewise) -> Fraction | None:
-    value = f.points[0]
-    return value if len(f.breaks) == 1 and f.left == f.pieces[0] == poly.trim([value]) else None
+    return f.points[0] if f.unbroken and f.degree == 0 else None
 
 
 def _power(base: Piecewise, n: int) -> Piecewise | None:

@@ -81,7 +81,7 @@ class Bound:
         caveats = (envelope.caveat for envelope in self.certificate.envelopes if envelope and envelope.caveat)
         return tuple(dict.fromkeys((*self.certificate.assumptions, *caveats)))
 
-    @property
+    @cached_property
     def tail_only(self) -> bool | None:
         """Whether the payoff is not zero outside the tail, so that `value` covers only part. None for a callable."""
         return pays_outside(self.payoff, self.tail.threshold, self.tail.direction)

@@ -51,10 +51,10 @@ def witness_fault(certificate: Certificate, worst: WorstCase, value: float, tole
                 checks[name] = bool(np.linalg.norm(whitened) <= moment.radius * (1 + 100 * tolerance))
         if missed := [name for name, met in checks.items() if not met]:
             return f"it misses the constraint {missed[0]!r}"
-        reached = worst.expect(certificate.payoff)
-        if not meets(reached, value, size(certificate.payoff)):
+        reached, height = worst.expect(certificate.payoff), size(certificate.payoff)
+        if not meets(reached, value, height):
             return f"its value is {reached!r}, not {value!r}"
         inside = (None, certificate.value) if certificate.sense == "upper" else (certificate.value, None)
-        if not meets(value, inside, size(certificate.payoff)):
+        if not meets(value, inside, height):
             return "its value lies beyond the bound"
     return None

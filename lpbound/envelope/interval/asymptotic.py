@@ -136,11 +136,7 @@ class HalfLine:
     def _piece(self, position: int) -> Polynomial | None:
         """A step as a polynomial in t − 1, if it is one on the whole half-line."""
         g = self.polynomials[position]
-        if g is None:
-            return None
-        # A plain polynomial has one break, at which nothing changes.
-        unbroken = len(g.breaks) == 1 and g.left == g.pieces[0] and g.points[0] == (g.left or (0,))[0]
-        if g.breaks[-1] > self.edge and not unbroken:
+        if g is None or (g.breaks[-1] > self.edge and not g.unbroken):
             return None
         return tuple(c * self.reach**j for j, c in enumerate(g.right_of(self.edge)))
 

@@ -16,7 +16,7 @@ from lpbound.envelope.interval.asymptotic import HalfLine
 from lpbound.envelope.interval.check import check_interval
 from lpbound.envelope.interval.ranges import Range, ball, float_above, negate, precision
 from lpbound.envelope.interval.taylor import Expander, Model
-from lpbound.envelope.probes import REACH, probe, shown_at
+from lpbound.envelope.probes import REACH, farthest, probe, shown_at
 from lpbound.envelope.types import Domain, Envelope
 from lpbound.model import limits
 from lpbound.model.errors import InputError
@@ -61,7 +61,7 @@ def _unit(width: Rational) -> float:
 class _Builder:
     def __init__(self, f: Formula, domain: Domain, size: float) -> None:
         self.f, self.domain, self.size, self.expander = f, domain, size, Expander(f)
-        self.stop = min(domain.end, domain.start + REACH * max(domain.scale, math.ulp(domain.start)))
+        self.stop = farthest(domain)
         self.horizon = math.inf
 
     def envelope(self, budget: int) -> Envelope:
@@ -76,14 +76,16 @@ class _Builder:
         for i, last in enumerate(ending):
             pieces = (*(((cell.low, cell.high)[i], *cell.higher) for cell in cells), last or ())
             trimmed = tuple(piece if any(piece) else () for piece in pieces)
-            sides.append(last and Spline(breaks, trimmed, units, tuple(point[i] for point in points)))
+            sides.append(
+                Spline(breaks, trimmed, units, tuple(point[i] for point in points)) if last else None
+            )
         caveat = ""
         if self.horizon < self.domain.end:
             caveat = (
                 f"{self.f.label} is enclosed only loosely from {self.horizon - start:.3g} past the threshold, "
                 "by its range or its rate of growth."
             )
-        return Envelope(sides[0] or None, sides[1] or None, "interval", (), self.horizon, caveat)
+        return Envelope(sides[0], sides[1], "interval", (), self.horizon, caveat)
 
     def _cells(self, budget: int) -> tuple[list[_Cell], Rational]:
         domain, cuts = self.domain, self.expander.cuts
@@ -100,7 +102,7 @@ class _Builder:
                 right = cuts[following]
             distance, span = float(left - domain.start), float(Fraction(right) - Fraction(left))
             cell, excess = self._fit(self.expander.model(left, right, expand=fine), distance / span)
-            if (excess > 1 and fine and width > least) or (excess == math.inf and width > least):
+            if width > least and (excess == math.inf or (fine and excess > 1)):
                 width = min(width, span) / 2
                 continue
             if excess == math.inf:
