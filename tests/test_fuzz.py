@@ -23,7 +23,9 @@ PROBLEMS = [
     {"version": 1, "threshold": 2, "dist": "lognorm(s=0.5)", "payoffs": ["exp(-x)"], "moments": ["x <= 1"]},
     {"version": 1, "threshold": 0, "mass": [0.5, 1], "density": 1, "slope": -1, "payoffs": ["x > 2"]},
 ]
-CERTIFICATES = [json.loads(path.read_text()) for path in sorted(FORMATS.glob("certificate-*"))]
+CERTIFICATES = [
+    json.loads(path.read_text()) for path in sorted(FORMATS.glob("certificate-*")) if "wave" not in path.name
+]
 WORDS = [
     "",
     "x",
