@@ -1,20 +1,12 @@
 """Certified worst-case bounds on tail probabilities and payoffs."""
 
+from lpbound import plots
 from lpbound.analysis.comparison import compare
 from lpbound.analysis.cross_validation import cross_validate
 from lpbound.analysis.diagnose import diagnose
 from lpbound.analysis.quantiles import quantile_bounds, shortfall_bound
 from lpbound.analysis.sweep import iter_sweep, sweep
-from lpbound.calibration.example import example_sample
-from lpbound.calibration.pareto import fit_pareto
-from lpbound.certificate.certificate import Certificate
-from lpbound.closed_form.two_point import two_point
-from lpbound.engine.solve import lower_bound, upper_bound
-from lpbound.files.certificates import load_certificate, save_certificate
-from lpbound.files.problems import read_problem
-from lpbound.files.samples import read_sample
-from lpbound.model.constraints import Ellipsoid, Joint, Moment
-from lpbound.model.errors import (
+from lpbound.base.errors import (
     CertificateError,
     ConvergenceWarning,
     InfeasibleError,
@@ -24,11 +16,20 @@ from lpbound.model.errors import (
     SolverError,
     UnboundedError,
 )
-from lpbound.model.formula import expression
-from lpbound.model.payoff import Payoff, function
-from lpbound.model.piecewise import exceedance, interval, layer, piecewise, power
-from lpbound.model.tail import Tail
-from lpbound.model.version import VERSION as __version__
+from lpbound.base.version import VERSION as __version__
+from lpbound.calibration.example import example_sample
+from lpbound.calibration.pareto import fit_pareto
+from lpbound.calibration.tail import Tail
+from lpbound.certificate.certificate import Certificate
+from lpbound.closed_form.two_point import two_point
+from lpbound.engine.solve import lower_bound, upper_bound
+from lpbound.files.certificates import load_certificate, save_certificate
+from lpbound.files.problems import read_problem
+from lpbound.files.samples.read import read_sample
+from lpbound.model.constraints import Ellipsoid, Joint, Moment
+from lpbound.model.payoffs.formula import expression
+from lpbound.model.payoffs.payoff import Payoff, function
+from lpbound.model.payoffs.piecewise import exceedance, interval, layer, piecewise, power
 from lpbound.results.bound import Bound
 from lpbound.results.table import SweepRow, SweepTable
 from lpbound.results.worst_case import WorstCase
@@ -67,6 +68,7 @@ __all__ = [
     "load_certificate",
     "lower_bound",
     "piecewise",
+    "plots",
     "power",
     "quantile_bounds",
     "read_problem",

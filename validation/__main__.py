@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import lpbound as lb
-from lpbound.model.errors import import_extra
+from lpbound.base.errors import import_extra
 from validation.paper import elementary, fire, kernels, synthetic
 from validation.paper.sheet import Sheet
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from lpbound.base.errors import InputError, LpboundError
 from lpbound.calibration.data import SampleSource
 from lpbound.calibration.pareto import Estimate, ParetoFit, fit_pareto
-from lpbound.model.errors import InputError, LpboundError
-from lpbound.model.formula import PayoffLike, as_payoff
-from lpbound.model.tail import Tail, require_tail
+from lpbound.model.payoffs.formula import PayoffLike, as_payoff
+from lpbound.model.tail import TailFacts, require_tail
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Comparison:
     notes: tuple[str, ...]
 
 
-def compare(payoff: PayoffLike, tail: Tail) -> Comparison:
+def compare(payoff: PayoffLike, tail: TailFacts) -> Comparison:
     """The sample's average and a Pareto estimate, at the threshold and confidence of a tail from data."""
     h, source = as_payoff(payoff), require_tail(tail).source
     if not isinstance(source, SampleSource):

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
+from lpbound.base.checks import Sense, one_of, shown
+from lpbound.base.errors import InputError
 from lpbound.closed_form.two_point import FAR, TwoPoint, two_point
 from lpbound.engine.solve import lower_bound, upper_bound
-from lpbound.model.checks import Sense, one_of, shown
-from lpbound.model.errors import InputError
-from lpbound.model.formula import PayoffLike, as_payoff
-from lpbound.model.payoff import Payoff
-from lpbound.model.tail import Tail, require_tail
+from lpbound.model.payoffs.formula import PayoffLike, as_payoff
+from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.tail import TailFacts, require_tail
 from lpbound.results.bound import Bound
 
 Verdict: TypeAlias = Literal["agree", "lp-exceeds", "conflict"]
@@ -29,10 +29,10 @@ class CrossValidation:
 
 def cross_validate(
     payoff: PayoffLike,
-    tail: Tail,
+    tail: TailFacts,
     sense: Sense = "upper",
     *,
-    solver: Callable[[Payoff, Tail, Sense], TwoPoint] = two_point,
+    solver: Callable[[Payoff, TailFacts, Sense], TwoPoint] = two_point,
     bound: Bound | None = None,
     **options: Any,
 ) -> CrossValidation:

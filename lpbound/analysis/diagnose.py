@@ -8,13 +8,13 @@ from typing import Any, Literal
 
 import numpy as np
 
+from lpbound.base.checks import Floats, number, one_of, probability, sequence
+from lpbound.base.errors import InfeasibleError, InputError, UnboundedError
+from lpbound.calibration.tail import Tail
 from lpbound.engine.solve import upper_bound
-from lpbound.model.checks import Floats, number, one_of, probability, sequence
-from lpbound.model.errors import InfeasibleError, InputError, UnboundedError
-from lpbound.model.formula import PayoffLike, as_payoff
-from lpbound.model.outside import pays_outside
-from lpbound.model.payoff import Payoff
-from lpbound.model.tail import Tail
+from lpbound.model.payoffs.formula import PayoffLike, as_payoff
+from lpbound.model.payoffs.outside import pays_outside
+from lpbound.model.payoffs.payoff import Payoff
 
 # Convexity that fails only in the narrower band of this confidence is reported as doubtful.
 _DOUBT = 0.5

@@ -9,14 +9,14 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
+from lpbound.base.checks import Sense, probability
+from lpbound.base.errors import UnboundedError
 from lpbound.certificate.lengths import domain_of
 from lpbound.engine.options import options_of
 from lpbound.engine.solve import solve
-from lpbound.model.checks import Sense, probability
-from lpbound.model.errors import UnboundedError
-from lpbound.model.piecewise import Piecewise, exceedance, layer
+from lpbound.model.payoffs.piecewise import Piecewise, exceedance, layer
 from lpbound.model.polynomial import round_up
-from lpbound.model.tail import Tail
+from lpbound.model.tail import TailFacts
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class ShortfallBound:
 class _Bounds:
     """Certified bounds on payoffs of the outward coordinate. A loose one only moves the answer outwards."""
 
-    def __init__(self, tail: Tail, options: dict[str, Any]) -> None:
+    def __init__(self, tail: TailFacts, options: dict[str, Any]) -> None:
         self.tail, self.options, self.loose = tail, options_of(tail, **options), False
 
     def __call__(self, payoff: Piecewise, sense: Sense = "upper") -> float:
@@ -56,7 +56,7 @@ class _Bounds:
         ) * self.loose
 
 
-def _crossing(holds: Callable[[float], bool], tail: Tail) -> tuple[float, float]:
+def _crossing(holds: Callable[[float], bool], tail: TailFacts) -> tuple[float, float]:
     """Points, as close as is useful, at which `holds` was seen to be false and true; infinite if it never was."""
     domain = domain_of(exceedance(0), tail, 0)
     if holds(domain.start):
@@ -75,7 +75,7 @@ def _crossing(holds: Callable[[float], bool], tail: Tail) -> tuple[float, float]
     return low, high
 
 
-def quantile_bounds(level: float, tail: Tail, **options: Any) -> QuantileBounds:
+def quantile_bounds(level: float, tail: TailFacts, **options: Any) -> QuantileBounds:
     """Bounds on the point beyond which the tail has probability 1 − level: the value at risk.
 
     `options` are those of `upper_bound`.
@@ -99,7 +99,7 @@ def quantile_bounds(level: float, tail: Tail, **options: Any) -> QuantileBounds:
     return QuantileBounds(*((inner, outer) if tail.side == "upper" else (-outer, -inner)), tuple(notes))
 
 
-def shortfall_bound(level: float, tail: Tail, **options: Any) -> ShortfallBound:
+def shortfall_bound(level: float, tail: TailFacts, **options: Any) -> ShortfallBound:
     """A bound on the mean of the outermost 1 − level of outcomes.
 
     That mean is the least over t of t + E(X − t)₊/(1 − level), so every t in the tail gives a valid bound.

@@ -12,13 +12,13 @@ from functools import partial
 from itertools import islice, zip_longest
 from typing import Any
 
+from lpbound.base.checks import Sense, one_of, shown, whole_number
+from lpbound.base.errors import InputError
+from lpbound.calibration.tail import Tail
 from lpbound.engine.continuation import continued
 from lpbound.engine.options import options_of
 from lpbound.engine.solve import solve
-from lpbound.model.checks import Sense, one_of, shown, whole_number
-from lpbound.model.errors import InputError
-from lpbound.model.formula import PayoffLike, as_payoff
-from lpbound.model.tail import Tail
+from lpbound.model.payoffs.formula import PayoffLike, as_payoff
 from lpbound.results.bound import Bound
 from lpbound.results.table import SweepRow, SweepTable
 

@@ -13,7 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from lpbound.model.checks import Floats
+from lpbound.base.checks import Floats
 
 # Upper limits drive upper bounds, which is what most users want, so a lower limit gets less of the error.
 _LOWER_SHARE = 0.1

@@ -10,15 +10,15 @@ from typing import Any, Literal
 
 import numpy as np
 
+from lpbound.base.checks import Floats, number, one_of, probability, whole_number
+from lpbound.base.errors import InfeasibleError, InputError, LpboundWarning
 from lpbound.calibration.observations import observations
 from lpbound.calibration.order_statistics import Limits, sample_limits
 from lpbound.calibration.rounding import Rounding, detect_rounding
 from lpbound.engine.solve import upper_bound
-from lpbound.model.checks import Floats, number, one_of, probability, whole_number
-from lpbound.model.errors import InfeasibleError, InputError, LpboundWarning
-from lpbound.model.payoff import Payoff
-from lpbound.model.piecewise import constant
-from lpbound.model.tail import Tail
+from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.payoffs.piecewise import constant
+from lpbound.model.tail import AnyTail, TailFacts
 from lpbound.model.wording import shape_name
 
 
@@ -41,10 +41,14 @@ class SampleSource:
             "Probabilities and expectations are per observation."
         )
 
-    def body(self, payoff: Payoff, tail: Tail) -> float:
+    @property
+    def statements(self) -> tuple[str, ...]:
+        return (self.promise, *self.notes)
+
+    def body(self, payoff: Payoff, tail: TailFacts) -> float:
         return self.average(payoff, tail, inside=False)
 
-    def average(self, payoff: Payoff, tail: Tail, *, inside: bool) -> float:
+    def average(self, payoff: Payoff, tail: TailFacts, *, inside: bool) -> float:
         """The part of the sample's average of the payoff that lies inside, or outside, the tail."""
         beyond = self.sample >= tail.threshold if tail.side == "upper" else self.sample <= tail.threshold
         blocks = np.array_split(self.sample[beyond == inside], 1 + len(self.sample) // 2**18)
@@ -52,6 +56,7 @@ class SampleSource:
 
 
 def tail_from_data(
+    kind: type[AnyTail],
     sample: Any,
     threshold: float | None,
     confidence: float,
@@ -62,7 +67,7 @@ def tail_from_data(
     resolution: float | None,
     shape: str | int,
     endpoint: float,
-) -> Tail:
+) -> AnyTail:
     """See `Tail.from_data`."""
     confidence = probability(confidence, "confidence")
     method = one_of(method, "method", ("exact", "kde"))
@@ -77,7 +82,7 @@ def tail_from_data(
     # common use, and the bound gains little from a lower threshold.
     start = direction * float(ordered[-max(len(ordered) // 10, 2)]) if threshold is None else threshold
     _check_endpoint(float(ordered[-1]), rounding.step, direction, number(endpoint, "endpoint", infinite=True))
-    tail = Tail(start, (0.0, 1.0), shape=shape, endpoint=endpoint, side=side)
+    tail = kind(start, (0.0, 1.0), shape=shape, endpoint=endpoint, side=side)
     reason = "it is where the outer tenth of the sample begins"
     if method == "kde":
         if resolution is not None:
@@ -127,7 +132,7 @@ def _check_endpoint(outermost: float, step: float, direction: int, endpoint: flo
         )
 
 
-def _kernel_tail(tail: Tail, ordered: Floats, confidence: float, seed: int) -> Tail:
+def _kernel_tail(tail: AnyTail, ordered: Floats, confidence: float, seed: int) -> AnyTail:
     from lpbound.calibration.kde import kde_intervals
 
     start = tail.direction * tail.threshold
@@ -154,7 +159,7 @@ def _kernel_tail(tail: Tail, ordered: Floats, confidence: float, seed: int) -> T
     return tail
 
 
-def _conflict(tail: Tail) -> InfeasibleError | None:
+def _conflict(tail: TailFacts) -> InfeasibleError | None:
     """The engine's proof that no tail of this shape meets the constraints, if it finds one."""
     if not tail.moments and tail.density is None:
         return None
@@ -166,8 +171,8 @@ def _conflict(tail: Tail) -> InfeasibleError | None:
 
 
 def _move_out(
-    tail: Tail, limits: Limits, error: InfeasibleError, confidence: float, *, automatic: bool
-) -> tuple[Tail, str]:
+    tail: AnyTail, limits: Limits, error: InfeasibleError, confidence: float, *, automatic: bool
+) -> tuple[AnyTail, str]:
     """The tail from the next order statistic at which the shape fits; an error if the user fixed the threshold."""
     kind = shape_name(tail.order) if tail.order else "possible"
     finding = (

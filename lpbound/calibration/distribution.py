@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpbound.model import limits
-from lpbound.model.checks import Floats, number, shown, suggestion
-from lpbound.model.errors import InputError, LpboundWarning
-from lpbound.model.payoff import Payoff
-from lpbound.model.tail import Tail
+from lpbound.base import limits
+from lpbound.base.checks import Floats, number, shown, suggestion
+from lpbound.base.errors import InputError, LpboundWarning
+from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.tail import AnyTail, TailFacts
 
 
 def _method(dist: Any, frozen: str, new_style: str) -> Any:
@@ -29,11 +29,12 @@ class DistributionSource:
     """The distribution that a tail came from."""
 
     dist: Any
+    statements: tuple[str, ...] = ()
 
     def pdf(self, x: ArrayLike) -> Any:
         return self.dist.pdf(np.asarray(x, dtype=float))
 
-    def body(self, payoff: Payoff, tail: Tail) -> float:
+    def body(self, payoff: Payoff, tail: TailFacts) -> float:
         """E[payoff(X); X < threshold], by quadrature over probability, which has no unit of length."""
         from scipy.integrate import quad
 
@@ -55,7 +56,7 @@ class DistributionSource:
         return math.fsum(part[0] for part in parts)
 
 
-def tail_from_distribution(dist: Any, threshold: float) -> Tail:
+def tail_from_distribution(kind: type[AnyTail], dist: Any, threshold: float) -> AnyTail:
     """The mass, density and slope of `dist` at `threshold`."""
     threshold = number(threshold, "threshold")
     survival = _method(dist, "sf", "ccdf")
@@ -87,7 +88,7 @@ def tail_from_distribution(dist: Any, threshold: float) -> Tail:
             LpboundWarning,
             stacklevel=3,
         )
-    return Tail(threshold, float(mass), float(density), slope, source=DistributionSource(dist))
+    return kind(threshold, float(mass), float(density), slope, source=DistributionSource(dist))
 
 
 def _slope(dist: Any, x: float, length: float) -> float:

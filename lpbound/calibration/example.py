@@ -6,7 +6,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from lpbound.model.checks import Floats
+from lpbound.base.checks import Floats
 
 
 def example_sample() -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import herme2poly
 from numpy.polynomial.polynomial import polyval
 
-from lpbound.model.checks import Floats
+from lpbound.base.checks import Floats
 
 _BINS = 401
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from lpbound.model.checks import Floats, shown
-from lpbound.model.errors import InputError
+from lpbound.base.checks import Floats, shown
+from lpbound.base.errors import InputError
 
 
 def observations(sample: Any) -> Floats:

@@ -11,12 +11,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
+from lpbound.base.checks import Floats
 from lpbound.calibration.band import confidence_band
 from lpbound.calibration.rounding import Rounding
-from lpbound.model.checks import Floats
 from lpbound.model.constraints import Moment
-from lpbound.model.piecewise import exceedance, piecewise
-from lpbound.model.tail import Tail
+from lpbound.model.payoffs.piecewise import exceedance, piecewise
+from lpbound.model.tail import AnyTail, TailFacts
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Limits:
     floors: dict[float, float]
     caps: dict[float, float]
 
-    def constrain(self, tail: Tail) -> Tail:
+    def constrain(self, tail: AnyTail) -> AnyTail:
         """`tail` with its mass and moments replaced by what these limits say from its threshold on."""
         start, end = tail.direction * tail.threshold, tail.direction * tail.endpoint
         least = max((p for x, p in self.floors.items() if x >= start), default=0.0)
@@ -47,7 +47,7 @@ class Limits:
         return replace(tail, mass=(least, most), moments=moments)
 
 
-def _moment(tail: Tail, x: float, value: tuple[float | None, float | None], *, strict: bool) -> Moment:
+def _moment(tail: TailFacts, x: float, value: tuple[float | None, float | None], *, strict: bool) -> Moment:
     event = exceedance(x) if strict else piecewise([x], [[1]])
     relation = (">" if tail.side == "upper" else "<") + ("" if strict else "=")
     level = repr(tail.direction * x + 0.0)

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lpbound.base.checks import number, one_of, probability
+from lpbound.base.errors import InputError, SolverError
 from lpbound.calibration.observations import observations
-from lpbound.model.checks import number, one_of, probability
-from lpbound.model.errors import InputError, SolverError
-from lpbound.model.formula import PayoffLike, as_payoff
-from lpbound.model.payoff import Payoff
+from lpbound.model.payoffs.formula import PayoffLike, as_payoff
+from lpbound.model.payoffs.payoff import Payoff
 
 _FEW = 30  # exceedances below which the normal approximation is poor
 _STEP = 1e-5  # of the central differences in the shape and the logarithm of the scale

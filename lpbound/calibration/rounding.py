@@ -13,7 +13,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from lpbound.model.checks import Floats
+from lpbound.base.checks import Floats
 
 # Values are read to this many digits, which hides noise such as that of 3 × 0.1.
 _DIGITS = 13

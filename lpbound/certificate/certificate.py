@@ -11,21 +11,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lpbound.base.checks import Proof, Sense
+from lpbound.base.errors import CertificateError
 from lpbound.certificate import joint
 from lpbound.certificate.duality import dual_objective, residual_terms
 from lpbound.certificate.problem import MASS, Problem, functions_of, moment_problem
 from lpbound.certificate.residual import find_violation
 from lpbound.envelope.enclose import check_envelope
-from lpbound.envelope.table import tabulate
 from lpbound.envelope.types import Domain, Envelope
 from lpbound.model import wording
-from lpbound.model.checks import Proof, Sense
 from lpbound.model.constraints import Joint
-from lpbound.model.errors import CertificateError
-from lpbound.model.payoff import Payoff
+from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.polynomial import round_up, to_float
 from lpbound.model.spline import Spline
-from lpbound.model.tail import Tail
+from lpbound.model.table import tabulate
+from lpbound.model.tail import TailFacts
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,7 +39,7 @@ class Certificate:
     """
 
     payoff: Payoff
-    tail: Tail
+    tail: TailFacts
     sense: Sense
     value: float
     dual: tuple[Fraction, ...]

@@ -8,11 +8,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from lpbound.base.errors import CertificateError
 from lpbound.certificate.joint import support
 from lpbound.certificate.problem import Problem
 from lpbound.certificate.residual import Terms
 from lpbound.model.constraints import Ellipsoid
-from lpbound.model.errors import CertificateError
 
 
 def residual_terms(problem: Problem, dual: Sequence[Fraction]) -> Terms:

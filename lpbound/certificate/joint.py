@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from lpbound.base.checks import Floats
+from lpbound.base.errors import InfeasibleError, InputError, SolverError
 from lpbound.certificate.problem import Row
-from lpbound.model.checks import Floats
 from lpbound.model.constraints import Joint
-from lpbound.model.errors import InfeasibleError, InputError, SolverError
 from lpbound.model.polynomial import evaluate, round_up
 from lpbound.model.spline import Spline
 

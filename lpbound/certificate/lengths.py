@@ -8,13 +8,13 @@ from fractions import Fraction
 from lpbound.certificate.problem import functions_of
 from lpbound.envelope.types import Domain
 from lpbound.model.constraints import Moment
-from lpbound.model.payoff import Payoff
-from lpbound.model.piecewise import Piecewise
+from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.payoffs.piecewise import Piecewise
 from lpbound.model.polynomial import to_float
-from lpbound.model.tail import Tail
+from lpbound.model.tail import TailFacts
 
 
-def natural_lengths(tail: Tail) -> list[float]:
+def natural_lengths(tail: TailFacts) -> list[float]:
     """The lengths of the single ramps that meet two of mass, density and slope; the most typical first."""
     k, (least, most) = tail.order, tail.mass_range
     if tail.slope and least:
@@ -29,14 +29,14 @@ def natural_lengths(tail: Tail) -> list[float]:
     return [s for s in lengths if 1e-12 < s / lengths[0] < 1e12]
 
 
-def domain_of(payoff: Payoff, tail: Tail, effort: int) -> Domain:
+def domain_of(payoff: Payoff, tail: TailFacts, effort: int) -> Domain:
     start, end = tail.direction * tail.threshold, tail.direction * tail.endpoint
     lengths = natural_lengths(tail) or _moment_lengths(payoff, tail, start)
     scale = min(lengths[0] / max(tail.order, 1), end - start)
     return Domain(start, end, tail.order, 2.0 ** round(math.log2(scale)), effort=effort)
 
 
-def _moment_lengths(payoff: Payoff, tail: Tail, start: float) -> list[float]:
+def _moment_lengths(payoff: Payoff, tail: TailFacts, start: float) -> list[float]:
     """A typical length when density and slope give none: from a polynomial moment, or else from the breaks."""
     functions = functions_of(payoff, tail)
     values = [m.value if isinstance(m, Moment) else None for m in tail.moments for _ in m.functions]

@@ -11,14 +11,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from lpbound.base.checks import Sense, ends
+from lpbound.base.errors import CertificateError
 from lpbound.envelope.types import Envelope
-from lpbound.model.checks import Sense, ends
 from lpbound.model.constraints import Ellipsoid, Joint, Moment
-from lpbound.model.errors import CertificateError
-from lpbound.model.payoff import Payoff
-from lpbound.model.piecewise import Piecewise
+from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.payoffs.piecewise import Piecewise
 from lpbound.model.spline import Rational, Spline
-from lpbound.model.tail import Tail
+from lpbound.model.tail import TailFacts
 
 MASS, DENSITY, SLOPE = range(3)
 
@@ -50,13 +50,15 @@ class Problem:
     groups: tuple[tuple[Ellipsoid | Joint, range], ...]
 
 
-def functions_of(payoff: Payoff, tail: Tail) -> list[Payoff]:
+def functions_of(payoff: Payoff, tail: TailFacts) -> list[Payoff]:
     """The payoff, then every moment function, as seen moving outwards."""
     functions = [payoff, *(f for moment in tail.moments for f in moment.functions)]
     return functions if tail.side == "upper" else [f.mirrored() for f in functions]
 
 
-def moment_problem(payoff: Payoff, tail: Tail, sense: Sense, envelopes: Sequence[Envelope | None]) -> Problem:
+def moment_problem(
+    payoff: Payoff, tail: TailFacts, sense: Sense, envelopes: Sequence[Envelope | None]
+) -> Problem:
     start = tail.direction * tail.threshold
     sides: list[tuple[Spline | None, Spline | None]] = []
     for f, envelope in zip(functions_of(payoff, tail), envelopes, strict=True):
@@ -84,7 +86,7 @@ def moment_problem(payoff: Payoff, tail: Tail, sense: Sense, envelopes: Sequence
     return Problem(start, end, tail.order, (below, above), tuple(rows), tuple(groups))
 
 
-def _basic_rows(tail: Tail, start: float) -> tuple[list[Row], Rational]:
+def _basic_rows(tail: TailFacts, start: float) -> tuple[list[Row], Rational]:
     """Mass, density and slope, which integrate sᵏ/k!, sᵏ⁻¹/(k−1)! and sᵏ⁻²/(k−2)!; and where Q must end."""
     k = tail.order
     mass_high: Rational

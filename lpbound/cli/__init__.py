@@ -8,10 +8,10 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+from lpbound.base.errors import LpboundError
 from lpbound.cli.arguments import parse_arguments
 from lpbound.cli.commands import COMMANDS
 from lpbound.cli.output import exit_code
-from lpbound.model.errors import LpboundError
 
 
 def main(argv: Sequence[str] | None = None) -> int:

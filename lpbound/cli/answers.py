@@ -8,13 +8,13 @@ from dataclasses import asdict
 from lpbound.analysis.comparison import compare
 from lpbound.analysis.cross_validation import cross_validate
 from lpbound.analysis.quantiles import quantile_bounds, shortfall_bound
+from lpbound.base.digits import outward
+from lpbound.base.errors import InputError
 from lpbound.calibration.data import SampleSource
 from lpbound.cli.output import Output
 from lpbound.files.problems import Problem
-from lpbound.model.errors import InputError
-from lpbound.model.payoff import Payoff
-from lpbound.model.rounding import outward
-from lpbound.model.tail import Tail
+from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.tail import TailFacts
 from lpbound.model.wording import quantity
 from lpbound.results.bound import Bound
 
@@ -27,7 +27,7 @@ _VERDICTS = {
 }
 
 
-def on_tail(tail: Tail) -> Output:
+def on_tail(tail: TailFacts) -> Output:
     """What all answers on one tail share: the statistical statement, if there is one."""
     if not isinstance(source := tail.source, SampleSource):
         return Output([], {"threshold": tail.threshold, "confidence": None, "notes": []})
@@ -70,7 +70,7 @@ def _describe(found: Bound) -> list[str]:
     ]
 
 
-def _add_comparison(output: Output, payoff: Payoff, tail: Tail) -> None:
+def _add_comparison(output: Output, payoff: Payoff, tail: TailFacts) -> None:
     found = compare(payoff, tail)
     output.lines += ["for comparison (estimates, not bounds)", f"  empirical    {found.empirical:.5g}"]
     pareto = None

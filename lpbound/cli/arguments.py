@@ -7,9 +7,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from lpbound.base.checks import Range
+from lpbound.base.version import VERSION
 from lpbound.files.problems import KEYS
-from lpbound.model.checks import Range
-from lpbound.model.version import VERSION
 
 _SWITCHES = ("--json", "--help", "--version", "--prove", "--compare", "--lower-tail")
 # Each command's summary and examples.

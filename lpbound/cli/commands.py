@@ -8,8 +8,10 @@ from dataclasses import asdict
 from importlib.resources import files
 from pathlib import Path
 
-from lpbound import plots
 from lpbound.analysis.diagnose import diagnose
+from lpbound.base.atomic import write_atomic
+from lpbound.base.digits import outward
+from lpbound.base.errors import InputError, SolverError, UnboundedError
 from lpbound.cli.answers import on_level, on_payoff, on_tail
 from lpbound.cli.arguments import settings_of
 from lpbound.cli.output import Output, exit_code
@@ -17,14 +19,11 @@ from lpbound.cli.saving import check_outputs, save_outputs
 from lpbound.cli.sweeping import sweep
 from lpbound.engine.options import options_of
 from lpbound.engine.solve import lower_bound, upper_bound
-from lpbound.files.atomic import write_atomic
 from lpbound.files.certificates import load_certificate
 from lpbound.files.problems import Problem, picked, problem_of, read_problem, sample_of
-from lpbound.model.errors import InputError, SolverError, UnboundedError
-from lpbound.model.formula import expression
-from lpbound.model.payoff import Payoff
-from lpbound.model.rounding import outward
-from lpbound.plots.save import picture_format
+from lpbound.model.payoffs.formula import expression
+from lpbound.model.payoffs.payoff import Payoff
+from lpbound.plots.save import picture_format, save_diagnostics
 from lpbound.results.bound import Bound
 
 
@@ -122,7 +121,7 @@ def thresholds(arguments: Namespace) -> int:
         as_json=arguments.json
     )
     if arguments.plot is not None:
-        plots.save_diagnostics(arguments.plot, rows, inputs=[arguments.data])
+        save_diagnostics(arguments.plot, rows, inputs=[arguments.data])
     return 0
 
 

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from lpbound.model.errors import CertificateError, InfeasibleError, LpboundError, SolverError
+from lpbound.base.errors import CertificateError, InfeasibleError, LpboundError, SolverError
 
 
 @dataclass

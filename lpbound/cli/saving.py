@@ -5,12 +5,12 @@ from __future__ import annotations
 import sys
 from pathlib import Path
 
-from lpbound import plots
-from lpbound.files.atomic import check_output
+from lpbound.base.atomic import check_output
+from lpbound.base.errors import InputError, import_extra
 from lpbound.files.certificates import save_certificate
 from lpbound.files.problems import OUTPUTS, Problem
-from lpbound.model.errors import InputError, import_extra
-from lpbound.plots.save import picture_format
+from lpbound.plots.report import save_report
+from lpbound.plots.save import picture_format, save_plot
 from lpbound.results.bound import Bound
 
 
@@ -41,11 +41,11 @@ def check_outputs(problem: Problem) -> None:
 
 def save_outputs(problem: Problem, solved: dict[int, tuple[Bound, Bound]]) -> None:
     """`solved` has both bounds of each payoff that has them, by its position."""
-    for key, save in (("certificate", save_certificate), ("plot", plots.save_plot)):
+    for key, save in (("certificate", save_certificate), ("plot", save_plot)):
         for position, sides in solved.items() if key in problem.outputs else ():
             save(path := _path(problem, key, position), *sides, inputs=problem.inputs)
             print(f"wrote {path}", file=sys.stderr)
     if "report" in problem.outputs and solved:
         bounds = [bound for sides in solved.values() for bound in sides]
-        plots.save_report(problem.outputs["report"], bounds, inputs=problem.inputs)
+        save_report(problem.outputs["report"], bounds, inputs=problem.inputs)
         print(f"wrote {problem.outputs['report']}", file=sys.stderr)

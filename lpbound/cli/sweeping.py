@@ -15,6 +15,8 @@ from itertools import islice, product, tee
 from typing import Any
 
 from lpbound.analysis.sweep import BATCH, iter_sweep
+from lpbound.base.errors import InputError, LpboundError, import_extra
+from lpbound.calibration.tail import Tail
 from lpbound.cli.arguments import settings_of
 from lpbound.engine.options import options_of
 from lpbound.files.journal import journal
@@ -30,9 +32,7 @@ from lpbound.files.problems import (
     tail_of,
 )
 from lpbound.files.ranges import filled, places, read_ranges
-from lpbound.model.errors import InputError, LpboundError, import_extra
-from lpbound.model.syntax import parse
-from lpbound.model.tail import Tail
+from lpbound.model.payoffs.syntax import parse
 from lpbound.results.table import COLUMNS, csv_line
 
 

@@ -19,9 +19,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from lpbound.base.checks import Floats
 from lpbound.closed_form.means import RampMeans
-from lpbound.model.checks import Floats
-from lpbound.model.tail import Tail
+from lpbound.model.tail import TailFacts
 
 _EVEN = np.linspace(0, 1, 129)
 
@@ -34,12 +34,12 @@ class Family:
     ramps: Callable[[Floats], tuple[Floats, Floats]]
 
 
-def steepness(tail: Tail) -> float:
+def steepness(tail: TailFacts) -> float:
     """ν, which is infinite when the slope is unknown."""
     return math.inf if tail.slope is None else -tail.slope
 
 
-def pairs(tail: Tail, lengths: Floats) -> list[Family]:
+def pairs(tail: TailFacts, lengths: Floats) -> list[Family]:
     """Two ramps, for each corner of the box that has mass to spare. The grids visit `lengths`."""
     if tail.slope is None:
         return []
@@ -66,7 +66,7 @@ def _pair(nu: float, mu: float, variance: float, lengths: Floats) -> Family:
     return Family(np.unique(d[(d >= 0) & (d <= mu)]), ramps)
 
 
-def singles(tail: Tail, means: RampMeans, lengths: Floats) -> Family:
+def singles(tail: TailFacts, means: RampMeans, lengths: Floats) -> Family:
     """One ramp of length s, with the most mass allowed if its mean is positive, and else the least."""
     nu = np.float64(steepness(tail))
     mass_low, mass_high = np.array(tail.mass_range)

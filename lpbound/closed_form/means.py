@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from lpbound.base.checks import Floats
 from lpbound.closed_form.quadrature import Panels
-from lpbound.model.checks import Floats
 
 
 class RampMeans:

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
+from lpbound.base.checks import Floats
+from lpbound.base.errors import InputError
 from lpbound.envelope.landmarks import landmarks
-from lpbound.model.checks import Floats
-from lpbound.model.errors import InputError
-from lpbound.model.formula import Formula
-from lpbound.model.payoff import Function, Payoff
-from lpbound.model.piecewise import Piecewise
+from lpbound.model.payoffs.formula import Formula
+from lpbound.model.payoffs.payoff import Function, Payoff
+from lpbound.model.payoffs.piecewise import Piecewise
 
 _DEGREE = 10
 _LANDMARKS = 8  # of each inner expression; a payoff with more is hardly quasi-concave

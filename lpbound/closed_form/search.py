@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from lpbound.base.checks import Floats
 from lpbound.closed_form.families import Family
 from lpbound.closed_form.means import RampMeans
-from lpbound.model.checks import Floats
 
 _PEAKS = 4
 _ZOOMS = 5

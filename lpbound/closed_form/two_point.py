@@ -8,16 +8,16 @@ from fractions import Fraction
 
 import numpy as np
 
+from lpbound.base.checks import Floats, Regime, Sense, one_of
+from lpbound.base.errors import InfeasibleError, InputError
 from lpbound.certificate.problem import ROUNDING
 from lpbound.closed_form.families import Family, pairs, singles, steepness
 from lpbound.closed_form.means import RampMeans
 from lpbound.closed_form.quadrature import exact_panels, sampled_panels
 from lpbound.closed_form.search import evaluate, search
-from lpbound.model.checks import Floats, Regime, Sense, one_of
-from lpbound.model.errors import InfeasibleError, InputError
-from lpbound.model.formula import PayoffLike, as_payoff
-from lpbound.model.piecewise import Piecewise
-from lpbound.model.tail import Tail, require_tail
+from lpbound.model.payoffs.formula import PayoffLike, as_payoff
+from lpbound.model.payoffs.piecewise import Piecewise
+from lpbound.model.tail import TailFacts, require_tail
 from lpbound.results.worst_case import WorstCase
 
 #: A ramp this many times longer than every length of the problem only imitates an escape.
@@ -47,7 +47,7 @@ class _Problem:
     reach: float
 
 
-def two_point(payoff: PayoffLike, tail: Tail, sense: Sense = "upper") -> TwoPoint:
+def two_point(payoff: PayoffLike, tail: TailFacts, sense: Sense = "upper") -> TwoPoint:
     """The closed form for a bounded payoff on a convex tail with no moments and no endpoint."""
     with np.errstate(all="ignore"):
         problem = _problem(payoff, tail, sense)
@@ -61,7 +61,7 @@ def two_point(payoff: PayoffLike, tail: Tail, sense: Sense = "upper") -> TwoPoin
     return TwoPoint(problem.sign * value + 0.0, regime, worst_case, _is_exact(problem.means, tail))
 
 
-def profile(payoff: PayoffLike, tail: Tail, sense: Sense = "upper") -> tuple[Floats, Floats]:
+def profile(payoff: PayoffLike, tail: TailFacts, sense: Sense = "upper") -> tuple[Floats, Floats]:
     """x₁, the first kink's distance from the threshold, and W(x₁). With intervals, at the best corner."""
     with np.errstate(all="ignore"):
         problem = _problem(payoff, tail, sense)
@@ -75,7 +75,7 @@ def profile(payoff: PayoffLike, tail: Tail, sense: Sense = "upper") -> tuple[Flo
     return (d[0] - d)[known], problem.sign * values[known]
 
 
-def require_covered(tail: Tail) -> None:
+def require_covered(tail: TailFacts) -> None:
     """Raise unless the closed form applies to `tail`."""
     if require_tail(tail).order != 2 or tail.moments or math.isfinite(tail.endpoint):
         raise InputError("The closed form covers only a convex tail with no moments and no endpoint.")
@@ -90,7 +90,7 @@ def require_covered(tail: Tail) -> None:
         raise InputError("The closed form needs a mass, a density and a slope that may differ from zero.")
 
 
-def _problem(payoff: PayoffLike, tail: Tail, sense: Sense) -> _Problem:
+def _problem(payoff: PayoffLike, tail: TailFacts, sense: Sense) -> _Problem:
     h = as_payoff(payoff)
     sign = 1 if one_of(sense, "sense", ("upper", "lower")) == "upper" else -1
     require_covered(tail)
@@ -123,7 +123,7 @@ def _best(problem: _Problem, families: list[Family], mass: float) -> tuple[float
     return float(values[best]), families[owners[best]], float(parameters[best])
 
 
-def _worst_case(problem: _Problem, tail: Tail, lengths: Floats, masses: Floats) -> WorstCase:
+def _worst_case(problem: _Problem, tail: TailFacts, lengths: Floats, masses: Floats) -> WorstCase:
     ramps = [(float(s), float(m)) for s, m in zip(lengths, masses, strict=True) if m > 0 and s < math.inf]
     missing = tail.density_range[0] - sum(2 * m / s for s, m in ramps)
     if tail.slope is None and missing > 0:
@@ -140,7 +140,7 @@ def _worst_case(problem: _Problem, tail: Tail, lengths: Floats, masses: Floats) 
     )
 
 
-def _is_exact(means: RampMeans, tail: Tail) -> bool:
+def _is_exact(means: RampMeans, tail: TailFacts) -> bool:
     """A known mass lets a constant be added to h. For an interval, `families` derives the two cases."""
     low, high = tail.mass_range
     signs_allow = low == high or means.limit >= 0 or means.outline.max() <= 0

@@ -8,6 +8,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from lpbound.base.checks import Sense
+from lpbound.base.errors import SolverError, UnboundedError
 from lpbound.certificate.certificate import Certificate
 from lpbound.certificate.duality import dual_objective
 from lpbound.certificate.lengths import domain_of, natural_lengths
@@ -19,12 +21,10 @@ from lpbound.engine.options import Options, direct
 from lpbound.engine.reduction import Reduced, reduce
 from lpbound.envelope.enclose import enclose
 from lpbound.envelope.types import Domain, Envelope
-from lpbound.model.checks import Sense
-from lpbound.model.errors import SolverError, UnboundedError
-from lpbound.model.payoff import Payoff
-from lpbound.model.piecewise import constant
+from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.payoffs.piecewise import constant
 from lpbound.model.polynomial import round_up, to_float
-from lpbound.model.tail import Tail
+from lpbound.model.tail import TailFacts
 from lpbound.results.bound import Bound, Round
 from lpbound.results.worst_case import WorstCase
 
@@ -34,7 +34,7 @@ class _Task:
     """A problem ready to be searched."""
 
     payoff: Payoff
-    tail: Tail
+    tail: TailFacts
     sense: Sense
     options: Options
     domain: Domain
@@ -76,7 +76,7 @@ class _Task:
         )
 
 
-def _task(payoff: Payoff, tail: Tail, sense: Sense, options: Options, effort: int) -> _Task:
+def _task(payoff: Payoff, tail: TailFacts, sense: Sense, options: Options, effort: int) -> _Task:
     domain = domain_of(payoff, tail, effort)
     envelopes = tuple(enclose(f, domain, prove=options.prove) for f in functions_of(payoff, tail))
     return _Task(
@@ -84,7 +84,7 @@ def _task(payoff: Payoff, tail: Tail, sense: Sense, options: Options, effort: in
     )
 
 
-def attempt(payoff: Payoff, tail: Tail, sense: Sense, options: Options, effort: int) -> Bound:
+def attempt(payoff: Payoff, tail: TailFacts, sense: Sense, options: Options, effort: int) -> Bound:
     task = _task(payoff, tail, sense, options, effort)
     if plain_conflict(task.problem):
         _require_feasible(tail, options)
@@ -192,12 +192,12 @@ def _shadow_prices(task: _Task, best: Search) -> dict[str, float]:
     }
 
 
-def _any_tail(tail: Tail, options: Options) -> _Task:
+def _any_tail(tail: TailFacts, options: Options) -> _Task:
     """The task of bounding the zero payoff, which asks only whether a tail exists."""
     return _task(constant(Fraction(0)), tail, "upper", replace(options, rtol=1e-9, max_rounds=60), 0)
 
 
-def _refute(tail: Tail, options: Options) -> Certificate | None:
+def _refute(tail: TailFacts, options: Options) -> Certificate | None:
     """A proof that the zero payoff has an upper bound below zero, which no tail can meet."""
     task = _any_tail(tail, options)
     if dual := plain_conflict(task.problem):
@@ -209,6 +209,6 @@ def _refute(tail: Tail, options: Options) -> Certificate | None:
     return certificate if certificate.value < 0 else None
 
 
-def _require_feasible(tail: Tail, options: Options) -> None:
+def _require_feasible(tail: TailFacts, options: Options) -> None:
     if (certificate := _refute(tail, options)) is not None:
         raise explain(tail, certificate, lambda part: _refute(part, options))

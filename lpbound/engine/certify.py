@@ -8,11 +8,11 @@ from itertools import chain
 
 import numpy as np
 
+from lpbound.base.errors import CertificateError, SolverError
 from lpbound.certificate.duality import dual_objective, residual_terms
 from lpbound.certificate.residual import find_violation
 from lpbound.engine.pricing import Priced
 from lpbound.engine.reduction import Reduced
-from lpbound.model.errors import CertificateError, SolverError
 
 
 @dataclass(frozen=True)

@@ -14,18 +14,18 @@ from itertools import pairwise
 
 import numpy as np
 
+from lpbound.base.errors import CertificateError
 from lpbound.certificate.certificate import Certificate
 from lpbound.certificate.duality import dual_objective, residual_terms
 from lpbound.certificate.problem import MASS, SLOPE, Problem, functions_of, moment_problem
 from lpbound.certificate.residual import find_violation
 from lpbound.engine.loop import FEASIBLE
 from lpbound.engine.newton import newton
-from lpbound.model.errors import CertificateError
-from lpbound.model.payoff import Payoff
-from lpbound.model.piecewise import Piecewise
+from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.payoffs.piecewise import Piecewise
 from lpbound.model.polynomial import round_up, shift
 from lpbound.model.spline import Spline
-from lpbound.model.tail import Tail
+from lpbound.model.tail import TailFacts
 from lpbound.results.bound import Bound
 from lpbound.results.worst_case import WorstCase
 
@@ -84,7 +84,7 @@ class _Ramp:
         return self.s < self.end
 
 
-def continued(neighbour: Bound, payoff: Payoff, tail: Tail, rtol: float) -> Bound | None:
+def continued(neighbour: Bound, payoff: Payoff, tail: TailFacts, rtol: float) -> Bound | None:
     """The proved bound in the neighbour's sense, within `rtol`; or None if it takes a search."""
     functions, old = functions_of(payoff, tail), neighbour.tail
     if not (
@@ -104,7 +104,7 @@ def continued(neighbour: Bound, payoff: Payoff, tail: Tail, rtol: float) -> Boun
         return None
 
 
-def _continue(neighbour: Bound, payoff: Payoff, tail: Tail, rtol: float) -> Bound | None:
+def _continue(neighbour: Bound, payoff: Payoff, tail: TailFacts, rtol: float) -> Bound | None:
     sign, envelopes = 1 if neighbour.sense == "upper" else -1, (None,) * (len(tail.moments) + 1)
     problem = moment_problem(payoff, tail, neighbour.sense, envelopes)
     k, rows, unit = problem.order, problem.rows, abs(neighbour.value)

@@ -8,15 +8,15 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations
 
+from lpbound.base.errors import InfeasibleError
 from lpbound.certificate.certificate import Certificate
 from lpbound.certificate.problem import Problem
 from lpbound.model.constraints import Constraint, Moment
-from lpbound.model.errors import InfeasibleError
-from lpbound.model.tail import Tail
+from lpbound.model.tail import TailFacts
 from lpbound.model.wording import shape_name
 
 #: The Farkas certificate of a tail, or None if none was found.
-Refute = Callable[[Tail], Certificate | None]
+Refute = Callable[[TailFacts], Certificate | None]
 
 # The search for a smaller conflict tries at most this many subsets.
 _SUBSETS = 150
@@ -41,7 +41,7 @@ def plain_conflict(problem: Problem) -> tuple[Fraction, ...] | None:
     )
 
 
-def explain(tail: Tail, certificate: Certificate, refute: Refute) -> InfeasibleError:
+def explain(tail: TailFacts, certificate: Certificate, refute: Refute) -> InfeasibleError:
     """Drop constraints while the rest still conflict, then try every smaller set if there are few."""
     names = [name for name in ("mass", "density", "slope") if getattr(tail, name) is not None] + list(
         tail.names
@@ -82,7 +82,7 @@ def _size(moment: object) -> float:
     return max(abs(end or 0.0) for end in value) if isinstance(value, tuple) else value
 
 
-def _only(tail: Tail, names: list[str]) -> Tail:
+def _only(tail: TailFacts, names: list[str]) -> TailFacts:
     """The tail with only the named constraints. The shape, the endpoint and mass ≤ 1 always stay."""
     return replace(
         tail,
@@ -103,7 +103,7 @@ def _named(moment: Constraint, name: str) -> Constraint:
     return copy
 
 
-def _message(tail: Tail, conflict: list[str]) -> str:
+def _message(tail: TailFacts, conflict: list[str]) -> str:
     kind = f"{shape_name(tail.order)} " if tail.order else ""
     density, mass = tail.density_range[0], tail.mass_range[1]
     if tail.order == 2 and tail.slope is not None and set(conflict) <= {"mass", "density", "slope"}:

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from lpbound.base.checks import Floats
+from lpbound.base.errors import SolverError
+from lpbound.engine.backends.lp import Backend, Lp
 from lpbound.engine.grid import first_grid, new_points
-from lpbound.engine.lp import Backend, Lp
 from lpbound.engine.polish import polish
 from lpbound.engine.pricing import Priced, price
 from lpbound.engine.reduction import Points, Reduced
-from lpbound.model.checks import Floats
-from lpbound.model.errors import SolverError
 
 #: How far a witness may miss a scaled row.
 FEASIBLE = 1e-10

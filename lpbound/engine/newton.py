@@ -14,7 +14,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpbound.model.checks import Floats
+from lpbound.base.checks import Floats
 
 
 class Atom(Protocol):

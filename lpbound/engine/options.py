@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from lpbound.engine.lp import Backend, Lp
+from lpbound.base.checks import number, one_of, shown, whole_number
+from lpbound.base.errors import InputError
+from lpbound.engine.backends.lp import Backend, Lp
 from lpbound.engine.reduction import Reduced
-from lpbound.model.checks import number, one_of, shown, whole_number
 from lpbound.model.constraints import Ellipsoid, Joint, Moment
-from lpbound.model.errors import InputError
-from lpbound.model.tail import Tail, require_tail
+from lpbound.model.tail import TailFacts, require_tail
 
 # Conic solvers stop near 1e-9, and the bound inherits their error several times over.
 _LEAST_RTOL = {Moment: 0.0, Ellipsoid: 1e-7, Joint: 1e-6}
@@ -28,13 +28,13 @@ class Options:
 
 def direct(reduced: Reduced) -> Lp:
     """The back end that talks to HiGHS itself."""
-    from lpbound.engine.highs_backend import HighsLp
+    from lpbound.engine.backends.highs import HighsLp
 
     return HighsLp(reduced.low, reduced.high)
 
 
 def options_of(
-    tail: Tail,
+    tail: TailFacts,
     rtol: float = 1e-9,
     backend: str | None = None,
     solver: str | None = None,
@@ -53,7 +53,7 @@ def options_of(
         raise InputError("prove does not cover a Joint constraint, whose extent comes from a conic solver.")
     make: Backend = direct
     if one_of(backend, "backend", ("cvxpy", "highs")) == "cvxpy":
-        from lpbound.engine.cvxpy_backend import CvxpyLp, solver_name
+        from lpbound.engine.backends.through_cvxpy import CvxpyLp, solver_name
 
         name = solver_name(solver, conic=conic)
         make = lambda reduced: CvxpyLp(reduced, name)  # noqa: E731

@@ -7,10 +7,10 @@ from bisect import bisect_right
 
 import numpy as np
 
+from lpbound.base.checks import Floats
 from lpbound.engine.newton import newton
 from lpbound.engine.reduction import Points, Reduced
-from lpbound.envelope.table import Table
-from lpbound.model.checks import Floats
+from lpbound.model.table import Table
 
 
 def _locate(table: Table, distance: float) -> tuple[int, float]:

@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
+from lpbound.base.checks import Floats
 from lpbound.engine.reduction import Points, Reduced
-from lpbound.model.checks import Floats
 
 #: A point whose scaled residual is above minus this touches zero.
 CONTACT = 1e-9

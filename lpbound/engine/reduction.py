@@ -14,11 +14,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from lpbound.base.checks import Floats
 from lpbound.certificate.problem import Problem
 from lpbound.engine.rows import Rows, select_rows
-from lpbound.envelope.table import Ints, Table, tabulate
-from lpbound.model.checks import Floats
 from lpbound.model.polynomial import to_float
+from lpbound.model.table import Ints, Table, tabulate
 
 #: A ramp this short, as a share of the first cell or of the scale, stands for the limit at the threshold.
 SHORTEST = 2.0**-56

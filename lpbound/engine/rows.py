@@ -8,11 +8,11 @@ from fractions import Fraction
 
 import numpy as np
 
+from lpbound.base.errors import InputError, UnboundedError
 from lpbound.certificate.joint import support
 from lpbound.certificate.problem import DENSITY, SLOPE, Problem
 from lpbound.model import polynomial as poly
 from lpbound.model.constraints import Ellipsoid
-from lpbound.model.errors import InputError, UnboundedError
 from lpbound.model.spline import Rational, Spline
 
 

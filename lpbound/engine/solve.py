@@ -7,21 +7,21 @@ import warnings
 from contextlib import suppress
 from dataclasses import replace
 
+from lpbound.base.checks import Sense, ends
+from lpbound.base.errors import ConvergenceWarning, InputError, SolverError, UnboundedError
 from lpbound.engine.attempt import attempt
 from lpbound.engine.options import Options, options_of
 from lpbound.envelope.types import MOST_EFFORT
-from lpbound.model.checks import Sense, ends
 from lpbound.model.constraints import Moment
-from lpbound.model.errors import ConvergenceWarning, InputError, SolverError, UnboundedError
-from lpbound.model.formula import PayoffLike, as_payoff
-from lpbound.model.payoff import Payoff
-from lpbound.model.tail import Tail
+from lpbound.model.payoffs.formula import PayoffLike, as_payoff
+from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.tail import TailFacts
 from lpbound.results.bound import Bound
 
 
 def upper_bound(
     payoff: PayoffLike,
-    tail: Tail,
+    tail: TailFacts,
     *,
     rtol: float = 1e-9,
     backend: str = "cvxpy",
@@ -40,7 +40,7 @@ def upper_bound(
 
 def lower_bound(
     payoff: PayoffLike,
-    tail: Tail,
+    tail: TailFacts,
     *,
     rtol: float = 1e-9,
     backend: str = "cvxpy",
@@ -52,7 +52,7 @@ def lower_bound(
     return _bound(payoff, tail, "lower", options_of(tail, rtol, backend, solver, max_rounds, prove))
 
 
-def _bound(payoff: PayoffLike, tail: Tail, sense: Sense, options: Options) -> Bound:
+def _bound(payoff: PayoffLike, tail: TailFacts, sense: Sense, options: Options) -> Bound:
     bound = solve(as_payoff(payoff), tail, sense, options)
     if not bound.converged:
         caveats = "".join(f" {e.caveat}" for e in bound.certificate.envelopes if e and e.caveat)
@@ -61,7 +61,7 @@ def _bound(payoff: PayoffLike, tail: Tail, sense: Sense, options: Options) -> Bo
     return bound
 
 
-def solve(h: Payoff, tail: Tail, sense: Sense, options: Options) -> Bound:
+def solve(h: Payoff, tail: TailFacts, sense: Sense, options: Options) -> Bound:
     """The bound, with no warning: the caller looks at `converged`."""
     try:
         bound, options = _first(h, tail, sense, options)
@@ -85,7 +85,7 @@ def solve(h: Payoff, tail: Tail, sense: Sense, options: Options) -> Bound:
     return bound
 
 
-def _first(h: Payoff, tail: Tail, sense: Sense, options: Options) -> tuple[Bound, Options]:
+def _first(h: Payoff, tail: TailFacts, sense: Sense, options: Options) -> tuple[Bound, Options]:
     """The bound at the least effort, under whichever scaling of faint low limits does better."""
     finer = replace(options, faintest=1e-14)
     try:

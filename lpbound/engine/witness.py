@@ -8,15 +8,15 @@ from fractions import Fraction
 
 import numpy as np
 
+from lpbound.base.checks import Floats
+from lpbound.base.errors import SolverError
 from lpbound.certificate.problem import DENSITY
-from lpbound.engine.highs_backend import HighsLp
+from lpbound.engine.backends.highs import HighsLp
 from lpbound.engine.loop import FEASIBLE, Search, misses, refined
 from lpbound.engine.pricing import CONTACT
 from lpbound.engine.reduction import SHORTEST, Points, Reduced
-from lpbound.envelope.table import tabulate
-from lpbound.model.checks import Floats
-from lpbound.model.errors import SolverError
 from lpbound.model.spline import Spline
+from lpbound.model.table import tabulate
 from lpbound.results.worst_case import WorstCase
 
 # A scaled weight below this is rounding noise.

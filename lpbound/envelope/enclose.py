@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from lpbound.base.errors import CertificateError, InputError, import_extra
 from lpbound.envelope.probes import probe
-from lpbound.envelope.sampled import check_sampled, sampled_envelope
+from lpbound.envelope.sampled.build import check_sampled, sampled_envelope
 from lpbound.envelope.types import Domain, Envelope
-from lpbound.model.errors import CertificateError, InputError, import_extra
-from lpbound.model.formula import Formula
-from lpbound.model.payoff import Payoff
-from lpbound.model.piecewise import Piecewise
+from lpbound.model.payoffs.formula import Formula
+from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.payoffs.piecewise import Piecewise
 
 
 def enclose(f: Payoff, domain: Domain, *, prove: bool = False) -> Envelope | None:

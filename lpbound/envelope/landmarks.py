@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from lpbound.model.checks import Floats
-from lpbound.model.formula import Formula
-from lpbound.model.syntax import UNARY, Program, Step
+from lpbound.base.checks import Floats
+from lpbound.model.payoffs.formula import Formula
+from lpbound.model.payoffs.syntax import UNARY, Program, Step
 
 _RUNGS = np.concatenate((-(4.0 ** np.arange(26)), [0.0], 4.0 ** np.arange(26)))
 _SECTIONS = np.linspace(0, 1, 33)

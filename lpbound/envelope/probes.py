@@ -8,13 +8,13 @@ from functools import cache
 
 import numpy as np
 
+from lpbound.base.checks import Floats
+from lpbound.base.errors import InputError
 from lpbound.envelope.landmarks import landmarks
 from lpbound.envelope.types import Domain
-from lpbound.model.checks import Floats
-from lpbound.model.errors import InputError
-from lpbound.model.formula import Formula, evaluate
-from lpbound.model.payoff import Function, Payoff, _Combination
-from lpbound.model.syntax import parse
+from lpbound.model.payoffs.formula import Formula, evaluate
+from lpbound.model.payoffs.payoff import Function, Payoff, _Combination
+from lpbound.model.payoffs.syntax import parse
 
 #: Cells reach this many scales from the start.
 REACH = 2.0**60

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from lpbound.model.checks import Proof
+from lpbound.base.checks import Proof
 from lpbound.model.spline import Spline
 
 MOST_EFFORT = 3

@@ -9,21 +9,21 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from lpbound.base import limits
+from lpbound.base.atomic import PathLike, write_atomic
+from lpbound.base.checks import Proof, Sense, number, one_of, sequence, whole_number
+from lpbound.base.errors import CertificateError, InputError, LpboundWarning, MissingExtraError
+from lpbound.calibration.tail import Tail
 from lpbound.certificate.certificate import Certificate
 from lpbound.certificate.lengths import domain_of
 from lpbound.certificate.problem import functions_of
-from lpbound.envelope.sampled import sampled_envelope
+from lpbound.envelope.sampled.build import sampled_envelope
 from lpbound.envelope.types import MOST_EFFORT, Domain, Envelope
-from lpbound.files.atomic import PathLike, write_atomic
 from lpbound.files.documents import check_version, parse_document, table
 from lpbound.files.loading import decode, load, source_name
 from lpbound.files.serial import Reader, write_function, write_numbers, write_spline, write_tail
-from lpbound.model import limits
-from lpbound.model.checks import Proof, Sense, number, one_of, sequence, whole_number
-from lpbound.model.errors import CertificateError, InputError, LpboundWarning, MissingExtraError
-from lpbound.model.payoff import Payoff
-from lpbound.model.piecewise import Piecewise
-from lpbound.model.tail import Tail
+from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.payoffs.piecewise import Piecewise
 from lpbound.results.bound import Bound
 from lpbound.results.recheck import witness_fault
 from lpbound.results.sides import require_sides

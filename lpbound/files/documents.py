@@ -9,8 +9,8 @@ from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
-from lpbound.model.checks import shown, suggestion
-from lpbound.model.errors import InputError
+from lpbound.base.checks import shown, suggestion
+from lpbound.base.errors import InputError
 
 # tomllib takes time quadratic in the parts of a dotted key.
 _DOTTED = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){200}""")

@@ -8,8 +8,8 @@ import os
 import sys
 from typing import IO
 
-from lpbound.files.atomic import PathLike
-from lpbound.model.errors import InputError
+from lpbound.base.atomic import PathLike
+from lpbound.base.errors import InputError
 
 _CHUNK_BYTES = 1 << 24
 _MARKS = (

@@ -8,18 +8,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from lpbound.files.atomic import PathLike
+from lpbound.base import limits
+from lpbound.base.atomic import PathLike
+from lpbound.base.checks import Floats, Range, one_of, probability, shown
+from lpbound.base.errors import InputError
+from lpbound.calibration.tail import Tail
 from lpbound.files.documents import check_version, parse_document, table
 from lpbound.files.loading import decode, load, source_name
-from lpbound.files.samples import read_sample
-from lpbound.model import limits
-from lpbound.model.checks import Floats, Range, one_of, probability, shown
+from lpbound.files.samples.read import read_sample
 from lpbound.model.constraints import Moment
-from lpbound.model.errors import InputError
-from lpbound.model.formula import expression
-from lpbound.model.payoff import Payoff
-from lpbound.model.piecewise import piecewise
-from lpbound.model.tail import Tail
+from lpbound.model.payoffs.formula import expression
+from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.payoffs.piecewise import piecewise
 
 FORMAT_VERSION = 1
 _READING = ("column", "decimal", "encoding", "sheet")

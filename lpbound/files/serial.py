@@ -9,17 +9,18 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
+from lpbound.base import limits
+from lpbound.base.checks import number, sequence, shown
+from lpbound.base.errors import InputError
+from lpbound.calibration.tail import Tail
 from lpbound.files.documents import table
-from lpbound.model import limits
-from lpbound.model.checks import number, sequence, shown
 from lpbound.model.constraints import Constraint, Ellipsoid, Moment
-from lpbound.model.errors import InputError
-from lpbound.model.formula import Formula, expression, text_of
-from lpbound.model.payoff import Payoff
-from lpbound.model.piecewise import Piecewise
+from lpbound.model.payoffs.formula import Formula, expression, text_of
+from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.payoffs.piecewise import Piecewise
 from lpbound.model.polynomial import to_float, trim
 from lpbound.model.spline import Rational, Spline
-from lpbound.model.tail import Tail
+from lpbound.model.tail import TailFacts
 
 _LARGEST = 10**limits.CERTIFICATE_DIGITS
 _TOO_LARGE = (
@@ -54,7 +55,7 @@ def write_spline(g: Spline | None) -> dict[str, Any] | None:
     return None if g is None else {key: write_numbers(getattr(g, key)) for key in _SPLINE_KEYS}
 
 
-def write_tail(tail: Tail) -> dict[str, Any]:
+def write_tail(tail: TailFacts) -> dict[str, Any]:
     return {key: getattr(tail, key) for key in _TAIL_KEYS} | {
         "endpoint": tail.endpoint if math.isfinite(tail.endpoint) else None,
         "moments": [_write_constraint(moment) for moment in tail.moments],

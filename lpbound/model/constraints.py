@@ -9,10 +9,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpbound.model.checks import Range, number, number_or_range, probability, sequence, shown
-from lpbound.model.errors import InputError
-from lpbound.model.formula import PayoffLike, as_payoff
-from lpbound.model.payoff import Payoff
+from lpbound.base.checks import Range, number, number_or_range, probability, sequence, shown
+from lpbound.base.errors import InputError
+from lpbound.model.payoffs.formula import PayoffLike, as_payoff
+from lpbound.model.payoffs.payoff import Payoff
 
 
 def _name(name: object) -> str | None:

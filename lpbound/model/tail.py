@@ -6,13 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, Protocol
+from typing import Literal, Protocol, Self, TypeVar
 
-from lpbound.model import limits
-from lpbound.model.checks import Range, ends, number, number_or_range, one_of, sequence, shown, whole_number
+from lpbound.base import limits
+from lpbound.base.checks import Range, ends, number, number_or_range, one_of, sequence, shown, whole_number
+from lpbound.base.errors import InputError
 from lpbound.model.constraints import Constraint, Ellipsoid, Joint, Moment
-from lpbound.model.errors import InputError
-from lpbound.model.payoff import Payoff
+from lpbound.model.payoffs.payoff import Payoff
 
 SHAPES = {"any": 0, "decreasing": 1, "convex": 2}
 
@@ -20,22 +20,17 @@ SHAPES = {"any": 0, "decreasing": 1, "convex": 2}
 class Source(Protocol):
     """The distribution or the sample that a tail came from."""
 
-    def body(self, payoff: Payoff, tail: Tail) -> float:
+    @property
+    def statements(self) -> tuple[str, ...]:
+        """What a reader must know of how the tail was made, such as its confidence level."""
+
+    def body(self, payoff: Payoff, tail: TailFacts) -> float:
         """The part of E[payoff(X)] that lies outside the tail."""
 
 
 @dataclass(frozen=True, repr=False)
-class Tail:
-    """What is known about X from `threshold` on.
-
-    `mass` is P(X ≥ threshold) and `density` the density at the threshold: each a number or
-    (low, high). `slope` is the steepest slope that the density may have there, so it is not positive.
-    `shape` is "any", "decreasing", "convex", or an integer k for a k-monotone density. The shape
-    holds on the whole half-line, on which the density is zero beyond `endpoint`.
-
-    With `side="lower"` the tail is X ≤ threshold. Payoffs, moments and `endpoint` stay in terms
-    of X; `slope` and `shape` describe the density moving outwards, to the left.
-    """
+class TailFacts:
+    """What is known about X from `threshold` on. Users make one as a `Tail`, which documents the fields."""
 
     threshold: float
     mass: Range
@@ -97,49 +92,6 @@ class Tail:
         if (count := sum(len(moment.functions) for moment in self.moments)) > limits.CONSTRAINTS:
             raise InputError(f"moments has {count:,} functions; the limit is {limits.CONSTRAINTS:,}.")
 
-    # Calibration sits above the model, so these two conveniences import it only when called.
-    @staticmethod
-    def from_distribution(dist: Any, threshold: float) -> Tail:
-        """The mass, density and slope of a SciPy distribution at `threshold`."""
-        from lpbound.calibration.distribution import tail_from_distribution
-
-        return tail_from_distribution(dist, threshold)
-
-    @staticmethod
-    def from_data(
-        sample: Any,
-        threshold: float | None = None,
-        confidence: float = 0.95,
-        method: str = "exact",
-        seed: int = 0,
-        *,
-        side: Literal["upper", "lower"] = "upper",
-        resolution: float | None = None,
-        shape: str | int = "convex",
-        endpoint: float = math.inf,
-    ) -> Tail:
-        """Constraints that the true tail meets with probability `confidence`, from independent observations.
-
-        `method="exact"` uses order statistics, and its level holds at every sample size. `"kde"` bootstraps
-        kernel estimates from `seed`, and its level is approximate. Without a `threshold` one is chosen.
-        `resolution` is the step to which the values were rounded: detected by default, 0 for none.
-        `source.notes` of the result says what was chosen and why. Raises InfeasibleError when the sample
-        contradicts `shape` beyond the threshold.
-        """
-        from lpbound.calibration.data import tail_from_data
-
-        return tail_from_data(
-            sample,
-            threshold,
-            confidence,
-            method,
-            seed,
-            side=side,
-            resolution=resolution,
-            shape=shape,
-            endpoint=endpoint,
-        )
-
     @property
     def order(self) -> int:
         """The shape as a number of integrations: 0 for "any", 1 for "decreasing", 2 for "convex"."""
@@ -180,7 +132,7 @@ class Tail:
             names.append(name)
         return tuple(names)
 
-    def with_moments(self, *moments: Constraint) -> Tail:
+    def with_moments(self, *moments: Constraint) -> Self:
         """This tail with further constraints."""
         return replace(self, moments=(*self.moments, *moments))
 
@@ -195,6 +147,10 @@ class Tail:
         return f"Tail({', '.join(parts)})"
 
 
+#: `TailFacts` or a subclass, such as `Tail`.
+AnyTail = TypeVar("AnyTail", bound=TailFacts)
+
+
 def _shape(shape: object) -> str | int:
     if isinstance(shape, str):
         if shape not in SHAPES:
@@ -205,7 +161,7 @@ def _shape(shape: object) -> str | int:
     return whole_number(shape, "shape", 0, limits.SHAPE)
 
 
-def require_tail(tail: object) -> Tail:
-    if not isinstance(tail, Tail):
+def require_tail(tail: object) -> TailFacts:
+    if not isinstance(tail, TailFacts):
         raise InputError(f"tail must be a Tail, not {shown(tail)}.")
     return tail

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 
-from lpbound.model.checks import Range, ends
+from lpbound.base.checks import Range, ends
 from lpbound.model.constraints import Ellipsoid, Moment
-from lpbound.model.payoff import Payoff
-from lpbound.model.tail import SHAPES, Tail
+from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.tail import SHAPES, TailFacts
 
 
-def region(tail: Tail) -> str:
+def region(tail: TailFacts) -> str:
     return f"X {'>=' if tail.side == 'upper' else '<='} {tail.threshold!r}"
 
 
-def quantity(payoff: Payoff, tail: Tail) -> str:
+def quantity(payoff: Payoff, tail: TailFacts) -> str:
     return f"E[{payoff.label}; {region(tail)}]"
 
 
@@ -23,13 +23,13 @@ def shape_name(order: int) -> str:
     return next((name for name, k in SHAPES.items() if k == order), f"{order}-monotone")
 
 
-def shape(tail: Tail) -> str:
+def shape(tail: TailFacts) -> str:
     form = f"has a {shape_name(tail.order)} density, moving outwards" if tail.order else "may have any shape"
     end = f", and ends by {tail.endpoint!r}" if math.isfinite(tail.endpoint) else ""
     return f"The tail {region(tail)} {form}{end}."
 
 
-def constraints(tail: Tail) -> dict[str, str]:
+def constraints(tail: TailFacts) -> dict[str, str]:
     """Each constraint, by its name."""
     found = {"mass": f"P({region(tail)}) {_limits(tail.mass)}"}
     if tail.density is not None:

@@ -1,7 +1,6 @@
 """Pictures and reports. Drawing needs the `plot` extra; importing this package does not."""
 
-from lpbound.plots.notebook import bound_html
-from lpbound.plots.report import save_report
+from lpbound.plots.report import bound_html, save_report
 from lpbound.plots.save import save_diagnostics, save_plot
 from lpbound.plots.solver import plot_profile, plot_residual, plot_rounds
 from lpbound.plots.tails import plot_exceedance, plot_worst_case

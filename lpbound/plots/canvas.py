@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, cast
 
-from lpbound.model.errors import import_extra
+from lpbound.base.errors import import_extra
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,15 +6,15 @@ import base64
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 
-from lpbound.files.atomic import PathLike, check_output, write_atomic
-from lpbound.model.checks import sequence
-from lpbound.model.errors import InputError
-from lpbound.model.version import VERSION
+from lpbound.base.atomic import PathLike, check_output, write_atomic
+from lpbound.base.checks import sequence
+from lpbound.base.errors import InputError
+from lpbound.base.version import VERSION
 from lpbound.model.wording import constraints, quantity, shape
 from lpbound.plots.canvas import new_figure
-from lpbound.plots.notebook import bullets, caveats, results_table, table
 from lpbound.plots.save import panels, render
-from lpbound.results.bound import Bound
+from lpbound.results.bound import Bound, caveats, figures
+from lpbound.results.html import bullets, side_by_side, table
 from lpbound.results.sides import are_opposite, require_bound
 
 _HEAD = """<!DOCTYPE html>
@@ -37,6 +37,11 @@ footer { color: #666; margin-top: 2rem }
 <p>Each <b>value</b> holds for every tail that meets the constraints, and is rounded to the safe side.
 The <b>witness</b> is the expectation under the worst case found. The true extreme lies between the two.</p>
 """
+
+
+def bound_html(bound: Bound) -> str:
+    """A fragment of HTML with the numbers and the assumptions of a bound, rounded to the safe side."""
+    return require_bound(bound, "bound")._repr_html_()
 
 
 def save_report(path: PathLike, bounds: Iterable[Bound], *, inputs: Iterable[PathLike] = ()) -> None:
@@ -68,9 +73,11 @@ def _section(sides: Sequence[Bound]) -> str:
         (name, text, *(_price(bound, name) for bound in sides)) for name, text in constraints(tail).items()
     ]
     header = ("name", "constraint", *(f"shadow price, {bound.sense}" for bound in sides))
+    results = {f"{bound.sense} bound": figures(bound) for bound in sides}
+    assumed = dict.fromkeys(text for bound in sides for text in caveats(bound))
     return (
-        f"<section><h2>{escape(quantity(sides[0].payoff, tail))}</h2>{results_table(sides)}"
-        f"<h3>Assumptions</h3>{bullets([shape(tail), *caveats(sides)])}"
+        f"<section><h2>{escape(quantity(sides[0].payoff, tail))}</h2>{side_by_side(results)}"
+        f"<h3>Assumptions</h3>{bullets([shape(tail), *assumed])}"
         f'<h3>Pictures</h3><div class="pictures">{"".join(_pictures(sides))}</div>'
         f"<h3>Constraints</h3>{table(header, rows)}</section>"
     )

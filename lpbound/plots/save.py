@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lpbound.analysis.diagnose import ThresholdRow
-from lpbound.files.atomic import PathLike, check_output, write_atomic
-from lpbound.model.errors import InputError
+from lpbound.base.atomic import PathLike, check_output, write_atomic
+from lpbound.base.errors import InputError
 from lpbound.plots.canvas import new_figure
 from lpbound.plots.solver import plot_profile, plot_residual, plot_rounds
 from lpbound.plots.tails import bound_reach, plot_exceedance, plot_worst_case

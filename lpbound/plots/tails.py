@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lpbound.base.checks import Floats, number, whole_number
+from lpbound.base.digits import outward
+from lpbound.base.errors import InputError, LpboundError
 from lpbound.calibration.data import SampleSource
 from lpbound.engine.options import options_of
 from lpbound.engine.solve import solve
-from lpbound.model.checks import Floats, number, whole_number
-from lpbound.model.errors import InputError, LpboundError
-from lpbound.model.piecewise import exceedance
-from lpbound.model.rounding import outward
-from lpbound.model.tail import Tail, require_tail
+from lpbound.model.payoffs.piecewise import exceedance
+from lpbound.model.tail import TailFacts, require_tail
 from lpbound.plots.canvas import COLOURS, axes_or_new, behind, label, legend
 from lpbound.results.bound import Bound
 from lpbound.results.sides import require_bound
@@ -71,7 +71,7 @@ def plot_worst_case(bound: Bound, *, until: float | None = None, ax: Axes | None
 
 
 def plot_exceedance(
-    tail: Tail, *, until: float | None = None, points: int = 30, ax: Axes | None = None
+    tail: TailFacts, *, until: float | None = None, points: int = 30, ax: Axes | None = None
 ) -> Axes:
     """Bounds on P(X > x) at `points` levels out to `until`, against the sample and a Pareto fit to it."""
     points = whole_number(points, "points", 2, 10_000)
@@ -109,7 +109,7 @@ def bound_reach(bound: Bound) -> float:
     return 1.3 * reach if reach > 0 else _tail_reach(tail)
 
 
-def _tail_reach(tail: Tail) -> float:
+def _tail_reach(tail: TailFacts) -> float:
     """A distance from the threshold over which the tail's own constraints act."""
     if math.isfinite(tail.endpoint):
         return abs(tail.endpoint - tail.threshold)
@@ -121,7 +121,7 @@ def _tail_reach(tail: Tail) -> float:
     return reach if reach > 0 else abs(tail.threshold) or 1.0
 
 
-def _distance(tail: Tail, until: float) -> float:
+def _distance(tail: TailFacts, until: float) -> float:
     distance = tail.direction * (number(until, "until") - tail.threshold)
     if distance <= 0:
         raise InputError(f"until ({until:g}) must lie beyond the threshold ({tail.threshold:g}).")
@@ -136,7 +136,7 @@ def _escape(bound: Bound) -> str:
     return f"heavy: {worst.escaped_moment:.3g} of {what} escapes"
 
 
-def _draw_source(ax: Axes, tail: Tail, x: Floats) -> None:
+def _draw_source(ax: Axes, tail: TailFacts, x: Floats) -> None:
     if isinstance(tail.source, SampleSource):
         sample = tail.source.sample
         counts, edges = np.histogram(sample, x[:: 10 * tail.direction])
@@ -158,13 +158,13 @@ def _scale_heights(ax: Axes, heights: Floats) -> None:
         ax.set_ylim(-0.05 * peak, 1.8 * peak)
 
 
-def _exceedance_bounds(tail: Tail, level: float) -> tuple[float, float]:
+def _exceedance_bounds(tail: TailFacts, level: float) -> tuple[float, float]:
     payoff = exceedance(level) if tail.direction > 0 else exceedance(-level).mirrored()
     options = options_of(tail, rtol=1e-3)
     return max(solve(payoff, tail, "lower", options).value, 0.0), solve(payoff, tail, "upper", options).value
 
 
-def _draw_estimates(ax: Axes, tail: Tail, sample: Floats, x: Floats) -> str | None:
+def _draw_estimates(ax: Axes, tail: TailFacts, sample: Floats, x: Floats) -> str | None:
     """Draw the empirical tail and the Pareto fit. Returns a note if there is no fit."""
     from lpbound.calibration.pareto import fit_pareto
 

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from lpbound.analysis.diagnose import ThresholdRow
-from lpbound.model.checks import sequence
-from lpbound.model.errors import InputError
+from lpbound.base.checks import sequence
+from lpbound.base.errors import InputError
 from lpbound.plots.canvas import COLOURS, axes_or_new, behind, label, legend
 
 if TYPE_CHECKING:

@@ -7,13 +7,22 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
+from lpbound.base.checks import Proof, Regime, Sense
+from lpbound.base.digits import outward
 from lpbound.certificate.certificate import Certificate
-from lpbound.model.checks import Proof, Regime, Sense
-from lpbound.model.outside import pays_outside
-from lpbound.model.payoff import Payoff
+from lpbound.model.payoffs.outside import pays_outside
+from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.polynomial import round_up
-from lpbound.model.tail import Tail
+from lpbound.model.tail import TailFacts
+from lpbound.model.wording import quantity
+from lpbound.results import html
 from lpbound.results.worst_case import WorstCase
+
+_PROOFS = {
+    "exact": "exact: checked in rational arithmetic",
+    "interval": "interval: checked with rigorous enclosures",
+    "numerical": "numerical: rests on the assumptions below",
+}
 
 
 @dataclass(frozen=True)
@@ -68,7 +77,7 @@ class Bound:
         return self.certificate.payoff
 
     @property
-    def tail(self) -> Tail:
+    def tail(self) -> TailFacts:
         return self.certificate.tail
 
     @property
@@ -106,6 +115,34 @@ class Bound:
         )
 
     def _repr_html_(self) -> str:
-        from lpbound.plots.notebook import bound_html
+        body = html.side_by_side({f"{self.sense} bound": figures(self)}) + html.bullets(caveats(self))
+        return html.fragment(quantity(self.payoff, self.tail), body)
 
-        return bound_html(self)
+
+def caveats(bound: Bound) -> list[str]:
+    """What the numbers rest on, besides the tail's constraints."""
+    texts = list(bound.assumptions)
+    if bound.tail_only:
+        texts.append("The payoff is not zero outside the tail: the value covers the tail only.")
+    if bound.tail.source is not None:
+        texts += bound.tail.source.statements
+    return texts
+
+
+def figures(bound: Bound) -> dict[str, str]:
+    """The numbers of a bound as text, by name, rounded to the safe side."""
+    results = {
+        "value": outward(bound.value, bound.sense, 8),
+        "witness": f"{bound.witness:.8g}",
+        "gap": f"{bound.gap:.1e}" + ("" if bound.converged else " (not converged: valid, but may be loose)"),
+        "proof": _PROOFS[bound.proof],
+        "regime": "heavy: approached, never attained" if bound.regime == "heavy" else "light: attained",
+    }
+    if bound.escaped_mass:
+        results["escaped mass"] = f"{bound.escaped_mass:.5g}"
+    elif bound.regime == "heavy":
+        results |= {f"escaped {name}": f"{amount:.5g}" for name, amount in bound.escaped_moments.items()}
+    if bound.body and bound.total is not None:
+        results["outside the tail (not proved)"] = f"{bound.body:.8g}"
+        results["total"] = outward(bound.total, bound.sense, 8)
+    return results

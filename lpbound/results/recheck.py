@@ -6,10 +6,10 @@ import math
 
 import numpy as np
 
+from lpbound.base.checks import Range, ends
 from lpbound.certificate.certificate import Certificate
-from lpbound.model.checks import Range, ends
 from lpbound.model.constraints import Ellipsoid, Moment
-from lpbound.model.payoff import Payoff
+from lpbound.model.payoffs.payoff import Payoff
 from lpbound.results.worst_case import WorstCase
 
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from lpbound.model.checks import shown
-from lpbound.model.errors import InputError
+from lpbound.base.checks import shown
+from lpbound.base.errors import InputError
 from lpbound.results.bound import Bound
 
 

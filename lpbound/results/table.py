@@ -9,7 +9,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 
-from lpbound.model.errors import import_extra
+from lpbound.base.atomic import write_atomic
+from lpbound.base.errors import import_extra
 from lpbound.results.bound import Bound
 
 
@@ -64,8 +65,6 @@ class SweepTable(tuple[SweepRow, ...]):
         return pandas.DataFrame([row.cells() for row in self], columns=COLUMNS).set_index("index")
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        from lpbound.files.atomic import write_atomic
-
         write_atomic(path, "".join(map(csv_line, (COLUMNS, *(row.cells() for row in self)))).encode())
 
     def __repr__(self) -> str:

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lpbound.base.checks import Floats, probability
+from lpbound.base.errors import InputError
 from lpbound.envelope.enclose import enclose
-from lpbound.envelope.table import tabulate
 from lpbound.envelope.types import MOST_EFFORT, Domain
-from lpbound.model.checks import Floats, probability
-from lpbound.model.errors import InputError
-from lpbound.model.formula import PayoffLike, as_payoff
-from lpbound.model.piecewise import Piecewise
+from lpbound.model.payoffs.formula import PayoffLike, as_payoff
+from lpbound.model.payoffs.piecewise import Piecewise
 from lpbound.model.spline import Spline
+from lpbound.model.table import tabulate
 
 
 @dataclass(frozen=True, repr=False)

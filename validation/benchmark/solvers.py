@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 import lpbound as lb
-from lpbound.envelope import sampled
-from lpbound.envelope.table import Table, tabulate
+from lpbound.envelope.sampled import build as sampled
+from lpbound.model.table import Table, tabulate
 from tests.reference import load, problem_of
 from validation.benchmark.measure import alone, report, timed
 

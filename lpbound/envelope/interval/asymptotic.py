@@ -14,7 +14,7 @@ from flint import arb
 
 from lpbound.envelope.interval import ranges
 from lpbound.envelope.interval.ranges import INF, POSITIVE, UNIT, Range, around, ball, between, float_above
-from lpbound.model.formula import Formula
+from lpbound.model.payoffs.formula import Formula
 from lpbound.model.polynomial import Polynomial
 from lpbound.model.spline import Rational
 

@@ -12,15 +12,15 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb_poly
 
+from lpbound.base import limits
+from lpbound.base.errors import InputError
 from lpbound.envelope.interval.asymptotic import HalfLine
 from lpbound.envelope.interval.check import check_interval
 from lpbound.envelope.interval.ranges import Range, ball, float_above, negate, precision
 from lpbound.envelope.interval.taylor import Expander, Model
 from lpbound.envelope.probes import REACH, farthest, probe, shown_at
 from lpbound.envelope.types import Domain, Envelope
-from lpbound.model import limits
-from lpbound.model.errors import InputError
-from lpbound.model.formula import Formula
+from lpbound.model.payoffs.formula import Formula
 from lpbound.model.spline import Rational, Spline
 
 #: The last pieces below and above, where there are some.

@@ -9,12 +9,12 @@ from fractions import Fraction
 from functools import cache
 from itertools import pairwise, zip_longest
 
+from lpbound.base.errors import CertificateError
 from lpbound.envelope.interval.asymptotic import HalfLine
 from lpbound.envelope.interval.ranges import Range, precision
 from lpbound.envelope.interval.taylor import Expander, Model
 from lpbound.envelope.types import Domain, Envelope
-from lpbound.model.errors import CertificateError
-from lpbound.model.formula import Formula
+from lpbound.model.payoffs.formula import Formula
 from lpbound.model.polynomial import to_float
 from lpbound.model.spline import Rational, Spline
 

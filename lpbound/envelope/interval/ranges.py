@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 from flint import arb, ctx, fmpq
 
+from lpbound.model.payoffs.syntax import Step
 from lpbound.model.spline import Rational
-from lpbound.model.syntax import Step
 
 #: Of the Taylor polynomials.
 DEGREE = 12

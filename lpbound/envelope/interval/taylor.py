@@ -12,7 +12,7 @@ from flint import arb, arb_poly, arb_series
 
 from lpbound.envelope.interval import ranges
 from lpbound.envelope.interval.ranges import DEGREE, ZERO, Range, around, ball, between
-from lpbound.model.formula import Formula
+from lpbound.model.payoffs.formula import Formula
 from lpbound.model.spline import Rational
 
 _ROUGH = ("abs", "floor", "min", "max", "where", "<", "<=", "==")

@@ -1,0 +1,113 @@
+"""Validation of arguments. Each error names the argument."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import reprlib
+from collections.abc import Iterable
+from typing import Any, Literal, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lpbound.base.errors import InputError
+
+Floats: TypeAlias = NDArray[np.float64]
+Sense: TypeAlias = Literal["upper", "lower"]
+Regime: TypeAlias = Literal["light", "heavy"]
+Proof: TypeAlias = Literal["exact", "interval", "numerical"]
+#: A number, or (low, high) with None for an open side.
+Range: TypeAlias = float | tuple[float | None, float | None]
+
+_Option = TypeVar("_Option")
+
+
+def shown(value: object) -> str:
+    """A short repr of a user's value, for a message."""
+    try:
+        return reprlib.repr(value)
+    except ValueError:  # an integer with more digits than Python prints
+        return "a huge number"
+
+
+def number(value: Any, name: str, *, infinite: bool = False) -> float:
+    """`value` as a float that is not NaN, and finite unless `infinite` allows otherwise."""
+    if isinstance(value, str | bytes | bool | complex | np.complexfloating) or getattr(value, "ndim", False):
+        raise InputError(f"{name} must be a number, not {shown(value)}.")
+    try:
+        result = float(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number, not {shown(value)}.") from None
+    except OverflowError:
+        raise InputError(f"{name} is too large for a float.") from None
+    if math.isnan(result):
+        raise InputError(f"{name} is NaN.")
+    if math.isinf(result) and not infinite:
+        raise InputError(f"{name} must be finite, not {result}.")
+    return result
+
+
+def whole_number(value: Any, name: str, low: int, high: int) -> int:
+    """`value` as an int in [low, high]."""
+    result = value if type(value) is int else number(value, name)
+    if result != int(result) or not low <= result <= high:
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {shown(value)}.")
+    return int(result)
+
+
+def probability(value: Any, name: str) -> float:
+    """`value` as a float strictly between 0 and 1."""
+    result = number(value, name)
+    if not 0 < result < 1:
+        raise InputError(f"{name} must lie strictly between 0 and 1 (0.95 for 95%), not {result:g}.")
+    return result
+
+
+def number_or_range(value: Any, name: str) -> Range:
+    """A finite number, or an ordered pair in which an infinite end has become None."""
+    if not (isinstance(value, tuple | list) or getattr(value, "ndim", False)):
+        return number(value, name)
+    if len(value) != 2:
+        raise InputError(f"{name} must be a number or a pair (low, high), not {shown(value)}.")
+    low = -math.inf if value[0] is None else number(value[0], f"The low end of {name}", infinite=True)
+    high = math.inf if value[1] is None else number(value[1], f"The high end of {name}", infinite=True)
+    if low > high:
+        raise InputError(f"{name} is reversed: its low end ({low:g}) exceeds its high end ({high:g}).")
+    if low == math.inf or high == -math.inf:
+        raise InputError(f"{name} must contain a finite number, not only {low}.")
+    return (None if low == -math.inf else low, None if high == math.inf else high)
+
+
+def ends(value: Range | None) -> tuple[float, float]:
+    """The two ends of a validated range, infinite where it is open."""
+    if value is None:
+        return -math.inf, math.inf
+    if isinstance(value, tuple):
+        low, high = value
+        return -math.inf if low is None else low, math.inf if high is None else high
+    return value, value
+
+
+def sequence(value: Any, name: str) -> tuple[Any, ...]:
+    """The items of a list, tuple, array or generator."""
+    if not isinstance(value, str | bytes | dict):
+        try:
+            return tuple(value)
+        except TypeError:
+            pass
+    raise InputError(f"{name} must be a list, not {shown(value)}.")
+
+
+def one_of(value: Any, name: str, options: tuple[_Option, ...]) -> _Option:
+    """`value`, which must be one of the strings `options`."""
+    for option in options:
+        if isinstance(value, str) and value == option:
+            return option
+    raise InputError(f"{name} must be one of {', '.join(map(repr, options))}, not {shown(value)}.")
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that proposes the closest known word, or nothing."""
+    close = difflib.get_close_matches(word.lower()[:100], list(known), n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""

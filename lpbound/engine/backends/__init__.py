@@ -1,0 +1,1 @@
+"""One adapter for each way to solve an LP in floats."""

@@ -1,0 +1,1 @@
+"""Envelopes that rest on a function's sampled values."""

@@ -1,0 +1,1 @@
+"""Functions of the outcome: piecewise polynomials, formulas and callables."""

@@ -1,0 +1,127 @@
+"""Payoffs written as text."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from lpbound.base.checks import Floats, shown
+from lpbound.base.errors import InputError
+from lpbound.model.payoffs.payoff import Payoff, function
+from lpbound.model.payoffs.piecewise import Piecewise
+from lpbound.model.payoffs.recognise import recognise
+from lpbound.model.payoffs.syntax import Program, Step, parse
+
+PayoffLike: TypeAlias = Payoff | str | Callable[[Any], Any]
+
+_NUMPY: dict[str, Callable[..., Any]] = {
+    **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power, "neg": np.negative},
+    **{"min": np.minimum, "max": np.maximum, "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan},
+}
+_COMPARE = {"<": np.less, "<=": np.less_equal, "==": np.equal}
+
+
+def evaluate_step(step: Step, args: list[Any], x: Any) -> Any:
+    """One step in floats. NaN passes through comparisons, but not from the unused branch of `where`."""
+    op = step.op
+    if op == "x":
+        return x
+    if not args:
+        return np.float64({"number": step.value, "pi": np.pi, "e": np.e}[op])
+    if op in _COMPARE:
+        return np.where(np.isnan(args[0]) | np.isnan(args[1]), np.nan, _COMPARE[op](*args))
+    if op == "where":
+        return np.where(np.isnan(args[0]), np.nan, np.where(args[0] != 0, args[1], args[2]))
+    if op in ("erf", "erfc"):
+        from scipy import special
+
+        return getattr(special, op)(*args)
+    return (_NUMPY.get(op) or getattr(np, op))(*args)
+
+
+def evaluate(program: Program, x: Any) -> list[Any]:
+    """The value of every step at x. Steps that do not depend on x come as scalars."""
+    results: list[Any] = []
+    with np.errstate(all="ignore"):
+        for step in program:
+            results.append(evaluate_step(step, [results[i] for i in step.args], x))
+    return results
+
+
+@dataclass(frozen=True, repr=False)
+class Formula(Payoff):
+    """A formula that is not a piecewise polynomial with rational breaks. Build it with `expression`."""
+
+    text: str
+    program: Program
+    label: str
+
+    def values(self, x: Floats) -> Floats:
+        return np.broadcast_to(evaluate(self.program, x)[-1], x.shape).astype(float)
+
+    @cached_property
+    def polynomial_steps(self) -> list[Piecewise | None]:
+        """Each step as a piecewise polynomial, where it is one."""
+        return recognise(self.program)
+
+    @cached_property
+    def breakpoints(self) -> tuple[float, ...]:
+        parts = [f for f in self.polynomial_steps if f is not None]
+        return tuple(sorted({b for f in parts for b in f.breakpoints if np.isfinite(b)}))
+
+    def mirrored(self) -> Formula:
+        steps = [Step("x")]
+        for step in self.program:
+            moved = step._replace(args=tuple(i + 1 for i in step.args))
+            steps.append(Step("neg", (0,)) if step.op == "x" else moved)
+        return Formula(self.text, tuple(steps), self.label)
+
+    def _combine(self, other: Payoff | float, symbol: str) -> Payoff:
+        return _joined(self, symbol, other) or super()._combine(other, symbol)
+
+    def _reflected(self, other: Payoff, symbol: str) -> Payoff | None:
+        return _joined(other, symbol, self)
+
+
+def text_of(f: Payoff) -> str | None:
+    """A formula that reads back as exactly f, if f was written as one."""
+    try:
+        if isinstance(f, Formula):
+            return f.text if parse(f.text) == f.program else None
+        return f.label if isinstance(f, Piecewise) and f.same_as(expression(f.label)) else None
+    except InputError:
+        return None
+
+
+def _joined(left: Payoff, symbol: str, right: Payoff | float) -> Payoff | None:
+    texts = text_of(left), text_of(right) if isinstance(right, Payoff) else repr(right)
+    return None if None in texts else expression(f"({texts[0]}) {symbol} ({texts[1]})")
+
+
+def expression(text: str) -> Piecewise | Formula:
+    """A payoff from a formula in x, such as "4 < x < 5" or "exp(-x/10) * cos(2*x)".
+
+    A piecewise polynomial is recognised as one, and its bounds are proved exactly.
+    """
+    program = parse(text)
+    # Given an array for x, exactly the constant steps stay scalar.
+    if any(np.ndim(value) == 0 and not np.isfinite(value) for value in evaluate(program, np.zeros(1))):
+        raise InputError(f"A constant in the formula {shown(text)} is undefined or too large for a float.")
+    formula = Formula(text, program, " ".join(text.split()))
+    recognised = formula.polynomial_steps[-1]
+    return formula if recognised is None else replace(recognised, label=formula.label)
+
+
+def as_payoff(payoff: PayoffLike, name: str = "payoff") -> Payoff:
+    """A payoff as it is, a string through `expression`, a callable through `function`."""
+    if isinstance(payoff, Payoff):
+        return payoff
+    if isinstance(payoff, str):
+        return expression(payoff)
+    if callable(payoff):
+        return function(payoff)
+    raise InputError(f"{name} must be a payoff, a formula or a callable, not {shown(payoff)}.")

@@ -1,0 +1,187 @@
+"""What every payoff can do, and the payoff that wraps a user's callable."""
+
+from __future__ import annotations
+
+import math
+import operator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lpbound.base import limits
+from lpbound.base.checks import Floats, ends, number, number_or_range, sequence, shown
+from lpbound.base.errors import InputError, LpboundError
+
+
+class Payoff(ABC):
+    """A real function of the outcome x. Payoffs and numbers combine with +, - and *."""
+
+    #: How the function is written in messages and labels.
+    label: str
+
+    # NumPy must leave `np.float64(2) * payoff` to __rmul__.
+    __array_ufunc__ = None
+
+    @abstractmethod
+    def values(self, x: Floats) -> Floats:
+        """The function on a flat array, with NaN where it is undefined and no warnings."""
+
+    @abstractmethod
+    def mirrored(self) -> Payoff:
+        """The function x ↦ self(−x)."""
+
+    @property
+    @abstractmethod
+    def breakpoints(self) -> tuple[float, ...]:
+        """The known jumps and kinks, in order."""
+
+    def __call__(self, x: ArrayLike) -> Any:
+        points = np.asarray(x, dtype=float)
+        return self.values(points.ravel()).reshape(points.shape)[()]
+
+    def __repr__(self) -> str:
+        return f"<payoff {self.label}>"
+
+    def _combine(self, other: Payoff | float, symbol: str) -> Payoff:
+        """self `symbol` other. Subclasses keep their form where they can."""
+        if isinstance(other, Payoff) and (kept := other._reflected(self, symbol)) is not None:
+            return kept
+        label = f"({self.label}) {symbol} ({other.label if isinstance(other, Payoff) else other})"
+        breaks = {*self.breakpoints, *(other.breakpoints if isinstance(other, Payoff) else ())}
+        return Function(_Combination(self, symbol, other), None, None, tuple(sorted(breaks)), label)
+
+    def _reflected(self, other: Payoff, symbol: str) -> Payoff | None:
+        """other `symbol` self, if this subclass can keep its form."""
+        return None
+
+    def __add__(self, other: Payoff | float) -> Payoff:
+        return self._combine(_operand(other), "+")
+
+    def __mul__(self, other: Payoff | float) -> Payoff:
+        return self._combine(_operand(other), "*")
+
+    def __sub__(self, other: Payoff | float) -> Payoff:
+        return self._combine(_operand(other), "-")
+
+    def __radd__(self, other: float) -> Payoff:
+        return self + other
+
+    def __rmul__(self, other: float) -> Payoff:
+        return self * other
+
+    def __rsub__(self, other: float) -> Payoff:
+        return -self + other
+
+    def __neg__(self) -> Payoff:
+        return self * -1.0
+
+
+def _operand(other: object) -> Payoff | float:
+    return other if isinstance(other, Payoff) else number(other, "What is combined with a payoff")
+
+
+@dataclass(frozen=True)
+class _Combination:
+    left: Payoff
+    symbol: str
+    right: Payoff | float
+
+    def __call__(self, x: Floats) -> Any:
+        apply = {"+": operator.add, "-": operator.sub, "*": operator.mul}[self.symbol]
+        return apply(self.left(x), self.right(x) if isinstance(self.right, Payoff) else self.right)
+
+
+@dataclass(frozen=True, repr=False)
+class Function(Payoff):
+    """A callable of which only values are known. Build it with `function`."""
+
+    f: Callable[[Any], Any]
+    bounds: tuple[float, float] | None
+    limit: float | None
+    breaks: tuple[float, ...]
+    label: str
+    #: −1 when mirrored: the function is x ↦ f(direction · x).
+    direction: float = 1.0
+
+    @property
+    def breakpoints(self) -> tuple[float, ...]:
+        return self.breaks
+
+    def mirrored(self) -> Function:
+        breaks = tuple(-b for b in reversed(self.breaks))
+        return Function(self.f, self.bounds, self.limit, breaks, self.label, -self.direction)
+
+    def values(self, x: Floats) -> Floats:
+        x = self.direction * x
+        with np.errstate(all="ignore"):
+            result = self._vectorised(x)
+            if result is None:
+                result = np.array([self._at(point) for point in x.tolist()], dtype=float)
+        if self.bounds is not None:
+            low, high = self.bounds
+            slack = 1e-14 * max((abs(end) for end in self.bounds if math.isfinite(end)), default=0.0)
+            outside = np.flatnonzero((result < low - slack) | (result > high + slack))
+            if outside.size:
+                raise InputError(
+                    f"The function {self.label} leaves its declared bounds ({low:g}, {high:g}): "
+                    f"it is {result[outside[0]]:.17g} at x = {x[outside[0]]:.17g}."
+                )
+        return result
+
+    def _vectorised(self, x: Floats) -> Floats | None:
+        """All values from one call, or None if `f` takes only one number at a time."""
+        if x.size < 2:
+            return None
+        try:
+            result = np.asarray(self.f(x.copy()))
+        except LpboundError:
+            raise
+        except Exception:  # a scalar function fails on an array in many ways; a real fault recurs in _at
+            return None
+        return result.astype(float) if result.shape == x.shape and result.dtype.kind in "biuf" else None
+
+    def _at(self, x: float) -> float:
+        try:
+            # A NumPy scalar has both a float's and an array's methods, and overflows as an array does.
+            value = np.asarray(self.f(np.float64(x)))
+            if value.dtype.kind not in "biufO" or value.size != 1:
+                raise TypeError(f"it returned {shown(value.tolist())}, not a real number")
+            return float(value.item())
+        except OverflowError:
+            return math.nan
+        except LpboundError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"The function {self.label} failed at x = {x:.17g}: {type(error).__name__}: {error}"
+            ) from error
+
+
+def function(
+    f: Callable[[Any], Any],
+    bounds: tuple[float | None, float | None] | None = None,
+    limit: float | None = None,
+    breakpoints: Iterable[float] = (),
+) -> Function:
+    """A payoff from any callable, vectorised or not.
+
+    `bounds` is its range and `limit` its long-run average; both are estimated when left out.
+    The callable is only ever sampled, so list in `breakpoints` the edges of any feature narrow
+    enough to fall between samples.
+    """
+    if not callable(f):
+        raise InputError(f"f must be callable, not {shown(f)}.")
+    declared = None if bounds is None else ends(number_or_range(sequence(bounds, "bounds"), "bounds"))
+    if limit is not None:
+        limit = number(limit, "limit")
+        if declared is not None and not declared[0] <= limit <= declared[1]:
+            raise InputError(f"limit ({limit:g}) lies outside bounds ({declared[0]:g}, {declared[1]:g}).")
+    breaks = {number(point, "Each of breakpoints") for point in sequence(breakpoints, "breakpoints")}
+    if len(breaks) > limits.PIECES:
+        raise InputError(f"breakpoints has {len(breaks):,} entries; the limit is {limits.PIECES:,}.")
+    name = getattr(f, "__name__", "f")
+    return Function(f, declared, limit, tuple(sorted(breaks)), f"{'f' if name == '<lambda>' else name}(x)")

@@ -1,0 +1,249 @@
+"""Piecewise polynomials with exact rational coefficients, and their constructors."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from lpbound.base import limits
+from lpbound.base.checks import Floats, number, sequence, whole_number
+from lpbound.base.errors import InputError
+from lpbound.model import polynomial as poly
+from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.polynomial import ZERO, Polynomial, to_float
+from lpbound.model.spline import Spline
+
+ONE = Fraction(1)
+
+
+@dataclass(frozen=True, repr=False)
+class Piecewise(Payoff):
+    """A piecewise polynomial on the whole line. There is at least one break.
+
+    `pieces[i]` holds from `breaks[i]` to the next break, and `left` below `breaks[0]`; each is a
+    polynomial in the distance x − break. `points[i]` is the value at `breaks[i]` itself, so that
+    x > 3 and x ≥ 3 stay apart for distributions with atoms.
+    """
+
+    breaks: tuple[Fraction, ...]
+    pieces: tuple[Polynomial, ...]
+    points: tuple[Fraction, ...]
+    left: Polynomial = ()
+    label: str = field(default="piecewise(x)", compare=False)
+
+    def __post_init__(self) -> None:
+        if len(self.breaks) > limits.PIECES:
+            raise InputError(f"A function has {len(self.breaks):,} pieces; the limit is {limits.PIECES:,}.")
+        if self.degree > limits.DEGREE:
+            raise InputError(f"A polynomial has degree {self.degree}; the limit is {limits.DEGREE}.")
+
+    @cached_property
+    def degree(self) -> int:
+        return max(len(self.left), *map(len, self.pieces), 1) - 1
+
+    @cached_property
+    def breakpoints(self) -> tuple[float, ...]:
+        return tuple(map(to_float, self.breaks))
+
+    @property
+    def unbroken(self) -> bool:
+        """Whether this is one plain polynomial: it has one break, at which nothing changes."""
+        return (
+            len(self.breaks) == 1
+            and self.left == self.pieces[0]
+            and self.points[0] == poly.evaluate(self.left, ZERO)
+        )
+
+    def right_of(self, x: Fraction) -> Polynomial:
+        """The piece just right of x, as a polynomial in the distance from x."""
+        i = bisect_right(self.breaks, x) - 1
+        piece = self.pieces[i] if i >= 0 else self.left
+        return tuple(poly.shift(piece, x - self.breaks[max(i, 0)])) if len(piece) > 1 else piece
+
+    def left_of(self, x: Fraction) -> Polynomial:
+        """The piece just left of x, as a polynomial in the signed distance from x."""
+        i = bisect_left(self.breaks, x) - 1
+        return tuple(poly.shift(self.pieces[i] if i >= 0 else self.left, x - self.breaks[max(i, 0)]))
+
+    def at(self, x: Fraction) -> Fraction:
+        """The exact value at x."""
+        i = bisect_right(self.breaks, x) - 1
+        if i >= 0 and self.breaks[i] == x:
+            return self.points[i]
+        return poly.evaluate(self.pieces[i] if i >= 0 else self.left, x - self.breaks[max(i, 0)])
+
+    def spline(self, start: float) -> Spline:
+        """The same function on [start, ∞)."""
+        x = Fraction(start)
+        i, first = bisect_right(self.breaks, x), self.right_of(x)
+        point = self.points[i - 1] if i and self.breaks[i - 1] == x else first[0] if first else ZERO
+        units = (1.0,) * (len(self.breaks) - i + 1)
+        return Spline((x, *self.breaks[i:]), (first, *self.pieces[i:]), units, (point, *self.points[i:]))
+
+    @cached_property
+    def _arrays(self) -> tuple[Floats, Floats, Floats]:
+        table = np.zeros((len(self.pieces) + 1, self.degree + 1))
+        for row, piece in zip(table, (self.left, *self.pieces), strict=True):
+            row[: len(piece)] = [to_float(c) for c in piece]
+        return np.array(self.breakpoints), table, np.array([to_float(value) for value in self.points])
+
+    def values(self, x: Floats) -> Floats:
+        breaks, table, points = self._arrays
+        row = np.searchsorted(breaks, x, side="right")
+        origin = np.maximum(row - 1, 0)
+        t = x - breaks[origin]
+        result = table[row, -1]
+        with np.errstate(all="ignore"):
+            for j in reversed(range(self.degree)):
+                result = np.where(result == 0, 0.0, result * t) + table[row, j]
+        return np.where(np.isnan(x), np.nan, np.where(t == 0, points[origin], result))
+
+    def mirrored(self) -> Piecewise:
+        def flip(p: Polynomial) -> Polynomial:
+            return tuple(-c if j % 2 else c for j, c in enumerate(p))
+
+        breaks = self.breaks[::-1]
+        pieces = tuple(flip(self.left_of(b)) for b in breaks)
+        return Piecewise(
+            tuple(-b for b in breaks), pieces, self.points[::-1], flip(self.pieces[-1]), self.label
+        )
+
+    def merge(self, other: Piecewise, apply: Callable[[Polynomial, Polynomial], Polynomial]) -> Piecewise:
+        """`apply`, piece by piece. Values at breaks go through it as constant polynomials."""
+        breaks = sorted({*self.breaks, *other.breaks})
+        pieces = [apply(self.right_of(b), other.right_of(b)) for b in breaks]
+        points = [
+            poly.evaluate(apply(poly.trim([self.at(b)]), poly.trim([other.at(b)])), ZERO) for b in breaks
+        ]
+        left = apply(self.left_of(breaks[0]), other.left_of(breaks[0]))
+        return Piecewise(tuple(breaks), tuple(pieces), tuple(points), left).pruned()
+
+    def pruned(self) -> Piecewise:
+        """Without the breaks at which nothing changes."""
+        keep = [
+            i
+            for i, (b, piece) in enumerate(zip(self.breaks, self.pieces, strict=True))
+            if self.points[i] != (piece[0] if piece else ZERO) or self.left_of(b) != piece
+        ] or [0]
+        return Piecewise(
+            tuple(self.breaks[i] for i in keep),
+            tuple(self.pieces[i] for i in keep),
+            tuple(self.points[i] for i in keep),
+            self.left_of(self.breaks[keep[0]]),
+        )
+
+    def same_as(self, other: Payoff) -> bool:
+        """Whether `other` is this very function, whatever its breaks."""
+        if not isinstance(other, Piecewise):
+            return False
+        difference = self.merge(other, ARITHMETIC["-"])
+        return not (difference.left or any(difference.pieces) or any(difference.points))
+
+    def _combine(self, other: Payoff | float, symbol: str) -> Payoff:
+        if not isinstance(other, Payoff):
+            other = constant(Fraction(other))
+        if not isinstance(other, Piecewise):
+            return super()._combine(other, symbol)
+        label = f"({self.label}) {symbol} ({other.label})"
+        return replace(
+            self.merge(other, ARITHMETIC[symbol]), label=label if len(label) < 100 else "piecewise(x)"
+        )
+
+    def __truediv__(self, divisor: float) -> Payoff:
+        if not number(divisor, "A payoff's divisor"):
+            raise InputError("A payoff's divisor is zero.")
+        return self * constant(1 / Fraction(divisor))
+
+
+ARITHMETIC: dict[str, Callable[[Polynomial, Polynomial], Polynomial]] = {
+    "+": poly.add,
+    "-": lambda p, q: poly.add(p, tuple(-c for c in q)),
+    "*": poly.multiply,
+}
+
+
+def written(value: float) -> str:
+    """The shortest text that reads back as `value`."""
+    return repr(value).removesuffix(".0")
+
+
+def constant(value: Fraction) -> Piecewise:
+    piece = poly.trim([value])
+    return Piecewise((ZERO,), (piece,), (value,), piece, written(to_float(value)))
+
+
+def exact(value: Any, name: str) -> Fraction:
+    """`value` as a rational: a Fraction stays as it is, anything else goes through float."""
+    rounded = number(value, name)
+    return value if isinstance(value, Fraction) else Fraction(rounded)
+
+
+def piecewise(breaks: Iterable[float], pieces: Iterable[Iterable[float]]) -> Piecewise:
+    """0 left of `breaks[0]`; then Σⱼ pieces[i][j] (x − breaks[i])ʲ from `breaks[i]` up to the next break.
+
+    The last piece runs to infinity.
+    """
+    starts = tuple(exact(b, "Each of breaks") for b in sequence(breaks, "breaks"))
+    rows = sequence(pieces, "pieces")
+    if not starts or len(starts) != len(rows):
+        raise InputError(
+            f"breaks and pieces must have the same length, at least 1; they have {len(starts)} and {len(rows)}."
+        )
+    for before, after in pairwise(starts):
+        if after <= before:
+            raise InputError(f"breaks must increase, but {float(after):g} follows {float(before):g}.")
+    polynomials = tuple(
+        poly.trim(exact(c, "Each coefficient in pieces") for c in sequence(row, "Each of pieces"))
+        for row in rows
+    )
+    return Piecewise(starts, polynomials, tuple(p[0] if p else ZERO for p in polynomials))
+
+
+def exceedance(level: float) -> Piecewise:
+    """1 where x > level: its expectation is P(X > level)."""
+    level = number(level, "level")
+    return Piecewise((Fraction(level),), ((ONE,),), (ZERO,), label=f"x > {written(level)}")
+
+
+def interval(low: float, high: float) -> Piecewise:
+    """1 where low < x < high. Either end may be infinite."""
+    low, high = number(low, "low", infinite=True), number(high, "high", infinite=True)
+    if low >= high:
+        raise InputError(
+            f"The interval is reversed or empty: low ({low:g}) must be less than high ({high:g})."
+        )
+    if high == math.inf:
+        return constant(ONE) if low == -math.inf else exceedance(low)
+    if low == -math.inf:
+        return Piecewise((Fraction(high),), ((),), (ZERO,), (ONE,), f"x < {written(high)}")
+    label = f"{written(low)} < x < {written(high)}"
+    return Piecewise((Fraction(low), Fraction(high)), ((ONE,), ()), (ZERO, ZERO), label=label)
+
+
+def layer(attachment: float, limit: float) -> Piecewise:
+    """min(max(x − attachment, 0), limit). An infinite limit gives a stop-loss."""
+    attachment, limit = number(attachment, "attachment"), number(limit, "limit", infinite=True)
+    if limit <= 0:
+        raise InputError(f"limit, the width of the layer, must be positive, not {limit:g}.")
+    start, label = Fraction(attachment), f"max(x - {written(attachment)}, 0)"
+    if limit == math.inf:
+        return Piecewise((start,), ((ZERO, ONE),), (ZERO,), label=label)
+    top = Fraction(limit)
+    return Piecewise(
+        (start, start + top), ((ZERO, ONE), (top,)), (ZERO, top), label=f"min({label}, {written(limit)})"
+    )
+
+
+def power(k: int) -> Piecewise:
+    """xᵏ, on the whole line."""
+    k = whole_number(k, "k", 0, limits.DEGREE)
+    piece = (ZERO,) * k + (ONE,)
+    return Piecewise((ZERO,), (piece,), (piece[0],), piece, "x" if k == 1 else f"x^{k}")

@@ -1,0 +1,229 @@
+"""The formula language: text in, a flat program out. Nothing is ever passed to `eval`."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import NamedTuple, NoReturn, TypeAlias
+
+from lpbound.base import limits
+from lpbound.base.checks import shown, suggestion
+from lpbound.base.errors import InputError
+
+
+class Step(NamedTuple):
+    """One operation on the results of earlier steps, given by their positions.
+
+    No arguments: "number" (its `value`), "x", "pi", "e". One: "neg" and the names in UNARY.
+    Two: "+", "-", "*", "/", "^", "min", "max", and "<", "<=", "==", which give 1 or 0.
+    Three: "where", the second argument if the first is not zero, else the third.
+    """
+
+    op: str
+    args: tuple[int, ...] = ()
+    value: float = 0.0
+
+
+#: The last step is the formula's value. Equal subexpressions are one step.
+Program: TypeAlias = tuple[Step, ...]
+
+UNARY = (
+    *("abs", "floor", "sqrt", "exp", "expm1", "log", "log1p", "erf", "erfc"),
+    *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
+)
+_ALIASES = {
+    "ln": "log",
+    "arcsin": "asin",
+    "arccos": "acos",
+    "arctan": "atan",
+    "minimum": "min",
+    "maximum": "max",
+}
+_ARITY = dict.fromkeys((*UNARY, "ceil", "sign", "log2", "log10"), 1) | {"pow": 2, "where": 3, "clip": 3}
+_FUNCTIONS = (*_ARITY, "min", "max", *_ALIASES)
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_SPELLINGS = {"**": "^", "−": "-", "×": "*", "≤": "<=", "≥": ">=", "X": "x"}
+_HINTS = {"&": " Write 'and'.", "|": " Write 'or', or abs(...).", "=": " Write '==' to compare."}
+_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[A-Za-z_]\w*|\*\*|[<>=!]=|\S")
+
+
+def parse(text: str) -> Program:
+    """Compile a formula in x, or raise an InputError that says where it went wrong."""
+    if not isinstance(text, str):
+        raise InputError(f"A formula must be text, not {shown(text)}.")
+    if len(text) > limits.FORMULA_LENGTH:
+        raise InputError(f"The formula has {len(text):,} characters; the limit is {limits.FORMULA_LENGTH:,}.")
+    return _Parser(text).program()
+
+
+class _Parser:
+    """Precedence climbing. Each method returns the position of the step that holds its result."""
+
+    # or < and < not < comparisons < sums < products < signs < powers
+    _BINDING = (
+        {"or": 1, "and": 2}
+        | dict.fromkeys(_COMPARISONS, 4)
+        | {"+": 5, "-": 5, "*": 6, "/": 6, "%": 6, "^": 8}
+    )
+    _NOT, _SIGN = 3, 7
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.tokens = [(_SPELLINGS.get(m[0], m[0]), m.start()) for m in _TOKEN.finditer(text)]
+        self.tokens.append(("", len(text)))
+        self.position = 0
+        self.depth = 0
+        self.steps: dict[Step, int] = {}
+
+    def program(self) -> Program:
+        if not self.token:
+            raise InputError("The formula is empty.")
+        result = self.operation(0)
+        if self.token:
+            self.unexpected()
+        return tuple(self.steps)[: result + 1]
+
+    @property
+    def token(self) -> str:
+        return self.tokens[self.position][0]
+
+    def fail(self, problem: str, advice: str = "") -> NoReturn:
+        column = self.tokens[self.position][1] + 1
+        quoted = repr(self.text) if len(self.text) <= 80 else shown(self.text)
+        raise InputError(f"{problem} at character {column} of the formula {quoted}.{advice}")
+
+    def unexpected(self) -> NoReturn:
+        if not self.token:
+            self.fail("Something is missing")
+        juxtaposed = self.token == "(" or (self.token[0].isalnum() and self.token not in self._BINDING)
+        self.fail(
+            f"Unexpected {shown(self.token)}",
+            " Is a '*' missing?" if juxtaposed else _HINTS.get(self.token, ""),
+        )
+
+    def accept(self, token: str) -> bool:
+        found = self.token == token
+        self.position += found
+        return found
+
+    def expect(self, token: str) -> None:
+        if not self.token:
+            self.fail(f"A {token!r} is missing")
+        if not self.accept(token):
+            self.unexpected()
+
+    def emit(self, op: str, *args: int, value: float = 0.0) -> int:
+        return self.steps.setdefault(Step(op, args, value), len(self.steps))
+
+    def constant(self, value: float) -> int:
+        return self.emit("number", value=value)
+
+    def operation(self, weakest: int) -> int:
+        self.depth += 1
+        if self.depth > limits.FORMULA_DEPTH:
+            self.fail(f"Nesting passes the limit of {limits.FORMULA_DEPTH} levels")
+        left = self.operand()
+        while (binding := self._BINDING.get(self.token, 0)) > weakest:
+            if self.token in _COMPARISONS:
+                left = self.chain(left)
+                continue
+            op = self.token
+            self.position += 1
+            # "^" groups to the right, and its exponent may carry a sign.
+            left = self.binary(op, left, self.operation(self._SIGN if op == "^" else binding))
+        self.depth -= 1
+        return left
+
+    def chain(self, left: int) -> int:
+        """a < b < c means a < b and b < c."""
+        result = None
+        while (op := self.token) in _COMPARISONS:
+            self.position += 1
+            right = self.operation(self._BINDING[op])
+            link = self.binary(op, left, right)
+            result = link if result is None else self.emit("*", result, link)
+            left = right
+        return left if result is None else result
+
+    def binary(self, op: str, a: int, b: int) -> int:
+        match op:
+            case ">" | ">=":
+                return self.emit(op.replace(">", "<"), b, a)
+            case "!=":
+                return self.emit("-", self.constant(1), self.emit("==", a, b))
+            case "and":
+                return self.emit("where", a, self.truth(b), self.constant(0))
+            case "or":
+                return self.emit("where", a, self.constant(1), self.truth(b))
+            case "%":
+                return self.emit("-", a, self.emit("*", b, self.emit("floor", self.emit("/", a, b))))
+        return self.emit(op, a, b)
+
+    def truth(self, a: int) -> int:
+        return self.emit("where", a, self.constant(1), self.constant(0))
+
+    def operand(self) -> int:
+        token = self.token
+        if self.accept("("):
+            inner = self.operation(0)
+            self.expect(")")
+            return inner
+        if self.accept("-"):
+            return self.emit("neg", self.operation(self._SIGN))
+        if self.accept("+"):
+            return self.operation(self._SIGN)
+        if self.accept("not"):
+            return self.emit("where", self.operation(self._NOT), self.constant(0), self.constant(1))
+        if token in ("x", "pi", "e"):
+            self.position += 1
+            return self.emit(token)
+        if token in _FUNCTIONS:
+            return self.call(_ALIASES.get(token, token))
+        if re.match(r"\.?[0-9]", token):
+            if math.isinf(value := float(token)):
+                self.fail(f"The number {shown(token)} is too large")
+            self.position += 1
+            return self.constant(value)
+        if token.isidentifier() and token not in self._BINDING:
+            self.fail(f"Unknown name {shown(token)}", suggestion(token, _FUNCTIONS) or " The variable is x.")
+        self.unexpected()
+
+    def call(self, name: str) -> int:
+        self.position += 1
+        if not self.accept("("):
+            self.fail(f"{name} needs its arguments in brackets")
+        args, squeezed = [self.operation(0)], None
+        while self.token == ",":
+            column = self.tokens[self.position][1]
+            if re.fullmatch("[0-9],[0-9]", self.text[column - 1 : column + 2]):
+                squeezed = squeezed or self.position
+            self.position += 1
+            args.append(self.operation(0))
+        if squeezed and name in ("min", "max") and len(args) > 2:
+            # min(x, 1,500) would be the least of x, 1 and 500.
+            self.position = squeezed
+            self.fail(
+                "A comma sits between digits",
+                " Write 1500 or 1.5 for one number, and put a space between two.",
+            )
+        if self.token == ")" and len(args) != _ARITY.get(name, max(len(args), 2)):
+            self.fail(f"{name} takes {_ARITY.get(name, 'at least 2')} argument(s), not {len(args)},")
+        self.expect(")")
+        a = args[0]
+        match name:
+            case "min" | "max":
+                for b in args[1:]:
+                    a = self.emit(name, a, b)
+                return a
+            case "clip":
+                return self.emit("min", self.emit("max", a, args[1]), args[2])
+            case "pow":
+                return self.emit("^", *args)
+            case "ceil":
+                return self.emit("neg", self.emit("floor", self.emit("neg", a)))
+            case "sign":
+                zero = self.constant(0)
+                return self.emit("-", self.emit("<", zero, a), self.emit("<", a, zero))
+            case "log2" | "log10":
+                return self.emit("/", self.emit("log", a), self.emit("log", self.constant(float(name[3:]))))
+        return self.emit(name, *args)
