@@ -1,10 +1,10 @@
 """Certified worst-case bounds on tail probabilities and payoffs."""
 
 from lpbound import plots
-from lpbound.analysis.comparison import compare
-from lpbound.analysis.cross_validation import cross_validate
-from lpbound.analysis.diagnose import diagnose
-from lpbound.analysis.quantiles import quantile_bounds, shortfall_bound
+from lpbound.analysis.comparison import Comparison, compare
+from lpbound.analysis.cross_validation import CrossValidation, cross_validate
+from lpbound.analysis.diagnose import ThresholdRow, diagnose
+from lpbound.analysis.quantiles import QuantileBounds, ShortfallBound, quantile_bounds, shortfall_bound
 from lpbound.analysis.sweep import iter_sweep, sweep
 from lpbound.base.errors import (
     CertificateError,
@@ -17,20 +17,23 @@ from lpbound.base.errors import (
     UnboundedError,
 )
 from lpbound.base.version import VERSION as __version__
+from lpbound.calibration.data import SampleSource
+from lpbound.calibration.distribution import DistributionSource
 from lpbound.calibration.example import example_sample
-from lpbound.calibration.pareto import fit_pareto
+from lpbound.calibration.pareto import Estimate, ParetoFit, fit_pareto
 from lpbound.calibration.tail import Tail
 from lpbound.certificate.certificate import Certificate
-from lpbound.closed_form.two_point import two_point
+from lpbound.closed_form.two_point import TwoPoint, two_point
 from lpbound.engine.solve import lower_bound, upper_bound
-from lpbound.files.certificates import load_certificate, save_certificate
-from lpbound.files.problems import read_problem
+from lpbound.files.certificates import SavedBound, load_certificate, save_certificate
+from lpbound.files.problems import Problem, read_problem
 from lpbound.files.samples.read import read_sample
 from lpbound.model.constraints import Ellipsoid, Joint, Moment
-from lpbound.model.payoffs.formula import expression
-from lpbound.model.payoffs.payoff import Payoff, function
-from lpbound.model.payoffs.piecewise import exceedance, interval, layer, piecewise, power
-from lpbound.results.bound import Bound
+from lpbound.model.payoffs.formula import Formula, expression
+from lpbound.model.payoffs.payoff import Function, Payoff, function
+from lpbound.model.payoffs.piecewise import Piecewise, exceedance, interval, layer, piecewise, power
+from lpbound.model.tail import Source, TailFacts
+from lpbound.results.bound import Bound, Round
 from lpbound.results.table import SweepRow, SweepTable
 from lpbound.results.worst_case import WorstCase
 
@@ -38,19 +41,37 @@ __all__ = [
     "Bound",
     "Certificate",
     "CertificateError",
+    "Comparison",
     "ConvergenceWarning",
+    "CrossValidation",
+    "DistributionSource",
     "Ellipsoid",
+    "Estimate",
+    "Formula",
+    "Function",
     "InfeasibleError",
     "InputError",
     "Joint",
     "LpboundError",
     "LpboundWarning",
     "Moment",
+    "ParetoFit",
     "Payoff",
+    "Piecewise",
+    "Problem",
+    "QuantileBounds",
+    "Round",
+    "SampleSource",
+    "SavedBound",
+    "ShortfallBound",
     "SolverError",
+    "Source",
     "SweepRow",
     "SweepTable",
     "Tail",
+    "TailFacts",
+    "ThresholdRow",
+    "TwoPoint",
     "UnboundedError",
     "WorstCase",
     "__version__",

@@ -13,9 +13,18 @@ from lpbound.model.tail import TailFacts, require_tail
 
 @dataclass(frozen=True)
 class Comparison:
-    """Estimates of E[payoff(X); X in the tail]. Neither is a bound.
+    """Two estimates of E[payoff(X); X in the tail], from `compare`. Neither is a bound.
 
-    If the Pareto fit or its estimate failed, `pareto` is None and `notes` say why.
+    Attributes
+    ----------
+    empirical : float
+        The part of the sample's average that lies in the tail.
+    pareto : Estimate or None
+        The expectation under `fit`. None if the fit or its estimate failed.
+    fit : ParetoFit or None
+        The generalised Pareto fit. None if it failed.
+    notes : tuple of str
+        Why `pareto` is None, or why its interval may be unreliable.
     """
 
     empirical: float
@@ -25,7 +34,33 @@ class Comparison:
 
 
 def compare(payoff: PayoffLike, tail: TailFacts) -> Comparison:
-    """The sample's average and a Pareto estimate, at the threshold and confidence of a tail from data."""
+    """The sample's average and a Pareto estimate, at the threshold and confidence of a tail from data.
+
+    Parameters
+    ----------
+    payoff : Payoff, str or callable
+        The function whose expectation is wanted.
+    tail : Tail
+        From `Tail.from_data`.
+
+    Returns
+    -------
+    Comparison
+        A Pareto fit that fails is reported in its `notes`, and raises nothing.
+
+    Raises
+    ------
+    InputError
+        If the payoff is malformed, or the tail did not come from a sample.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> tail = lb.Tail.from_data(lb.example_sample(), threshold=10)
+    >>> found = lb.compare("x > 30", tail)
+    >>> round(found.empirical, 4), round(found.pareto.value, 4)
+    (0.006, 0.0059)
+    """
     h, source = as_payoff(payoff), require_tail(tail).source
     if not isinstance(source, SampleSource):
         raise InputError("The comparison needs observations: a tail from Tail.from_data, or a file.")

@@ -23,10 +23,24 @@ _THRESHOLDS = 10
 
 @dataclass(frozen=True)
 class ThresholdRow:
-    """One threshold. `convex` is False if the sample contradicts convexity from there on.
+    """What `diagnose` found at one threshold.
 
-    `exceedances` counts the observations at or beyond it. `upper` bounds the tail's part of the payoff;
-    it is None without a payoff or a convex tail, and infinite where nothing bounds it.
+    Attributes
+    ----------
+    threshold : float
+        Where the tail begins.
+    exceedances : int
+        How many observations lie at or beyond it.
+    upper : float or None
+        The upper bound on the tail's part of the payoff. It is None without a payoff or a convex
+        tail, and infinite where nothing bounds it.
+    convex : bool
+        False if the sample contradicts convexity from the threshold on.
+    evidence : str
+        "not contradicted", "doubtful: contradicted at 50%", or "contradicted at" the confidence.
+    tail_only : bool or None
+        Whether `upper` leaves out a part of the payoff that lies short of the threshold. None if
+        there is no `upper`, or the payoff is a callable.
     """
 
     threshold: float
@@ -34,7 +48,6 @@ class ThresholdRow:
     upper: float | None
     convex: bool
     evidence: str
-    #: Whether `upper` leaves out a part of the payoff that lies short of the threshold.
     tail_only: bool | None = None
 
 
@@ -47,9 +60,44 @@ def diagnose(
     side: Literal["upper", "lower"] = "upper",
     resolution: float | None = None,
 ) -> tuple[ThresholdRow, ...]:
-    """A row for each of `thresholds`, by the exact method. The confidence holds for all rows at once.
+    """The bound and the evidence for convexity at several thresholds, by the exact method.
 
-    By default there are up to ten, from the median out to the fifth most extreme observation.
+    Take the outermost threshold short of where the payoff starts, not the one with the smallest bound.
+
+    Parameters
+    ----------
+    sample : array_like
+        One column of independent observations, with none missing.
+    payoff : Payoff, str or callable, optional
+        The function whose expectation is bounded. Without one the rows have no bound.
+    thresholds : iterable of float, optional
+        By default up to ten, from the median out to the fifth most extreme observation.
+    confidence : float, default 0.95
+        It holds for all rows at once.
+    side : {"upper", "lower"}, default "upper"
+        With "lower" the tails are X ≤ threshold.
+    resolution : float, optional
+        The step to which the values were rounded, or 0 for none. By default it is detected.
+
+    Returns
+    -------
+    tuple of ThresholdRow
+        One for each threshold, in their order.
+
+    Raises
+    ------
+    InputError
+        If an argument is malformed, or `thresholds` is empty.
+    SolverError
+        If the solver fails at a threshold.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> for row in lb.diagnose(lb.example_sample(), "x > 50", thresholds=[10, 30]):
+    ...     print(row.threshold, row.exceedances, round(row.upper, 4), row.evidence)
+    10.0 188 0.0029 not contradicted
+    30.0 12 0.0029 not contradicted
     """
     confidence = probability(confidence, "confidence")
     side = one_of(side, "side", ("upper", "lower"))

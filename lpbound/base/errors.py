@@ -22,8 +22,12 @@ class MissingExtraError(InputError, ImportError):
 class InfeasibleError(LpboundError):
     """No tail meets the constraints.
 
-    `conflict` names a smallest set of constraints that cannot hold together, and `certificate`
-    is the checked Farkas certificate that proves it.
+    Attributes
+    ----------
+    conflict : tuple of str
+        The names of a smallest set of constraints that cannot hold together.
+    certificate : Certificate or None
+        The checked Farkas certificate that proves it.
     """
 
     def __init__(self, message: str, conflict: tuple[str, ...] = (), certificate: Any = None) -> None:

@@ -24,7 +24,28 @@ from lpbound.model.wording import shape_name
 
 @dataclass(frozen=True, eq=False)
 class SampleSource:
-    """The sample behind a tail. `resolution` is its rounding step, or 0; `notes` say what was chosen."""
+    """The sample behind a tail from `Tail.from_data`.
+
+    Attributes
+    ----------
+    sample : numpy.ndarray
+        A read-only copy of the observations, in their own order.
+    confidence : float
+        The probability that the true tail meets all the constraints.
+    method : {"exact", "kde"}
+        How the constraints were made.
+    resolution : float
+        The rounding step, given or detected, or 0.
+    notes : tuple of str
+        What was chosen, and why.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> source = lb.Tail.from_data(lb.example_sample(), threshold=10).source
+    >>> source.notes
+    ('The values look rounded to 0.001; the bound allows for that.',)
+    """
 
     sample: Floats = field(repr=False)
     confidence: float
@@ -43,13 +64,43 @@ class SampleSource:
 
     @property
     def statements(self) -> tuple[str, ...]:
+        """The `promise`, and then the `notes`."""
         return (self.promise, *self.notes)
 
     def body(self, payoff: Payoff, tail: TailFacts) -> float:
+        """The part of the sample's average of the payoff that lies outside the tail.
+
+        Parameters
+        ----------
+        payoff : Payoff
+            The function whose expectation is wanted.
+        tail : Tail
+            The tail that came from this source.
+
+        Returns
+        -------
+        float
+            An estimate, with no confidence level. `Bound.body` reports it.
+        """
         return self.average(payoff, tail, inside=False)
 
     def average(self, payoff: Payoff, tail: TailFacts, *, inside: bool) -> float:
-        """The part of the sample's average of the payoff that lies inside, or outside, the tail."""
+        """The part of the sample's average of the payoff that lies inside, or outside, the tail.
+
+        Parameters
+        ----------
+        payoff : Payoff
+            The function whose expectation is wanted.
+        tail : Tail
+            The tail that came from this source.
+        inside : bool
+            Which part. An observation at the threshold is inside.
+
+        Returns
+        -------
+        float
+            The payoff's sum over that part, divided by the size of the whole sample.
+        """
         beyond = self.sample >= tail.threshold if tail.side == "upper" else self.sample <= tail.threshold
         blocks = np.array_split(self.sample[beyond == inside], 1 + len(self.sample) // 2**18)
         return sum(float(payoff.values(block).sum()) for block in blocks if len(block)) / len(self.sample)

@@ -26,16 +26,61 @@ def _method(dist: Any, frozen: str, new_style: str) -> Any:
 
 @dataclass(frozen=True)
 class DistributionSource:
-    """The distribution that a tail came from."""
+    """The distribution behind a tail from `Tail.from_distribution`.
+
+    Attributes
+    ----------
+    dist : continuous SciPy distribution
+        As it was given.
+    statements : tuple of str
+        Empty: a known distribution needs no statistical statement.
+    """
 
     dist: Any
     statements: tuple[str, ...] = ()
 
     def pdf(self, x: ArrayLike) -> Any:
+        """The density of the distribution, inside or outside the tail.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            Of the shape of `x`.
+
+        Examples
+        --------
+        >>> import lpbound as lb
+        >>> from scipy.stats import expon
+        >>> float(lb.Tail.from_distribution(expon(), 1).source.pdf(0))
+        1.0
+        """
         return self.dist.pdf(np.asarray(x, dtype=float))
 
     def body(self, payoff: Payoff, tail: TailFacts) -> float:
-        """E[payoff(X); X < threshold], by quadrature over probability, which has no unit of length."""
+        """E[payoff(X); X < threshold], by quadrature over probability, which has no unit of length.
+
+        Parameters
+        ----------
+        payoff : Payoff
+            The function whose expectation is wanted.
+        tail : Tail
+            The tail that came from this source.
+
+        Returns
+        -------
+        float
+            An estimate, with no proof. `Bound.body` reports it.
+
+        Warns
+        -----
+        LpboundWarning
+            If the quadrature does not converge.
+        """
         from scipy.integrate import quad
 
         quantile = _method(self.dist, "ppf", "icdf")

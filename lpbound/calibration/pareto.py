@@ -23,7 +23,17 @@ _STEP = 1e-5  # of the central differences in the shape and the logarithm of the
 
 @dataclass(frozen=True)
 class Estimate:
-    """A point estimate and its two-sided interval. `notes` say why the interval may be unreliable."""
+    """A point estimate and its two-sided interval, from `ParetoFit.estimate`. It is not a bound.
+
+    Attributes
+    ----------
+    value : float
+        The point estimate.
+    low, high : float
+        The ends of the interval. It is symmetric, so that of a probability can reach below zero.
+    notes : tuple of str
+        Why the interval may be unreliable.
+    """
 
     value: float
     low: float
@@ -33,18 +43,51 @@ class Estimate:
 
 @dataclass(frozen=True)
 class ParetoFit:
-    """The probability beyond a distance t into the tail is mass · (1 + shape · t / scale)^(−1 / shape)."""
+    """A generalised Pareto tail, from `fit_pareto`.
+
+    The probability beyond a distance t into the tail is mass · (1 + shape · t / scale)^(−1 / shape).
+
+    Attributes
+    ----------
+    threshold : float
+        Where the tail begins.
+    mass : float
+        The share of the sample that lies strictly beyond the threshold.
+    shape, scale : float
+        The maximum-likelihood estimates.
+    exceedances : int
+        How many observations lie strictly beyond the threshold.
+    direction : int
+        1 for an upper tail, −1 for a lower one.
+    """
 
     threshold: float
     mass: float
     shape: float
     scale: float
     exceedances: int
-    #: −1 for a lower tail.
     direction: int = 1
 
     def sf(self, x: ArrayLike) -> Any:
-        """The fitted probability beyond x, for x in the tail."""
+        """The fitted probability beyond x.
+
+        Parameters
+        ----------
+        x : array_like
+            Points in the tail.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            P(X > x), or P(X < x) for a lower tail.
+
+        Examples
+        --------
+        >>> import lpbound as lb
+        >>> fit = lb.fit_pareto(lb.example_sample(), threshold=10)
+        >>> fit.sf([10, 30]).round(3).tolist()
+        [0.094, 0.006]
+        """
         from scipy.stats import genpareto
 
         excess = self.direction * (np.asarray(x, dtype=float) - self.threshold)
@@ -53,7 +96,34 @@ class ParetoFit:
     def estimate(self, payoff: PayoffLike, confidence: float = 0.95, *, known_mass: bool = False) -> Estimate:
         """E[payoff(X); X in the tail] under the fit, with a delta-method interval.
 
-        `known_mass` leaves out the sampling error of the mass, as Lam and Mottet do.
+        Parameters
+        ----------
+        payoff : Payoff, str or callable
+            The function whose expectation is wanted.
+        confidence : float, default 0.95
+            The level of the two-sided interval.
+        known_mass : bool, default False
+            Whether to leave out the sampling error of the mass, as Lam and Mottet do.
+
+        Returns
+        -------
+        Estimate
+            Its `notes` warn of fewer than 30 exceedances, and of a shape of −0.5 or less.
+
+        Raises
+        ------
+        InputError
+            If an argument is malformed.
+        SolverError
+            If the expectation under the fit is infinite, or cannot be computed.
+
+        Examples
+        --------
+        >>> import lpbound as lb
+        >>> fit = lb.fit_pareto(lb.example_sample(), threshold=10)
+        >>> found = fit.estimate("x > 30")
+        >>> round(found.low, 4), round(found.value, 4), round(found.high, 4)
+        (0.0032, 0.0059, 0.0086)
         """
         z = NormalDist().inv_cdf((1 + probability(confidence, "confidence")) / 2)
         mean = partial(self._mean, as_payoff(payoff))
@@ -99,7 +169,36 @@ class ParetoFit:
 
 
 def fit_pareto(sample: Any, threshold: float, *, side: str = "upper") -> ParetoFit:
-    """Fit the excesses over `threshold`. Too few are an InputError, and no maximum is a SolverError."""
+    """Fit a generalised Pareto distribution to the excesses over `threshold`, by maximum likelihood.
+
+    Parameters
+    ----------
+    sample : array_like
+        One column of observations, with none missing.
+    threshold : float
+        Only the observations strictly beyond it are fitted.
+    side : {"upper", "lower"}, default "upper"
+        With "lower" the tail is X < threshold.
+
+    Returns
+    -------
+    ParetoFit
+        The fitted tail. What it gives are estimates, not bounds.
+
+    Raises
+    ------
+    InputError
+        If an argument is malformed, or fewer than 3 different values lie beyond the threshold.
+    SolverError
+        If the likelihood has no maximum.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> fit = lb.fit_pareto(lb.example_sample(), threshold=10)
+    >>> fit.exceedances, round(fit.shape, 2), round(fit.scale, 1)
+    (188, 0.21, 5.4)
+    """
     from scipy.optimize import fmin
     from scipy.stats import genpareto
 

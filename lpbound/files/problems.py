@@ -36,14 +36,31 @@ _NUMBER = r"\s*+\(?([-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?)\)
 
 @dataclass(frozen=True)
 class Problem:
-    """Payoffs and quantile levels on one tail. `options` are keywords for `upper_bound` and `lower_bound`."""
+    """Payoffs and quantile levels on one tail, from `read_problem`.
+
+    Attributes
+    ----------
+    payoffs : tuple of Payoff
+        The functions whose expectations are to be bounded.
+    levels : tuple of float
+        The levels of the quantiles that are to be bounded.
+    tail : Tail
+        What is known.
+    options : dict
+        Keywords for `upper_bound` and `lower_bound`.
+    compare : bool
+        Whether the usual estimates are asked for too.
+    outputs : dict of str
+        The files to write, by the keys "certificate", "plot" and "report".
+    inputs : tuple of str
+        The files that were read.
+    """
 
     payoffs: tuple[Payoff, ...]
     levels: tuple[float, ...]
     tail: Tail
     options: dict[str, Any]
     compare: bool
-    #: The files to write, by the keys "certificate", "plot" and "report"; and the files that were read.
     outputs: dict[str, str]
     inputs: tuple[str, ...]
 
@@ -51,7 +68,38 @@ class Problem:
 def read_problem(path: PathLike, **overrides: Any) -> Problem:
     """The problem in a TOML or JSON file, with its data file read and its tail calibrated.
 
-    `overrides` replace keys of the file.
+    Parameters
+    ----------
+    path : str or path-like
+        The file; "-" is standard input. The paths in it are relative to its folder.
+    **overrides
+        Values that replace those of the file's keys.
+
+    Returns
+    -------
+    Problem
+        No bound is computed yet, and no output is written.
+
+    Raises
+    ------
+    InputError
+        If the file or its data cannot be read, a key is unknown or malformed, or the file has
+        ranges, which are for `lpbound sweep`.
+    InfeasibleError
+        If the data contradict the shape.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> import json
+    >>> keys = {"version": 1, "payoffs": ["1 < x < 2"], "threshold": 0, "mass": 1, "density": 1}
+    >>> with open("problem.json", "w") as file:
+    ...     json.dump(keys, file)
+    >>> problem = lb.read_problem("problem.json", slope=-1)
+    >>> problem.tail
+    Tail(threshold=0.0, mass=1.0, density=1.0, slope=-1.0)
+    >>> round(lb.upper_bound(problem.payoffs[0], problem.tail, **problem.options).value, 4)
+    0.309
     """
     settings = read_settings(path) | table(overrides, "overrides", (), KEYS)
     try:

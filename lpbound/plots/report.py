@@ -40,12 +40,61 @@ The <b>witness</b> is the expectation under the worst case found. The true extre
 
 
 def bound_html(bound: Bound) -> str:
-    """A fragment of HTML with the numbers and the assumptions of a bound, rounded to the safe side."""
+    """The numbers and the assumptions of a bound, rounded to the safe side, as a notebook shows them.
+
+    Parameters
+    ----------
+    bound : Bound
+        From `upper_bound` or `lower_bound`.
+
+    Returns
+    -------
+    str
+        A fragment of HTML, with no pictures. It does not need the `plot` extra.
+
+    Raises
+    ------
+    InputError
+        If `bound` is not a Bound.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> bound = lb.upper_bound("1 < x < 2", lb.Tail(0, 1, 1, -1))
+    >>> "upper bound" in lb.plots.bound_html(bound)
+    True
+    """
     return require_bound(bound, "bound")._repr_html_()
 
 
 def save_report(path: PathLike, bounds: Iterable[Bound], *, inputs: Iterable[PathLike] = ()) -> None:
-    """Write one HTML page with no scripts and no links. Neighbouring bounds on one problem share a section."""
+    """Write numbers, assumptions and pictures as one HTML page, with no scripts and no links.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file. One that exists is replaced.
+    bounds : Bound or iterable of Bound
+        Opposite bounds on one problem share a section if they are neighbours.
+    inputs : iterable of str or path-like, optional
+        Files that must not be replaced, such as the data.
+
+    Raises
+    ------
+    InputError
+        If `bounds` is empty or holds something else, the file cannot be written or is among `inputs`,
+        or the `plot` extra is not installed.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> tail = lb.Tail(0, 1, 1, -1)
+    >>> upper, lower = lb.upper_bound("1 < x < 2", tail), lb.lower_bound("1 < x < 2", tail)
+    >>> lb.plots.save_report("report.html", [upper, lower])
+    >>> import os
+    >>> os.path.exists("report.html")
+    True
+    """
     inputs = tuple(inputs)
     given = (bounds,) if isinstance(bounds, Bound) else sequence(bounds, "bounds")
     if not given:

@@ -30,7 +30,34 @@ _FORMATS: dict[str, dict[str, Any]] = {"png": {}, "svg": {"Date": None}, "pdf": 
 def save_plot(
     path: PathLike, upper: Bound, lower: Bound | None = None, *, inputs: Iterable[PathLike] = ()
 ) -> None:
-    """Every picture that applies to these bounds, on one sheet: PNG, SVG or PDF, by the suffix of `path`."""
+    """Write every picture that applies to these bounds, on one sheet.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file: PNG, SVG or PDF, by its suffix. One that exists is replaced.
+    upper : Bound
+        A bound.
+    lower : Bound, optional
+        The opposite bound on the same problem.
+    inputs : iterable of str or path-like, optional
+        Files that must not be replaced, such as the data.
+
+    Raises
+    ------
+    InputError
+        If the suffix is unknown, the file cannot be written or is among `inputs`, the two are not
+        opposite bounds on one problem, or the `plot` extra is not installed.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> bound = lb.upper_bound("1 < x < 2", lb.Tail(0, 1, 1, -1))
+    >>> lb.plots.save_plot("bound.svg", bound)
+    >>> import os
+    >>> os.path.exists("bound.svg")
+    True
+    """
     inputs = tuple(inputs)
     kind = picture_format(path, inputs)
     drawings = panels(require_sides(upper, lower))
@@ -45,7 +72,32 @@ def save_plot(
 def save_diagnostics(
     path: PathLike, rows: Iterable[ThresholdRow], *, inputs: Iterable[PathLike] = ()
 ) -> None:
-    """The picture of the rows of `diagnose`: PNG, SVG or PDF, by the suffix of `path`."""
+    """Write the picture of `plot_diagnostics`.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file: PNG, SVG or PDF, by its suffix. One that exists is replaced.
+    rows : iterable of ThresholdRow
+        The result of `diagnose`.
+    inputs : iterable of str or path-like, optional
+        Files that must not be replaced, such as the data.
+
+    Raises
+    ------
+    InputError
+        If the suffix is unknown, the file cannot be written or is among `inputs`, `rows` is not a
+        result of `diagnose`, or the `plot` extra is not installed.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> rows = lb.diagnose(lb.example_sample(), "x > 50", thresholds=[10, 30])
+    >>> lb.plots.save_diagnostics("thresholds.png", rows)
+    >>> import os
+    >>> os.path.exists("thresholds.png")
+    True
+    """
     inputs = tuple(inputs)
     kind = picture_format(path, inputs)
     figure = new_figure()

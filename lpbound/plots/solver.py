@@ -16,7 +16,33 @@ if TYPE_CHECKING:
 
 
 def plot_residual(bound: Bound, *, ax: Axes | None = None) -> Axes:
-    """The dual residual, which is never positive, and the points where the worst case touches zero."""
+    """Draw the dual residual, which is never positive, and the points where the worst case touches zero.
+
+    Parameters
+    ----------
+    bound : Bound
+        From `upper_bound` or `lower_bound`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If `bound` is not a Bound, or the `plot` extra is not installed.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> bound = lb.upper_bound("1 < x < 2", lb.Tail(0, 1, 1, -1))
+    >>> ax = lb.plots.plot_residual(bound)
+    >>> ax.get_title("left")
+    'Dual residual of the upper bound'
+    """
     tail, worst = require_bound(bound, "bound").tail, bound.worst_case
     # A ramp whose mass is only rounding error need not touch.
     masses = np.array(worst.masses)
@@ -49,7 +75,36 @@ def plot_residual(bound: Bound, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_rounds(upper: Bound, lower: Bound | None = None, *, ax: Axes | None = None) -> Axes:
-    """Each bound and its witness, round by round, ending with the reported pair."""
+    """Draw each bound and its witness, round by round, ending with the reported pair.
+
+    Parameters
+    ----------
+    upper : Bound
+        A bound.
+    lower : Bound, optional
+        The opposite bound on the same problem.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the two are not opposite bounds on one problem, or the `plot` extra is not installed.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> tail = lb.Tail(0, 1, 1, -1)
+    >>> upper, lower = lb.upper_bound("1 < x < 2", tail), lb.lower_bound("1 < x < 2", tail)
+    >>> ax = lb.plots.plot_rounds(upper, lower)
+    >>> ax.get_title("left")
+    'Bounds by round'
+    """
     sides = require_sides(upper, lower)
     ax = axes_or_new(ax)
     last = 1 + max(len(bound.history) for bound in sides)
@@ -77,7 +132,33 @@ def plot_rounds(upper: Bound, lower: Bound | None = None, *, ax: Axes | None = N
 
 
 def plot_profile(bound: Bound, *, ax: Axes | None = None) -> Axes:
-    """The closed form's W(x₁) against the LP's value. Raises InputError where there is no closed form."""
+    """Draw the closed form's value W(x₁), by the place x₁ of the first kink, against the LP's value.
+
+    Parameters
+    ----------
+    bound : Bound
+        From `upper_bound` or `lower_bound`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If `bound` is not a Bound, its problem has no closed form, or the `plot` extra is not installed.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> bound = lb.upper_bound("1 < x < 2", lb.Tail(0, 1, 1, -1))
+    >>> ax = lb.plots.plot_profile(bound)
+    >>> ax.get_title("left")
+    'The closed form against the LP'
+    """
     from lpbound.closed_form.two_point import profile
 
     x, values = profile(require_bound(bound, "bound").payoff, bound.tail, bound.sense)

@@ -27,7 +27,37 @@ _BODY = 0.2
 
 
 def plot_worst_case(bound: Bound, *, until: float | None = None, ax: Axes | None = None) -> Axes:
-    """The worst-case density out to `until`, over the data or the known density, with the payoff."""
+    """Draw the worst-case density, over the data or the known density, with the payoff.
+
+    Parameters
+    ----------
+    bound : Bound
+        From `upper_bound` or `lower_bound`.
+    until : float, optional
+        The outermost x to show. By default the picture takes in the payoff's breaks and most of the
+        worst case.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If `bound` is not a Bound, `until` is not beyond the threshold, or the `plot` extra is not
+        installed.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> bound = lb.upper_bound("1 < x < 2", lb.Tail(0, 1, 1, -1))
+    >>> ax = lb.plots.plot_worst_case(bound, until=4)
+    >>> ax.get_ylabel(), float(ax.get_xlim()[1])
+    ('density', 4.0)
+    """
     tail, worst = require_bound(bound, "bound").tail, bound.worst_case
     reach = bound_reach(bound) if until is None else _distance(tail, until)
     ax = axes_or_new(ax)
@@ -73,7 +103,41 @@ def plot_worst_case(bound: Bound, *, until: float | None = None, ax: Axes | None
 def plot_exceedance(
     tail: TailFacts, *, until: float | None = None, points: int = 30, ax: Axes | None = None
 ) -> Axes:
-    """Bounds on P(X > x) at `points` levels out to `until`, against the sample and a Pareto fit to it."""
+    """Draw the band that holds P(X > x) for every tail that fits; P(X < x) for a lower tail.
+
+    A tail from data is drawn against its sample, and a Pareto fit to that.
+
+    Parameters
+    ----------
+    tail : Tail
+        What is known.
+    until : float, optional
+        The outermost x to show. By default it is chosen from the tail.
+    points : int, default 30
+        How many levels x are bounded, from 2 to 10,000. Each takes two solves.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If an argument is malformed, `until` is not beyond the threshold, or the `plot` extra is not
+        installed.
+    InfeasibleError
+        If no tail fits.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> ax = lb.plots.plot_exceedance(lb.Tail(0, 1, 1, -1), until=4, points=5)
+    >>> ax.get_title("left")
+    'Every tail that fits lies in the band'
+    """
     points = whole_number(points, "points", 2, 10_000)
     reach = _tail_reach(require_tail(tail)) if until is None else _distance(tail, until)
     ax = axes_or_new(ax)

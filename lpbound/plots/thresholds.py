@@ -16,7 +16,33 @@ if TYPE_CHECKING:
 
 
 def plot_diagnostics(rows: Iterable[ThresholdRow], *, ax: Axes | None = None) -> Axes:
-    """The rows of `diagnose`: the bound, the exceedances and the evidence on convexity, by threshold."""
+    """Draw the bound, the exceedances and the evidence on convexity, by threshold.
+
+    Parameters
+    ----------
+    rows : iterable of ThresholdRow
+        The result of `diagnose`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If `rows` is not a result of `diagnose`, or the `plot` extra is not installed.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> rows = lb.diagnose(lb.example_sample(), "x > 50", thresholds=[10, 30])
+    >>> ax = lb.plots.plot_diagnostics(rows)
+    >>> ax.get_title("left")
+    'Choosing the threshold'
+    """
     given = sequence(rows, "rows")
     if not given or not all(isinstance(row, ThresholdRow) for row in given):
         raise InputError("rows must be the result of diagnose.")

@@ -27,11 +27,48 @@ def read_sample(
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> NDArray[np.float64]:
-    """Read one column of numbers from delimited text or an xlsx workbook; "-" is standard input.
+    """Read one column of numbers from delimited text or an xlsx workbook.
 
-    `column` and `sheet` are names, in any letter case, or positions from 1. `decimal` is "." or ",".
-    No option is needed unless the file is ambiguous, and then the `InputError` names the one to give.
-    Missing values are left out and counted in an `LpboundWarning`; any other text is an error.
+    No option is needed unless the file is ambiguous, and then the error names the one to give.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file; "-" is standard input.
+    column : str or int, optional
+        A name, in any letter case, or a position from 1.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The encoding of a text file, such as "cp1250".
+    sheet : str or int, optional
+        The sheet of a workbook: a name, in any letter case, or a position from 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        The values as floats, in the file's order.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or is ambiguous, or if the column holds no numbers, or text that
+        is neither a number nor a missing value.
+
+    Warns
+    -----
+    LpboundWarning
+        If missing values were left out, with their count, or if a line that might be an observation
+        was taken for a heading.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> with open("claims.csv", "w") as file:
+    ...     for line in ["year;loss", "2021;12,5", "2022;7,25"]:
+    ...         print(line, file=file)
+    >>> lb.read_sample("claims.csv", column="loss").tolist()
+    [12.5, 7.25]
     """
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal (--decimal) must be '.' or ',', not {decimal!r}.")

@@ -54,7 +54,17 @@ def evaluate(program: Program, x: Any) -> list[Any]:
 
 @dataclass(frozen=True, repr=False)
 class Formula(Payoff):
-    """A formula that is not a piecewise polynomial with rational breaks. Build it with `expression`."""
+    """A formula that is not recognised as a piecewise polynomial. Build it with `expression`.
+
+    Attributes
+    ----------
+    text : str
+        The formula as it was written.
+    program : tuple
+        The steps that compute it.
+    label : str
+        How it is written in messages and pictures.
+    """
 
     text: str
     program: Program
@@ -105,7 +115,32 @@ def _joined(left: Payoff, symbol: str, right: Payoff | float) -> Payoff | None:
 def expression(text: str) -> Piecewise | Formula:
     """A payoff from a formula in x, such as "4 < x < 5" or "exp(-x/10) * cos(2*x)".
 
-    A piecewise polynomial is recognised as one, and its bounds are proved exactly.
+    Parameters
+    ----------
+    text : str
+        The formula. A comparison is 1 where it holds and 0 elsewhere. The text is parsed, and never
+        run as Python.
+
+    Returns
+    -------
+    Piecewise or Formula
+        A `Piecewise` if the formula is recognised as a piecewise polynomial with rational breaks,
+        whose bounds are proved exactly. Any other is a `Formula`, which is sampled, or enclosed
+        rigorously with `prove=True`.
+
+    Raises
+    ------
+    InputError
+        If the formula is malformed, is past a limit, or has a constant that is undefined.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> capped = lb.expression("min(max(x - 5, 0), 10)")
+    >>> capped([0, 7, 100]).tolist()
+    [0.0, 2.0, 10.0]
+    >>> isinstance(capped, lb.Piecewise), isinstance(lb.expression("exp(-x)"), lb.Formula)
+    (True, True)
     """
     program = parse(text)
     # Given an array for x, exactly the constant steps stay scalar.

@@ -18,9 +18,26 @@ from lpbound.base.errors import InputError, LpboundError
 
 
 class Payoff(ABC):
-    """A real function of the outcome x. Payoffs and numbers combine with +, - and *."""
+    """A real function of the outcome x.
 
-    #: How the function is written in messages and labels.
+    Make one with `interval`, `exceedance`, `layer`, `power`, `piecewise`, `expression` or `function`.
+    Call it on a number or an array for its values. Payoffs and numbers combine with +, - and *.
+
+    Attributes
+    ----------
+    label : str
+        How the function is written in messages and pictures.
+    breakpoints : tuple of float
+        The known jumps and kinks, in order.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> payoff = 2 * lb.exceedance(3) + lb.expression("min(x, 1)")
+    >>> payoff([0.5, 2, 4]).tolist()
+    [0.5, 1.0, 3.0]
+    """
+
     label: str
 
     # NumPy must leave `np.float64(2) * payoff` to __rmul__.
@@ -28,11 +45,34 @@ class Payoff(ABC):
 
     @abstractmethod
     def values(self, x: Floats) -> Floats:
-        """The function on a flat array, with NaN where it is undefined and no warnings."""
+        """The function on a flat array. Calling the payoff does the same for any shape.
+
+        Parameters
+        ----------
+        x : numpy.ndarray
+            Floats, in one dimension.
+
+        Returns
+        -------
+        numpy.ndarray
+            The values, with NaN where the function is undefined and no warnings.
+        """
 
     @abstractmethod
     def mirrored(self) -> Payoff:
-        """The function x ↦ self(−x)."""
+        """The function x ↦ self(−x).
+
+        Returns
+        -------
+        Payoff
+            Of the same class.
+
+        Examples
+        --------
+        >>> import lpbound as lb
+        >>> lb.exceedance(3).mirrored()([-4, 4]).tolist()
+        [1.0, 0.0]
+        """
 
     @property
     @abstractmethod
@@ -97,14 +137,29 @@ class _Combination:
 
 @dataclass(frozen=True, repr=False)
 class Function(Payoff):
-    """A callable of which only values are known. Build it with `function`."""
+    """A payoff of which only values are known. Build it with `function`.
+
+    Attributes
+    ----------
+    f : callable
+        The function as it was given.
+    bounds : (low, high) or None
+        Its declared range, infinite at an open end.
+    limit : float or None
+        Its declared long-run average.
+    breaks : tuple of float
+        Its declared jumps and kinks, in order.
+    label : str
+        How it is written in messages and pictures.
+    direction : float
+        −1 when mirrored: the payoff is x ↦ f(direction · x).
+    """
 
     f: Callable[[Any], Any]
     bounds: tuple[float, float] | None
     limit: float | None
     breaks: tuple[float, ...]
     label: str
-    #: −1 when mirrored: the function is x ↦ f(direction · x).
     direction: float = 1.0
 
     @property
@@ -169,9 +224,39 @@ def function(
 ) -> Function:
     """A payoff from any callable, vectorised or not.
 
-    `bounds` is its range and `limit` its long-run average; both are estimated when left out.
-    The callable is only ever sampled, so list in `breakpoints` the edges of any feature narrow
-    enough to fall between samples.
+    The callable is only ever sampled, so a bound on it has a "numerical" proof.
+
+    Parameters
+    ----------
+    f : callable
+        Takes a number, or an array of them, and returns the same.
+    bounds : (low, high), optional
+        Its range, with None for an open end. A value found outside it is an `InputError`.
+        It is estimated when left out.
+    limit : float, optional
+        Its long-run average. It is estimated when left out.
+    breakpoints : iterable of float, optional
+        Its jumps and kinks. List the edges of any feature narrow enough to fall between samples.
+
+    Returns
+    -------
+    Function
+        The payoff.
+
+    Raises
+    ------
+    InputError
+        If `f` is not callable, another argument is malformed, or `limit` lies outside `bounds`.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> import math
+    >>> payoff = lb.function(math.tanh, bounds=(-1, 1), limit=1)
+    >>> payoff
+    <payoff tanh(x)>
+    >>> payoff([0, 1]).round(4).tolist()
+    [0.0, 0.7616]
     """
     if not callable(f):
         raise InputError(f"f must be callable, not {shown(f)}.")
