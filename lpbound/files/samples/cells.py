@@ -8,7 +8,7 @@ import unicodedata
 from typing import NamedTuple, TypeAlias
 
 # A workbook's numbers arrive as floats, so no decimal mark applies to them.
-Cell: TypeAlias = str | float
+CellValue: TypeAlias = str | float
 
 _MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", ".", "-", "–", "—", "?"]
@@ -37,13 +37,13 @@ _POINT, _COMMA = _digits(".", ","), _digits(",", ".")
 _FROM_POINT, _FROM_COMMA = str.maketrans("", "", ",' "), str.maketrans(",", ".", ".' ")
 
 
-class Row(NamedTuple):
+class FileRow(NamedTuple):
     """The cells of a row that is not empty, with its line number from 1."""
 
     line: int
-    cells: list[Cell]
+    cells: list[CellValue]
 
-    def at(self, index: int) -> Cell:
+    def at(self, index: int) -> CellValue:
         return self.cells[index] if index < len(self.cells) else ""
 
 
@@ -55,7 +55,7 @@ class Number(NamedTuple):
     unit: str = ""
 
 
-def parse_number(cell: Cell) -> Number | None:
+def parse_number(cell: CellValue) -> Number | None:
     """Both readings of `cell`, or None if it has neither."""
     if isinstance(cell, float):
         return Number(cell, cell)
@@ -82,23 +82,23 @@ def parse_number(cell: Cell) -> Number | None:
     return None if math.isnan(point) and math.isnan(comma) else Number(point, comma, prefix or suffix)
 
 
-def is_number(cell: Cell) -> bool:
+def is_number(cell: CellValue) -> bool:
     return parse_number(cell) is not None
 
 
-def is_missing(cell: Cell) -> bool:
+def is_missing(cell: CellValue) -> bool:
     return isinstance(cell, str) and cell.lower() in _MISSING
 
 
-def is_text(cell: Cell) -> bool:
+def is_text(cell: CellValue) -> bool:
     return not is_missing(cell) and not is_number(cell)
 
 
-def label(cell: Cell) -> str:
+def label(cell: CellValue) -> str:
     """A cell as a column's name."""
     return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
-def folded(cell: Cell) -> str:
+def folded(cell: CellValue) -> str:
     """A name without its letter case, its spacing and its Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", label(cell)).casefold().replace("_", " ").split())

@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpbound.base.errors import InputError
-from lpbound.files.samples.cells import Row, is_missing, label, parse_number
+from lpbound.files.samples.cells import FileRow, is_missing, label, parse_number
 from lpbound.files.samples.layout import Layout
 
 TOTAL = re.compile(r"\b((grand |sub)?totals?|sum|summe|gesamt|mean|average)\b:?", re.IGNORECASE)
 
 
 def read_column(
-    rows: Iterable[Row], layout: Layout, decimal: str | None, delimiter: str | None
+    rows: Iterable[FileRow], layout: Layout, decimal: str | None, delimiter: str | None
 ) -> tuple[NDArray[np.float64], list[int], str | None]:
     """The values, the lines whose value is missing, and the decimal mark if the cells or `decimal` fix it."""
     point, comma = array("d"), array("d")
@@ -77,5 +77,5 @@ def read_column(
     return np.array(comma if mark == "," else point), missing, mark
 
 
-def _where(row: Row, layout: Layout) -> str:
+def _where(row: FileRow, layout: Layout) -> str:
     return f"line {row.line}: {label(row.at(layout.index))[:60]!r}"

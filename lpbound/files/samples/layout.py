@@ -8,7 +8,16 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from lpbound.base.errors import InputError
-from lpbound.files.samples.cells import Cell, Row, folded, is_missing, is_number, is_text, label, parse_number
+from lpbound.files.samples.cells import (
+    CellValue,
+    FileRow,
+    folded,
+    is_missing,
+    is_number,
+    is_text,
+    label,
+    parse_number,
+)
 
 _TITLE_ROWS = 30
 _KEY_NAME = re.compile(
@@ -27,10 +36,10 @@ class Layout:
     skip: int
     index: int
     width: int
-    doubtful: Row | None  # left out as a heading, though it might be an observation
+    doubtful: FileRow | None  # left out as a heading, though it might be an observation
 
 
-def find_layout(head: list[Row], column: str | int | None, delimiter: str | None) -> Layout:
+def find_layout(head: list[FileRow], column: str | int | None, delimiter: str | None) -> Layout:
     numeric = [row for row in head if any(map(is_number, row.cells))]
     if not numeric:
         found = f" Line {head[-1].line} reads {label(head[-1].cells[0])[:60]!r}." if head else ""
@@ -63,13 +72,13 @@ def find_layout(head: list[Row], column: str | int | None, delimiter: str | None
     return Layout(head[start - 1].line if start else 0, index, width, doubtful)
 
 
-def _holds_numbers(rows: list[Row], index: int) -> bool:
+def _holds_numbers(rows: list[FileRow], index: int) -> bool:
     """A fifth is enough: a column of values with text in it must not lose to its neighbour."""
     cells = [row.at(index) for row in rows if not is_missing(row.at(index))]
     return bool(cells) and 5 * sum(map(is_number, cells)) >= len(cells)
 
 
-def _named_header(head: list[Row], column: str | int | None) -> int:
+def _named_header(head: list[FileRow], column: str | int | None) -> int:
     """The position after the row that names `column`, or 0."""
     if not isinstance(column, str):
         return 0
@@ -82,8 +91,8 @@ def _named_header(head: list[Row], column: str | int | None) -> int:
     return first + 1 if first + 1 in found else first
 
 
-def _body_start(head: list[Row], candidates: list[int], width: int) -> int:
-    def is_heading(row: Row) -> bool:
+def _body_start(head: list[FileRow], candidates: list[int], width: int) -> int:
+    def is_heading(row: FileRow) -> bool:
         cells = [label(row.at(i)) for i in candidates if is_text(row.at(i))]
         return any(not _SPOILED_NUMBER.fullmatch(cell) for cell in cells)
 
@@ -116,7 +125,7 @@ def _body_start(head: list[Row], candidates: list[int], width: int) -> int:
     return start
 
 
-def _is_key(name: str, cells: list[Cell]) -> bool:
+def _is_key(name: str, cells: list[CellValue]) -> bool:
     """Whether a column numbers or dates the rows."""
     texts = [label(cell) for cell in cells if not is_missing(cell)]
     values = [number.point for number in map(parse_number, cells) if number]
@@ -126,7 +135,7 @@ def _is_key(name: str, cells: list[Cell]) -> bool:
     return counts or bool(_KEY_NAME.fullmatch(folded(name))) or all(map(_DATE.fullmatch, texts)) or not values
 
 
-def _only_column(names: list[str], candidates: list[int], body: list[Row]) -> int:
+def _only_column(names: list[str], candidates: list[int], body: list[FileRow]) -> int:
     if len(candidates) == 1 and not any(
         c != "" for r in body for i, c in enumerate(r.cells) if i != candidates[0]
     ):

@@ -11,7 +11,7 @@ from itertools import islice
 
 from lpbound.base.errors import InputError
 from lpbound.files.loading import decode
-from lpbound.files.samples.cells import Cell, Row, is_number, is_text, parse_number
+from lpbound.files.samples.cells import CellValue, FileRow, is_number, is_text, parse_number
 
 HEAD_ROWS = 1_000  # the layout is judged from this many rows
 LINE_BYTES = 1_000_000
@@ -43,7 +43,7 @@ def _decode(data: bytes, encoding: str | None) -> str:
         raise InputError(f"{error} Save it as CSV or xlsx, or name its encoding (--encoding).") from error
 
 
-def text_rows(data: bytes, delimiter: str | None) -> Iterator[Row]:
+def text_rows(data: bytes, delimiter: str | None) -> Iterator[FileRow]:
     """The rows that hold something. A delimiter of None leaves each line whole."""
     lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8")
     if delimiter == " ":
@@ -52,11 +52,11 @@ def text_rows(data: bytes, delimiter: str | None) -> Iterator[Row]:
     line = 1
     try:
         for fields in reader:
-            cells: list[Cell] = [field.strip() for field in fields]
+            cells: list[CellValue] = [field.strip() for field in fields]
             if reader.line_num > line and _swallows_rows(fields, delimiter):
                 raise InputError(f"line {line} opens a quotation mark that runs over the rows below it.")
             if any(cells):
-                yield Row(line, cells)
+                yield FileRow(line, cells)
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"line {line} is malformed: {error}. Is a quotation mark left open?") from error

@@ -8,13 +8,13 @@ import zipfile
 from typing import Any
 
 from lpbound.base.errors import InputError
-from lpbound.files.samples.cells import Cell, Row, folded, is_number
+from lpbound.files.samples.cells import CellValue, FileRow, folded, is_number
 
 UNPACKED_BYTES = 500_000_000
 CELLS = 20_000_000
 
 
-def workbook_rows(data: bytes, sheet: str | int | None) -> list[Row]:
+def workbook_rows(data: bytes, sheet: str | int | None) -> list[FileRow]:
     """The rows of `sheet`, or of the only sheet that holds numbers."""
     import openpyxl
 
@@ -32,7 +32,7 @@ def workbook_rows(data: bytes, sheet: str | int | None) -> list[Row]:
         raise InputError(f"it is not a readable xlsx workbook ({error}). Save it as xlsx or CSV.") from error
 
 
-def _choose(sheets: list[Any], sheet: str | int | None) -> list[Row]:
+def _choose(sheets: list[Any], sheet: str | int | None) -> list[FileRow]:
     names = ", ".join(repr(each.title) for each in sheets)
     if sheet is None:
         filled = [rows for rows in map(_rows, sheets) if any(is_number(c) for r in rows for c in r.cells)]
@@ -46,7 +46,7 @@ def _choose(sheets: list[Any], sheet: str | int | None) -> list[Row]:
     return _rows(found[0])
 
 
-def _rows(sheet: Any) -> list[Row]:
+def _rows(sheet: Any) -> list[FileRow]:
     sheet.reset_dimensions()  # some programs declare too small a range, which would cut rows off
     rows, count = [], 0
     for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
@@ -55,11 +55,11 @@ def _rows(sheet: Any) -> list[Row]:
             raise InputError(f"sheet {sheet.title!r} has more than the limit of {CELLS:,} cells.")
         cells = [_cell(value) for value in values]
         if any(cell != "" for cell in cells):
-            rows.append(Row(line, cells))
+            rows.append(FileRow(line, cells))
     return rows
 
 
-def _cell(value: object) -> Cell:
+def _cell(value: object) -> CellValue:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(value)
     return "" if value is None else str(value).strip()
