@@ -83,10 +83,11 @@ def ends(value: Range | None) -> tuple[float, float]:
     """The two ends of a validated range, infinite where it is open."""
     if value is None:
         return -math.inf, math.inf
-    if isinstance(value, tuple):
-        low, high = value
-        return -math.inf if low is None else low, math.inf if high is None else high
-    return value, value
+    if not isinstance(value, tuple):
+        return value, value
+    low = -math.inf if value[0] is None else value[0]
+    high = math.inf if value[1] is None else value[1]
+    return low, high
 
 
 def sequence(value: Any, name: str) -> tuple[Any, ...]:

@@ -10,13 +10,15 @@ from lpbound.base.checks import Sense, one_of, whole_number
 
 def outward(value: float, sense: Sense, digits: int = 5) -> str:
     """`value` to `digits` significant digits, laid out like "%g": up for "upper", down for "lower"."""
-    rounding = ROUND_CEILING if one_of(sense, "sense", ("upper", "lower")) == "upper" else ROUND_FLOOR
-    context = Context(prec=whole_number(digits, "digits", 1, 100), rounding=rounding)
+    sense = one_of(sense, "sense", ("upper", "lower"))
+    precision = whole_number(digits, "digits", 1, 100)
+    context = Context(prec=precision, rounding=ROUND_CEILING if sense == "upper" else ROUND_FLOOR)
     if value == 0 or not math.isfinite(value):
-        return f"{value + 0.0:g}"
+        return f"{value + 0.0:g}"  # adding zero turns −0 into 0
     # The digits stay decimal throughout: a way back through a float could round them inwards.
     rounded = context.normalize(Decimal.from_float(float(value)))
     exponent = rounded.adjusted()
     if -4 <= exponent < max(digits, 6):
         return f"{rounded:f}"
-    return f"{context.scaleb(rounded, -exponent):f}e{exponent:+03d}"
+    mantissa = context.scaleb(rounded, -exponent)
+    return f"{mantissa:f}e{exponent:+03d}"

@@ -18,9 +18,19 @@ from lpbound.model.payoffs.syntax import Program, Step, parse
 
 PayoffLike: TypeAlias = Payoff | str | Callable[[Any], Any]
 
+# The operations that NumPy knows by another name.
 _NUMPY: dict[str, Callable[..., Any]] = {
-    **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power, "neg": np.negative},
-    **{"min": np.minimum, "max": np.maximum, "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan},
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "neg": np.negative,
+    "min": np.minimum,
+    "max": np.maximum,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
 }
 _COMPARE = {"<": np.less, "<=": np.less_equal, "==": np.equal}
 
@@ -33,14 +43,18 @@ def evaluate_step(step: Step, args: list[Any], x: Any) -> Any:
     if not args:
         return np.float64({"number": step.value, "pi": np.pi, "e": np.e}[op])
     if op in _COMPARE:
-        return np.where(np.isnan(args[0]) | np.isnan(args[1]), np.nan, _COMPARE[op](*args))
+        undefined = np.isnan(args[0]) | np.isnan(args[1])
+        return np.where(undefined, np.nan, _COMPARE[op](*args))
     if op == "where":
-        return np.where(np.isnan(args[0]), np.nan, np.where(args[0] != 0, args[1], args[2]))
+        condition, if_true, if_false = args
+        chosen = np.where(condition != 0, if_true, if_false)
+        return np.where(np.isnan(condition), np.nan, chosen)
     if op in ("erf", "erfc"):
         from scipy import special
 
         return getattr(special, op)(*args)
-    return (_NUMPY.get(op) or getattr(np, op))(*args)
+    operation = _NUMPY.get(op) or getattr(np, op)
+    return operation(*args)
 
 
 def evaluate(program: Program, x: Any) -> list[Any]:
@@ -84,11 +98,12 @@ class Formula(Payoff):
         return tuple(sorted({b for f in parts for b in f.breakpoints if np.isfinite(b)}))
 
     def mirrored(self) -> Formula:
+        # A new first step holds x, so the old steps move down by one, and the old x becomes its negative.
         steps = [Step("x")]
         for step in self.program:
             moved = step._replace(args=tuple(i + 1 for i in step.args))
             steps.append(Step("neg", (0,)) if step.op == "x" else moved)
-        return Formula(self.text, tuple(steps), self.label)
+        return Formula(text=self.text, program=tuple(steps), label=self.label)
 
     def _combine(self, other: Payoff | float, symbol: str) -> Payoff:
         return _joined(self, symbol, other) or super()._combine(other, symbol)
@@ -108,8 +123,12 @@ def text_of(f: Payoff) -> str | None:
 
 
 def _joined(left: Payoff, symbol: str, right: Payoff | float) -> Payoff | None:
-    texts = text_of(left), text_of(right) if isinstance(right, Payoff) else repr(right)
-    return None if None in texts else expression(f"({texts[0]}) {symbol} ({texts[1]})")
+    """left `symbol` right as one formula, or None unless both can be written as formulas."""
+    left_text = text_of(left)
+    right_text = text_of(right) if isinstance(right, Payoff) else repr(right)
+    if left_text is None or right_text is None:
+        return None
+    return expression(f"({left_text}) {symbol} ({right_text})")
 
 
 def expression(text: str) -> Piecewise | Formula:
@@ -144,9 +163,10 @@ def expression(text: str) -> Piecewise | Formula:
     """
     program = parse(text)
     # Given an array for x, exactly the constant steps stay scalar.
-    if any(np.ndim(value) == 0 and not np.isfinite(value) for value in evaluate(program, np.zeros(1))):
+    constants = [value for value in evaluate(program, np.zeros(1)) if np.ndim(value) == 0]
+    if not np.isfinite(constants).all():
         raise InputError(f"A constant in the formula {shown(text)} is undefined or too large for a float.")
-    formula = Formula(text, program, " ".join(text.split()))
+    formula = Formula(text=text, program=program, label=" ".join(text.split()))
     recognised = formula.polynomial_steps[-1]
     return formula if recognised is None else replace(recognised, label=formula.label)
 

@@ -11,20 +11,30 @@ from lpbound.model.payoffs.formula import Formula
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.payoffs.piecewise import Piecewise
 
-_STEPS = np.outer([-1, 1], np.geomspace(1e-12, 1e12, 500)).ravel()
+# Where a formula is sampled: on both sides of each landmark, in units of the largest of them.
+_OFFSETS = np.outer([-1, 1], np.geomspace(1e-12, 1e12, 500)).ravel()
 
 
 def pays_outside(payoff: Payoff, threshold: float, direction: int) -> bool | None:
     """Whether the payoff is other than zero short of the threshold. A formula is sampled; a callable is left alone."""
     if isinstance(payoff, Piecewise):
-        if direction > 0:
-            i = bisect_left(payoff.breaks, Fraction(threshold))
-            return bool(payoff.left) or any(payoff.pieces[:i]) or any(payoff.points[:i])
-        i = bisect_right(payoff.breaks, Fraction(threshold))
-        return any((payoff.left, *payoff.pieces)[i:]) or any(payoff.points[i:])
+        return _piecewise_pays_outside(payoff, Fraction(threshold), direction)
     if not isinstance(payoff, Formula):
         return None
-    marks = np.array([threshold, *payoff.breakpoints])
+    landmarks = np.array([threshold, *payoff.breakpoints])
+    unit = np.abs(landmarks).max() or 1
     with np.errstate(all="ignore"):
-        x = (marks[:, None] + _STEPS * (np.abs(marks).max() or 1)).ravel()
-    return bool(np.nan_to_num(payoff(x[x < threshold if direction > 0 else x > threshold])).any())
+        x = (landmarks[:, None] + _OFFSETS * unit).ravel()
+    outside = x < threshold if direction > 0 else x > threshold
+    values = np.nan_to_num(payoff(x[outside]))
+    return bool(values.any())
+
+
+def _piecewise_pays_outside(payoff: Piecewise, threshold: Fraction, direction: int) -> bool:
+    # Piece i lies to the left of break i, and the last one to the right of them all.
+    pieces = (payoff.left, *payoff.pieces)
+    if direction > 0:
+        breaks_below = bisect_left(payoff.breaks, threshold)
+        return any(pieces[: breaks_below + 1]) or any(payoff.points[:breaks_below])
+    first_above = bisect_right(payoff.breaks, threshold)
+    return any(pieces[first_above:]) or any(payoff.points[first_above:])

@@ -6,7 +6,7 @@ import math
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,9 @@ from numpy.typing import ArrayLike
 from lpbound.base import limits
 from lpbound.base.checks import Floats, ends, number, number_or_range, sequence, shown
 from lpbound.base.errors import InputError, LpboundError
+
+# A callable's own rounding may carry it past its declared bounds by this fraction of the larger one.
+_BOUNDS_SLACK = 1e-14
 
 
 class Payoff(ABC):
@@ -81,18 +84,28 @@ class Payoff(ABC):
 
     def __call__(self, x: ArrayLike) -> Any:
         points = np.asarray(x, dtype=float)
-        return self.values(points.ravel()).reshape(points.shape)[()]
+        values = self.values(points.ravel()).reshape(points.shape)
+        return values[()]  # a number for a number, an array for an array
 
     def __repr__(self) -> str:
         return f"<payoff {self.label}>"
 
     def _combine(self, other: Payoff | float, symbol: str) -> Payoff:
         """self `symbol` other. Subclasses keep their form where they can."""
-        if isinstance(other, Payoff) and (kept := other._reflected(self, symbol)) is not None:
-            return kept
-        label = f"({self.label}) {symbol} ({other.label if isinstance(other, Payoff) else other})"
-        breaks = {*self.breakpoints, *(other.breakpoints if isinstance(other, Payoff) else ())}
-        return Function(_Combination(self, symbol, other), None, None, tuple(sorted(breaks)), label)
+        breaks = set(self.breakpoints)
+        if isinstance(other, Payoff):
+            kept = other._reflected(self, symbol)
+            if kept is not None:
+                return kept
+            breaks.update(other.breakpoints)
+        other_label = other.label if isinstance(other, Payoff) else other
+        return Function(
+            f=_Combination(left=self, symbol=symbol, right=other),
+            bounds=None,
+            limit=None,
+            breaks=tuple(sorted(breaks)),
+            label=f"({self.label}) {symbol} ({other_label})",
+        )
 
     def _reflected(self, other: Payoff, symbol: str) -> Payoff | None:
         """other `symbol` self, if this subclass can keep its form."""
@@ -168,7 +181,7 @@ class Function(Payoff):
 
     def mirrored(self) -> Function:
         breaks = tuple(-b for b in reversed(self.breaks))
-        return Function(self.f, self.bounds, self.limit, breaks, self.label, -self.direction)
+        return replace(self, breaks=breaks, direction=-self.direction)
 
     def values(self, x: Floats) -> Floats:
         x = self.direction * x
@@ -176,16 +189,22 @@ class Function(Payoff):
             result = self._vectorised(x)
             if result is None:
                 result = np.array([self._at(point) for point in x.tolist()], dtype=float)
-        if self.bounds is not None:
-            low, high = self.bounds
-            slack = 1e-14 * max((abs(end) for end in self.bounds if math.isfinite(end)), default=0.0)
-            outside = np.flatnonzero((result < low - slack) | (result > high + slack))
-            if outside.size:
-                raise InputError(
-                    f"The function {self.label} leaves its declared bounds ({low:g}, {high:g}): "
-                    f"it is {result[outside[0]]:.17g} at x = {x[outside[0]]:.17g}."
-                )
+        self._check_bounds(x, result)
         return result
+
+    def _check_bounds(self, x: Floats, values: Floats) -> None:
+        if self.bounds is None:
+            return
+        low, high = self.bounds
+        size = max((abs(end) for end in self.bounds if math.isfinite(end)), default=0.0)
+        slack = _BOUNDS_SLACK * size
+        outside = np.flatnonzero((values < low - slack) | (values > high + slack))
+        if outside.size:
+            first = outside[0]
+            raise InputError(
+                f"The function {self.label} leaves its declared bounds ({low:g}, {high:g}): "
+                f"it is {values[first]:.17g} at x = {x[first]:.17g}."
+            )
 
     def _vectorised(self, x: Floats) -> Floats | None:
         """All values from one call, or None if `f` takes only one number at a time."""
@@ -260,7 +279,10 @@ def function(
     """
     if not callable(f):
         raise InputError(f"f must be callable, not {shown(f)}.")
-    declared = None if bounds is None else ends(number_or_range(sequence(bounds, "bounds"), "bounds"))
+    declared = None
+    if bounds is not None:
+        pair = number_or_range(sequence(bounds, "bounds"), "bounds")
+        declared = ends(pair)
     if limit is not None:
         limit = number(limit, "limit")
         if declared is not None and not declared[0] <= limit <= declared[1]:
@@ -269,4 +291,5 @@ def function(
     if len(breaks) > limits.PIECES:
         raise InputError(f"breakpoints has {len(breaks):,} entries; the limit is {limits.PIECES:,}.")
     name = getattr(f, "__name__", "f")
-    return Function(f, declared, limit, tuple(sorted(breaks)), f"{'f' if name == '<lambda>' else name}(x)")
+    label = "f(x)" if name == "<lambda>" else f"{name}(x)"
+    return Function(f=f, bounds=declared, limit=limit, breaks=tuple(sorted(breaks)), label=label)

@@ -16,18 +16,32 @@ from lpbound.model.polynomial import ZERO, Polynomial
 # degree squared, a comparison is left to the numerical method.
 _ROOT_WORK = 100_000
 
+_NEGATIVE, _NOUGHT, _POSITIVE = -1, 0, 1
+# The signs of a − b at which each comparison holds, and at which min and max choose a.
+_SIGNS = {
+    "<": (_NEGATIVE,),
+    "<=": (_NEGATIVE, _NOUGHT),
+    "==": (_NOUGHT,),
+    "min": (_NEGATIVE,),
+    "max": (_POSITIVE,),
+}
+
 
 def recognise(program: Program) -> list[Piecewise | None]:
     """Each step as a piecewise polynomial with rational breaks, or None where it is not one."""
     results: list[Piecewise | None] = []
     for step in program:
-        args = [found for i in step.args if (found := results[i]) is not None]
-        result = _apply(step, args) if len(args) == len(step.args) else None
-        results.append(result if result is not None and _bits(result) <= limits.NUMBER_BITS else None)
+        inputs = [results[i] for i in step.args]
+        args = [f for f in inputs if f is not None]
+        result = _apply(step, args) if len(args) == len(inputs) else None
+        if result is not None and _bits(result) > limits.NUMBER_BITS:
+            result = None
+        results.append(result)
     return results
 
 
 def _bits(f: Piecewise) -> int:
+    """The length of the longest numerator or denominator in f."""
     numbers = (c for piece in (f.left, f.breaks, f.points, *f.pieces) for c in piece)
     return max(max(c.numerator.bit_length(), c.denominator.bit_length()) for c in numbers)
 
@@ -43,19 +57,27 @@ def _apply(step: Step, args: list[Piecewise]) -> Piecewise | None:
         case "+" | "-" | "*", [a, b]:
             return a.merge(b, ARITHMETIC[step.op])
         case "/", [a, b] if b.degree == 0 and all((b.left, *b.pieces, *b.points)):
+            # The divisor is a step function that is nowhere zero.
             return a.merge(b, lambda p, q: tuple(c / q[0] for c in p))
-        case "^", [a, b] if (n := _constant(b)) is not None and n.denominator == 1:
-            return _power(a, n.numerator)
-        case "floor", [a] if (c := _constant(a)) is not None:
-            return constant(Fraction(math.floor(c)))
+        case "^", [a, b]:
+            exponent = _constant(b)
+            if exponent is not None and exponent.denominator == 1:
+                return _power(a, exponent.numerator)
+        case "floor", [a]:
+            value = _constant(a)
+            if value is not None:
+                return constant(Fraction(math.floor(value)))
         case "<" | "<=" | "==", [a, b]:
-            return _indicator(_minus(a, b), {"<": (-1,), "<=": (-1, 0), "==": (0,)}[step.op])
+            return _indicator(_minus(a, b), _SIGNS[step.op])
         case "min" | "max", [a, b]:
-            return _select(_indicator(_minus(a, b), (-1,) if step.op == "min" else (1,)), a, b)
+            takes_first = _indicator(_minus(a, b), _SIGNS[step.op])
+            return _select(takes_first, a, b)
         case "abs", [a]:
-            return _select(_indicator(a, (-1,)), _minus(constant(ZERO), a), a)
+            is_negative = _indicator(a, (_NEGATIVE,))
+            return _select(is_negative, _minus(constant(ZERO), a), a)
         case "where", [condition, a, b]:
-            return _select(_indicator(condition, (-1, 1)), a, b)
+            holds = _indicator(condition, (_NEGATIVE, _POSITIVE))
+            return _select(holds, a, b)
     return None
 
 
@@ -72,7 +94,8 @@ def _power(base: Piecewise, n: int) -> Piecewise | None:
         raise InputError(f"The formula has a power of degree above {limits.DEGREE}, which is the limit.")
     if abs(n) * _bits(base) > limits.NUMBER_BITS:
         return None
-    if (value := _constant(base)) is not None:
+    value = _constant(base)
+    if value is not None:
         return constant(value**n) if value or n >= 0 else None
     if not 0 <= n <= limits.DEGREE:
         return None
@@ -83,34 +106,50 @@ def _power(base: Piecewise, n: int) -> Piecewise | None:
 
 
 def _select(indicator: Piecewise | None, a: Piecewise, b: Piecewise) -> Piecewise | None:
-    return None if indicator is None else indicator.merge(_minus(a, b), poly.multiply).merge(b, poly.add)
+    """a where the indicator is 1 and b where it is 0, as indicator · (a − b) + b."""
+    if indicator is None:
+        return None
+    excess = indicator.merge(_minus(a, b), poly.multiply)
+    return excess.merge(b, poly.add)
 
 
 def _indicator(f: Piecewise, signs: tuple[int, ...]) -> Piecewise | None:
     """1 where the sign of f is one of `signs`; None if f has an irrational root."""
     if _bits(f) * f.degree**2 > _ROOT_WORK:
         return None
+    breaks = _breaks_and_roots(f)
+    if breaks is None:
+        return None
+
+    def beside_zero(p: Polynomial, direction: int = 1) -> Fraction:
+        """The indicator just right (or left) of 0, from the lowest term of p."""
+        lowest = next((c * direction**j for j, c in enumerate(p) if c), ZERO)
+        return ONE if _sign(lowest) in signs else ZERO
+
+    pieces = tuple(poly.trim([beside_zero(f.right_of(b))]) for b in breaks)
+    points = tuple(beside_zero((f.at(b),)) for b in breaks)
+    left = poly.trim([beside_zero(f.left_of(breaks[0]), direction=-1)])
+    return Piecewise(breaks=breaks, pieces=pieces, points=points, left=left).pruned()
+
+
+def _breaks_and_roots(f: Piecewise) -> tuple[Fraction, ...] | None:
+    """Every point at which f can change sign, in order; None if one is irrational."""
     widths = [after - before for before, after in zip(f.breaks, f.breaks[1:], strict=False)]
+    # Each piece with its origin, and its span measured from there. None is an open end.
     spans = [
         (f.breaks[0], f.left, None, ZERO),
         *zip(f.breaks, f.pieces, [ZERO] * len(f.breaks), [*widths, None], strict=True),
     ]
-    breaks = set(f.breaks)
+    found = set(f.breaks)
     for origin, piece, low, high in spans:
         for left, right in poly.root_brackets(piece, low, high):
             if left != right:
                 return None
-            breaks.add(origin + left)
+            found.add(origin + left)
+    return tuple(sorted(found))
 
-    def test(p: Polynomial, direction: int = 1) -> Fraction:
-        """The indicator just right (or left) of 0, from the lowest term of p."""
-        lowest = next((c * direction**j for j, c in enumerate(p) if c), ZERO)
-        return ONE if (lowest > 0) - (lowest < 0) in signs else ZERO
 
-    starts = tuple(sorted(breaks))
-    return Piecewise(
-        starts,
-        tuple(poly.trim([test(f.right_of(b))]) for b in starts),
-        tuple(test((f.at(b),)) for b in starts),
-        poly.trim([test(f.left_of(starts[0]), -1)]),
-    ).pruned()
+def _sign(value: Fraction) -> int:
+    if value == 0:
+        return _NOUGHT
+    return _POSITIVE if value > 0 else _NEGATIVE

@@ -102,9 +102,10 @@ class _Parser:
         )
 
     def accept(self, token: str) -> bool:
-        found = self.token == token
-        self.position += found
-        return found
+        if self.token != token:
+            return False
+        self.position += 1
+        return True
 
     def expect(self, token: str) -> None:
         if not self.token:
@@ -113,31 +114,35 @@ class _Parser:
             self.unexpected()
 
     def emit(self, op: str, *args: int, value: float = 0.0) -> int:
+        """The position of this step, which is added unless an equal one exists."""
         return self.steps.setdefault(Step(op, args, value), len(self.steps))
 
     def constant(self, value: float) -> int:
         return self.emit("number", value=value)
 
     def operation(self, weakest: int) -> int:
+        """An operand, and every following operator that binds more tightly than `weakest`."""
         self.depth += 1
         if self.depth > limits.FORMULA_DEPTH:
             self.fail(f"Nesting passes the limit of {limits.FORMULA_DEPTH} levels")
         left = self.operand()
-        while (binding := self._BINDING.get(self.token, 0)) > weakest:
+        while self._BINDING.get(self.token, 0) > weakest:
             if self.token in _COMPARISONS:
                 left = self.chain(left)
                 continue
             op = self.token
             self.position += 1
             # "^" groups to the right, and its exponent may carry a sign.
-            left = self.binary(op, left, self.operation(self._SIGN if op == "^" else binding))
+            right = self.operation(self._SIGN if op == "^" else self._BINDING[op])
+            left = self.binary(op, left, right)
         self.depth -= 1
         return left
 
     def chain(self, left: int) -> int:
         """a < b < c means a < b and b < c."""
         result = None
-        while (op := self.token) in _COMPARISONS:
+        while self.token in _COMPARISONS:
+            op = self.token
             self.position += 1
             right = self.operation(self._BINDING[op])
             link = self.binary(op, left, right)
@@ -156,7 +161,8 @@ class _Parser:
             case "or":
                 return self.emit("where", a, self.constant(1), self.truth(b))
             case "%":
-                return self.emit("-", a, self.emit("*", b, self.emit("floor", self.emit("/", a, b))))
+                quotient = self.emit("floor", self.emit("/", a, b))
+                return self.emit("-", a, self.emit("*", b, quotient))
         return self.emit(op, a, b)
 
     def truth(self, a: int) -> int:
@@ -180,7 +186,8 @@ class _Parser:
         if token in _FUNCTIONS:
             return self.call(_ALIASES.get(token, token))
         if re.match(r"\.?[0-9]", token):
-            if math.isinf(value := float(token)):
+            value = float(token)
+            if math.isinf(value):
                 self.fail(f"The number {shown(token)} is too large")
             self.position += 1
             return self.constant(value)
@@ -190,25 +197,35 @@ class _Parser:
 
     def call(self, name: str) -> int:
         self.position += 1
+        return self.function(name, self.arguments(name))
+
+    def arguments(self, name: str) -> list[int]:
+        """The bracketed arguments of the function `name`, as many as it takes."""
         if not self.accept("("):
             self.fail(f"{name} needs its arguments in brackets")
-        args, squeezed = [self.operation(0)], None
+        args = [self.operation(0)]
+        commas_between_digits = []
         while self.token == ",":
             column = self.tokens[self.position][1]
             if re.fullmatch("[0-9],[0-9]", self.text[column - 1 : column + 2]):
-                squeezed = squeezed or self.position
+                commas_between_digits.append(self.position)
             self.position += 1
             args.append(self.operation(0))
-        if squeezed and name in ("min", "max") and len(args) > 2:
+        if commas_between_digits and name in ("min", "max") and len(args) > 2:
             # min(x, 1,500) would be the least of x, 1 and 500.
-            self.position = squeezed
+            self.position = commas_between_digits[0]
             self.fail(
                 "A comma sits between digits",
                 " Write 1500 or 1.5 for one number, and put a space between two.",
             )
-        if self.token == ")" and len(args) != _ARITY.get(name, max(len(args), 2)):
+        right_count = len(args) == _ARITY[name] if name in _ARITY else len(args) >= 2
+        if self.token == ")" and not right_count:
             self.fail(f"{name} takes {_ARITY.get(name, 'at least 2')} argument(s), not {len(args)},")
         self.expect(")")
+        return args
+
+    def function(self, name: str, args: list[int]) -> int:
+        """A function of `args`, in terms of the operations that a Step can have."""
         a = args[0]
         match name:
             case "min" | "max":
@@ -225,5 +242,7 @@ class _Parser:
                 zero = self.constant(0)
                 return self.emit("-", self.emit("<", zero, a), self.emit("<", a, zero))
             case "log2" | "log10":
-                return self.emit("/", self.emit("log", a), self.emit("log", self.constant(float(name[3:]))))
+                logarithm = self.emit("log", a)
+                base = self.constant(float(name.removeprefix("log")))
+                return self.emit("/", logarithm, self.emit("log", base))
         return self.emit(name, *args)
