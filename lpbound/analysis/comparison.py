@@ -61,13 +61,15 @@ def compare(payoff: PayoffLike, tail: TailFacts) -> Comparison:
     >>> round(found.empirical, 4), round(found.pareto.value, 4)
     (0.006, 0.0059)
     """
-    h, source = as_payoff(payoff), require_tail(tail).source
+    payoff = as_payoff(payoff)
+    source = require_tail(tail).source
     if not isinstance(source, SampleSource):
         raise InputError("The comparison needs observations: a tail from Tail.from_data, or a file.")
-    empirical, fit = source.average(h, tail, inside=True), None
+    empirical = source.average(payoff, tail, inside=True)
+    fit = None
     try:
         fit = fit_pareto(source.sample, tail.threshold, side=tail.side)
-        estimate = fit.estimate(h, source.confidence)
+        estimate = fit.estimate(payoff, source.confidence)
     except LpboundError as error:
-        return Comparison(empirical, None, fit, (str(error),))
-    return Comparison(empirical, estimate, fit, estimate.notes)
+        return Comparison(empirical=empirical, pareto=None, fit=fit, notes=(str(error),))
+    return Comparison(empirical=empirical, pareto=estimate, fit=fit, notes=estimate.notes)

@@ -17,8 +17,12 @@ from lpbound.model.payoffs.outside import pays_outside
 from lpbound.model.payoffs.payoff import Payoff
 
 # Convexity that fails only in the narrower band of this confidence is reported as doubtful.
-_DOUBT = 0.5
-_THRESHOLDS = 10
+_DOUBTFUL_CONFIDENCE = 0.5
+# There are at most this many default thresholds, and the outermost is the observation of this rank.
+_DEFAULT_THRESHOLDS = 10
+_OUTERMOST_RANK = 5
+# A row's bound is for comparing thresholds, so a wider gap than the solver's default will do.
+_RTOL = 1e-6
 
 
 @dataclass(frozen=True)
@@ -101,31 +105,53 @@ def diagnose(
     """
     confidence = probability(confidence, "confidence")
     side = one_of(side, "side", ("upper", "lower"))
-    h = None if payoff is None else as_payoff(payoff)
+    payoff = None if payoff is None else as_payoff(payoff)
     sample = list(sample) if isinstance(sample, Iterator) else sample
     # Any shape fits any sample, so this call only validates it.
     direction = Tail.from_data(sample, side=side, shape="any").direction
     values = np.sort(np.asarray(sample, dtype=float).ravel())
     outwards = direction * values[::direction]
     if thresholds is None:
-        half = max(len(values) // 2, 1)
-        ranks = np.geomspace(half, min(5, half), _THRESHOLDS).round().astype(int)
-        thresholds = direction * np.unique(outwards[-ranks])
+        thresholds = direction * _default_thresholds(outwards)
     starts = [number(start, "Each of thresholds") for start in sequence(thresholds, "thresholds")]
     if not starts:
         raise InputError("thresholds is empty.")
+
     rows = []
     for start in starts:
-        count = len(values) - int(np.searchsorted(outwards, direction * start))
+        exceedances = len(values) - int(np.searchsorted(outwards, direction * start))
         tail = _convex_tail(values, start, confidence, side, resolution)
         if tail is None:
-            rows.append(ThresholdRow(start, count, None, False, f"contradicted at {100 * confidence:.10g}%"))
-            continue
-        doubtful = confidence > _DOUBT and _convex_tail(values, start, _DOUBT, side, resolution) is None
-        evidence = f"doubtful: contradicted at {_DOUBT:.0%}" if doubtful else "not contradicted"
-        upper, partial = (None, None) if h is None else (_upper(h, tail), pays_outside(h, start, direction))
-        rows.append(ThresholdRow(start, count, upper, True, evidence, partial))
+            evidence = f"contradicted at {100 * confidence:.10g}%"
+        elif (
+            confidence > _DOUBTFUL_CONFIDENCE
+            and _convex_tail(values, start, _DOUBTFUL_CONFIDENCE, side, resolution) is None
+        ):
+            evidence = f"doubtful: contradicted at {_DOUBTFUL_CONFIDENCE:.0%}"
+        else:
+            evidence = "not contradicted"
+        upper = tail_only = None
+        if tail is not None and payoff is not None:
+            upper = _upper_or_infinity(payoff, tail)
+            tail_only = pays_outside(payoff, start, direction)
+        row = ThresholdRow(
+            threshold=start,
+            exceedances=exceedances,
+            upper=upper,
+            convex=tail is not None,
+            evidence=evidence,
+            tail_only=tail_only,
+        )
+        rows.append(row)
     return tuple(rows)
+
+
+def _default_thresholds(outwards: Floats) -> Floats:
+    """Observations whose ranks fall geometrically from the median's, in a sample sorted outwards."""
+    median_rank = max(len(outwards) // 2, 1)
+    last_rank = min(_OUTERMOST_RANK, median_rank)
+    ranks = np.geomspace(median_rank, last_rank, _DEFAULT_THRESHOLDS).round().astype(int)
+    return np.unique(outwards[-ranks])
 
 
 def _convex_tail(
@@ -137,8 +163,8 @@ def _convex_tail(
         return None
 
 
-def _upper(payoff: Payoff, tail: Tail) -> float:
+def _upper_or_infinity(payoff: Payoff, tail: Tail) -> float:
     try:
-        return upper_bound(payoff, tail, rtol=1e-6, backend="highs").value
+        return upper_bound(payoff, tail, rtol=_RTOL, backend="highs").value
     except UnboundedError:
         return float("inf")

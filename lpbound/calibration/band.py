@@ -24,6 +24,11 @@ _DECAY = 0.5
 _MARGIN = 1 - 1e-4
 # An error this small is lost in that rounding, and is shared by Bonferroni's inequality instead.
 _SMALLEST_ERROR = 1e-3
+# The most times that the total error is rescaled, and the most of it that any one limit may take.
+_RESCALINGS = 12
+_LARGEST_SINGLE_ERROR = 0.8
+# A convolution of fewer products than this is done directly, and a longer one by FFT.
+_DIRECT_PRODUCTS = 100_000
 
 
 @dataclass(frozen=True)
@@ -43,16 +48,20 @@ def confidence_band(n: int, confidence: float) -> Band:
     shares /= shares.sum() * (1 + _LOWER_SHARE)
     allowed = (1 - confidence) * _MARGIN
 
+    if allowed < _SMALLEST_ERROR * _MARGIN:
+        return _limits(n, ranks, allowed * shares)
+
     # `safe` starts at Bonferroni's choice and only moves to totals whose level has been computed. The
     # joint error is concave in the total, near enough, so rescaling approaches the root from below.
     safe = total = allowed
-    for _ in range(12 if allowed >= _SMALLEST_ERROR * _MARGIN else 0):
+    for _ in range(_RESCALINGS):
         error = 1 - joint_level(n, _limits(n, ranks, total * shares))
         if error <= allowed:
             safe = max(safe, total)
             if error >= allowed * _MARGIN:
                 break
-        total = min(total * allowed * math.sqrt(_MARGIN) / error, 0.8 / shares[0])
+        rescaled = total * allowed * math.sqrt(_MARGIN) / error
+        total = min(rescaled, _LARGEST_SINGLE_ERROR / shares[0])
     return _limits(n, ranks, safe * shares)
 
 
@@ -62,7 +71,7 @@ def _limits(n: int, ranks: Floats, errors: Floats) -> Band:
 
     low = betaincinv(ranks, n + 1 - ranks, errors * _LOWER_SHARE)
     high = betainccinv(ranks, n + 1 - ranks, errors)
-    return Band(tuple(map(round, ranks.tolist())), tuple(low.tolist()), tuple(high.tolist()))
+    return Band(ranks=tuple(map(round, ranks.tolist())), low=tuple(low.tolist()), high=tuple(high.tolist()))
 
 
 def joint_level(n: int, band: Band) -> float:
@@ -73,23 +82,38 @@ def joint_level(n: int, band: Band) -> float:
     distribution of N from limit to limit by convolution, and strike out the counts that break each one.
     Counts too unlikely to carry are dropped, which can only lower the result.
     """
+    # Each check is a point t, with the least and the most that N(t) may be.
     checks = [(t, 0, k - 1) for k, t in zip(band.ranks, band.low, strict=True)]
     checks += [(t, k, n) for k, t in zip(band.ranks, band.high, strict=True)]
-    first, weights, reached = 0, np.ones(1), 0.0
+
+    # weights[i] is the probability that every check so far holds and N(reached) = first + i.
+    weights = np.ones(1)
+    first = 0
+    reached = 0.0
     for t, least, most in sorted(checks):
-        shortest, longest = _likely(n * (t - reached))
-        weights = _convolve(weights, _poisson(np.arange(shortest, longest + 1.0), n * (t - reached)))
-        first += shortest
-        fewest, greatest = _likely(n * t)
-        start, stop = max(first, least, fewest), min(first + len(weights) - 1, most, greatest)
+        mean_gain = n * (t - reached)
+        least_gain, most_gain = _likely_counts(mean_gain)
+        gains = np.arange(least_gain, most_gain + 1.0)
+        weights = _convolve(weights, _poisson(gains, mean_gain))
+        first += least_gain
+        reached = t
+
+        least_likely, most_likely = _likely_counts(n * t)
+        start = max(first, least, least_likely)
+        stop = min(first + len(weights) - 1, most, most_likely)
         if start > stop:
             return 0.0
-        first, weights, reached = start, weights[start - first : stop - first + 1], t
-    rest = _poisson(n - first - np.arange(float(len(weights))), n * (1 - reached))
-    return float(weights @ rest / _poisson(np.array([float(n)]), n)[0])
+        weights = weights[start - first : stop - first + 1]
+        first = start
+
+    # Condition on N(1) = n.
+    still_to_come = n - first - np.arange(float(len(weights)))
+    in_band_with_n = weights @ _poisson(still_to_come, n * (1 - reached))
+    exactly_n = _poisson(np.array([float(n)]), n)[0]
+    return float(in_band_with_n / exactly_n)
 
 
-def _likely(mean: float) -> tuple[int, int]:
+def _likely_counts(mean: float) -> tuple[int, int]:
     """The counts that hold all but about 1e-15 of a Poisson distribution."""
     reach = 8 * math.sqrt(mean) + 20
     return max(0, math.floor(mean - reach)), math.ceil(mean + reach)
@@ -102,8 +126,9 @@ def _poisson(counts: Floats, mean: float) -> Floats:
 
 
 def _convolve(a: Floats, b: Floats) -> Floats:
-    if len(a) * len(b) < 100_000:
+    if len(a) * len(b) < _DIRECT_PRODUCTS:
         return np.convolve(a, b)
     size = len(a) + len(b) - 1
     padded = 1 << size.bit_length()
-    return np.fft.irfft(np.fft.rfft(a, padded) * np.fft.rfft(b, padded), padded)[:size]
+    spectrum = np.fft.rfft(a, padded) * np.fft.rfft(b, padded)
+    return np.fft.irfft(spectrum, padded)[:size]

@@ -21,6 +21,11 @@ from lpbound.model.payoffs.piecewise import constant
 from lpbound.model.tail import AnyTail, TailFacts
 from lpbound.model.wording import shape_name
 
+# A payoff is evaluated on about this many observations at a time, which caps the memory that it takes.
+_BLOCK_SIZE = 2**18
+# A solve that only asks whether any tail fits needs no narrow gap.
+_FEASIBILITY_RTOL = 1e-3
+
 
 @dataclass(frozen=True, eq=False)
 class SampleSource:
@@ -102,8 +107,10 @@ class SampleSource:
             The payoff's sum over that part, divided by the size of the whole sample.
         """
         beyond = self.sample >= tail.threshold if tail.side == "upper" else self.sample <= tail.threshold
-        blocks = np.array_split(self.sample[beyond == inside], 1 + len(self.sample) // 2**18)
-        return sum(float(payoff.values(block).sum()) for block in blocks if len(block)) / len(self.sample)
+        part = self.sample[beyond if inside else ~beyond]
+        blocks = np.array_split(part, 1 + len(self.sample) // _BLOCK_SIZE)
+        total = sum(float(payoff.values(block).sum()) for block in blocks if len(block))
+        return total / len(self.sample)
 
 
 def tail_from_data(
@@ -123,17 +130,17 @@ def tail_from_data(
     confidence = probability(confidence, "confidence")
     method = one_of(method, "method", ("exact", "kde"))
     seed = whole_number(seed, "seed", 0, 2**64 - 1)
-    direction = 1 if one_of(side, "side", ("upper", "lower")) == "upper" else -1
+    side = one_of(side, "side", ("upper", "lower"))
+    direction = 1 if side == "upper" else -1
     values = observations(sample)
     ordered = direction * values
     ordered.sort()
     rounding = _rounding(ordered, resolution)
 
-    # The outer tenth lies past the inflection point of the normal, gamma and lognormal densities in
-    # common use, and the bound gains little from a lower threshold.
-    start = direction * float(ordered[-max(len(ordered) // 10, 2)]) if threshold is None else threshold
-    _check_endpoint(float(ordered[-1]), rounding.step, direction, number(endpoint, "endpoint", infinite=True))
-    tail = kind(start, (0.0, 1.0), shape=shape, endpoint=endpoint, side=side)
+    start = direction * _default_threshold(ordered) if threshold is None else threshold
+    endpoint = number(endpoint, "endpoint", infinite=True)
+    _check_endpoint(float(ordered[-1]), rounding.step, direction, endpoint)
+    tail = kind(start, mass=(0.0, 1.0), shape=shape, endpoint=endpoint, side=side)
     reason = "it is where the outer tenth of the sample begins"
     if method == "kde":
         if resolution is not None:
@@ -145,9 +152,11 @@ def tail_from_data(
     else:
         limits = sample_limits(ordered, confidence, rounding)
         tail = limits.constrain(tail)
-        if (error := _conflict(tail)) is not None:
-            tail, finding = _move_out(tail, limits, error, confidence, automatic=threshold is None)
-            reason = finding[0].lower() + finding[1:-1] + ", and not beyond this one"
+        conflict = _conflict(tail)
+        if conflict is not None:
+            tail, finding = _move_out(tail, limits, conflict, confidence, automatic=threshold is None)
+            clause = finding[0].lower() + finding[1:].removesuffix(".")
+            reason = f"{clause}, and not beyond this one"
         notes = _rounding_notes(rounding)
 
     count = len(ordered) - int(np.searchsorted(ordered, direction * tail.threshold))
@@ -156,15 +165,29 @@ def tail_from_data(
         notes.insert(0, f"The threshold {tail.threshold:.10g} was chosen ({reached}) because {reason}.")
     elif count == 0 and method == "exact":
         notes.insert(0, "No observation reaches the threshold, so the sample only caps the tail's mass.")
-    return replace(tail, source=SampleSource(values, confidence, method, rounding.step, tuple(notes)))
+    source = SampleSource(
+        sample=values, confidence=confidence, method=method, resolution=rounding.step, notes=tuple(notes)
+    )
+    return replace(tail, source=source)
+
+
+def _default_threshold(ordered: Floats) -> float:
+    """Where the outer tenth of the sample begins.
+
+    That lies past the inflection point of the normal, gamma and lognormal densities in common use,
+    and the bound gains little from a lower threshold.
+    """
+    rank = max(len(ordered) // 10, 2)
+    return float(ordered[-rank])
 
 
 def _rounding(ordered: Floats, resolution: float | None) -> Rounding:
     if resolution is None:
         return detect_rounding(ordered)
-    if (step := number(resolution, "resolution")) < 0:
+    step = number(resolution, "resolution")
+    if step < 0:
         raise InputError(f"resolution must not be negative, but is {step:g}.")
-    return Rounding(step, given=True)
+    return Rounding(step=step, given=True)
 
 
 def _rounding_notes(rounding: Rounding) -> list[str]:
@@ -200,7 +223,8 @@ def _kernel_tail(tail: AnyTail, ordered: Floats, confidence: float, seed: int) -
         density=found.density if tail.order >= 1 else None,
         slope=found.slope if tail.order >= 2 else None,
     )
-    if (error := _conflict(tail)) is not None:
+    error = _conflict(tail)
+    if error is not None:
         raise InfeasibleError(
             f"No {shape_name(tail.order)} tail fits the kernel estimates at {tail.threshold:.10g}. Tied values, or a "
             "threshold at a peak, can cause that. Move the threshold, or use the exact method.",
@@ -215,7 +239,7 @@ def _conflict(tail: TailFacts) -> InfeasibleError | None:
     if not tail.moments and tail.density is None:
         return None
     try:
-        upper_bound(constant(Fraction(0)), tail, rtol=1e-3, backend="highs")
+        upper_bound(constant(Fraction(0)), tail, rtol=_FEASIBILITY_RTOL, backend="highs")
     except InfeasibleError as error:
         return error
     return None

@@ -18,6 +18,26 @@ from lpbound.base.errors import InputError, LpboundWarning
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.tail import AnyTail, TailFacts
 
+# The relative error that the quadrature of the body aims at.
+_BODY_TARGET = 1e-11
+# An estimated error above this relative part plus this absolute part gets a warning.
+_BODY_RTOL = 1e-6
+_BODY_ATOL = 1e-13
+# The relative rounding error allowed for in a value of the density, when differences are compared.
+_DENSITY_ROUNDING = 1e-14
+# A central difference is used if it agrees this closely with the one from the right.
+_SLOPES_AGREE = 1e-8
+# A slope that changes the density by less than this fraction over the tail's own length is zero.
+_FLAT = 1e-10
+# The density ends in a jump if, this fraction of the way back from the end of its support, it still
+# has this fraction of its height at the threshold.
+_NEAR_END = 1e-9
+_JUMP_HEIGHT = 1e-6
+# Convexity is sampled out to where this fraction of the tail's mass is left.
+_LAST_SHARE = 1e-12
+# A density this little above a chord, relative to its height, is taken for rounding.
+_CHORD_SLACK = 1e-12
+
 
 def _method(dist: Any, frozen: str, new_style: str) -> Any:
     """SciPy's two kinds of distribution name the same function differently."""
@@ -87,18 +107,27 @@ class DistributionSource:
         top = float(self.dist.cdf(tail.threshold))
         breaks = self.dist.cdf(np.array([b for b in payoff.breakpoints if b < tail.threshold]))
         edges = np.unique([0.0, *breaks, top])
-        parts = [
-            quad(lambda p: payoff(quantile(p)), low, high, epsabs=0, epsrel=1e-11, limit=200, full_output=1)
-            for low, high in pairwise(edges)
-        ]
-        if not sum(part[1] for part in parts) <= 1e-6 * sum(abs(part[0]) for part in parts) + 1e-13:
+
+        def integrand(p: float) -> Any:
+            return payoff(quantile(p))
+
+        integrals, errors = [], []
+        for low, high in pairwise(edges):
+            # With full_output, quad gives no warning of its own.
+            integral, error, *_ = quad(
+                integrand, low, high, epsabs=0, epsrel=_BODY_TARGET, limit=200, full_output=1
+            )
+            integrals.append(integral)
+            errors.append(error)
+        converged = sum(errors) <= _BODY_RTOL * sum(map(abs, integrals)) + _BODY_ATOL
+        if not converged:
             warnings.warn(
                 f"The expectation of {payoff.label} below the threshold did not converge, "
                 "so body and total are unreliable.",
                 LpboundWarning,
                 stacklevel=2,
             )
-        return math.fsum(part[0] for part in parts)
+        return math.fsum(integrals)
 
 
 def tail_from_distribution(kind: type[AnyTail], dist: Any, threshold: float) -> AnyTail:
@@ -133,40 +162,48 @@ def tail_from_distribution(kind: type[AnyTail], dist: Any, threshold: float) -> 
             LpboundWarning,
             stacklevel=3,
         )
-    return kind(threshold, float(mass), float(density), slope, source=DistributionSource(dist))
+    return kind(
+        threshold, mass=float(mass), density=float(density), slope=slope, source=DistributionSource(dist)
+    )
 
 
 def _slope(dist: Any, x: float, length: float) -> float:
     """The right derivative of the density, by extrapolated differences from several first steps."""
     from scipy.differentiate import derivative
 
-    def best(direction: int) -> float:
+    def best_estimate(direction: int) -> float:
         steps = length * 0.25 ** np.arange(1.0, 13.0)
         points = np.full(steps.shape, x)
         found = derivative(dist.pdf, points, initial_step=steps, step_direction=direction, maxiter=2)
         # Rounding, which grows as the step shrinks, can make two estimates agree by chance.
-        error = found.error + 1e-14 * dist.pdf(x) / steps
-        return float(found.df[np.argmin(np.nan_to_num(error, nan=np.inf))])
+        error = found.error + _DENSITY_ROUNDING * dist.pdf(x) / steps
+        best = np.argmin(np.nan_to_num(error, nan=np.inf))
+        return float(found.df[best])
 
     # Central differences lose fewer digits, but are wrong at a kink or at the edge of the support.
-    right, central = best(1), best(0)
-    slope = central if abs(central - right) <= 1e-8 * abs(right) else right
-    return 0.0 if abs(slope) * length < 1e-10 * dist.pdf(x) else slope
+    right = best_estimate(direction=1)
+    central = best_estimate(direction=0)
+    slope = central if abs(central - right) <= _SLOPES_AGREE * abs(right) else right
+    return 0.0 if abs(slope) * length < _FLAT * dist.pdf(x) else slope
 
 
 def _convex_from(dist: Any, threshold: float, mass: float) -> float:
     """The point beyond which no sampled density lies above the chord of its neighbours."""
-    shares = np.concatenate([np.linspace(1, 0.01, 200)[1:], np.geomspace(0.01, 1e-12, 100)[1:]])
-    x = np.append(_method(dist, "isf", "iccdf")(mass * shares), threshold)
+    shares = np.concatenate([np.linspace(1, 0.01, 200)[1:], np.geomspace(0.01, _LAST_SHARE, 100)[1:]])
+    inverse_survival = _method(dist, "isf", "iccdf")
+    x = np.append(inverse_survival(mass * shares), threshold)
     x = np.unique(x[np.isfinite(x) & (x >= threshold)])
     end = float(dist.support()[1])
     if math.isfinite(end):
-        if dist.pdf(end - 1e-9 * (end - threshold)) > 1e-6 * dist.pdf(threshold):
+        near_end = end - _NEAR_END * (end - threshold)
+        if dist.pdf(near_end) > _JUMP_HEIGHT * dist.pdf(threshold):
             return math.inf  # the density ends in a jump
-        x = np.append(x[x < end], 2 * end - threshold)
+        past_end = 2 * end - threshold
+        x = np.append(x[x < end], past_end)
     start = threshold
+    # Each pass looks more closely at the outermost point that breaks convexity.
     for _ in range(3):
-        concave = _concave(x, dist.pdf(x))
+        concave = _above_chord(x, dist.pdf(x))
         if not concave.size:
             break
         last = concave[-1]
@@ -177,10 +214,11 @@ def _convex_from(dist: Any, threshold: float, mass: float) -> float:
     return start
 
 
-def _concave(x: Floats, f: Floats) -> Any:
+def _above_chord(x: Floats, f: Floats) -> Any:
+    """The positions at which f lies above the chord of its two neighbours."""
     share = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
     chord = f[:-2] + share * (f[2:] - f[:-2])
-    return 1 + np.flatnonzero(f[1:-1] - chord > 1e-12 * f[:-2])
+    return 1 + np.flatnonzero(f[1:-1] - chord > _CHORD_SLACK * f[:-2])
 
 
 def parse_distribution(text: str) -> Any:

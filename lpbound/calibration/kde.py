@@ -16,6 +16,14 @@ from numpy.polynomial.polynomial import polyval
 from lpbound.base.checks import Floats
 
 _BINS = 401
+# At least twice the bins, so that no lag of their autocorrelation wraps round.
+_FFT_LENGTH = 810
+# Resamples are drawn in blocks of about this many observations, which caps the memory that they take.
+_BLOCK_SIZE = 2**17
+# The interquartile range of the standard normal distribution.
+_NORMAL_IQR = 1.349
+# A spread from the quartiles of fewer bins than this means that they are tied.
+_TIED_QUARTILES = 1e-9
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 # This many bandwidths away, the kernel is under 1e-31 of its height.
 _SUPPORT = 12
@@ -35,70 +43,122 @@ def kde_intervals(
     ordered: Floats, threshold: float, confidence: float, seed: int, resamples: int = 1000
 ) -> KdeIntervals:
     """Two-sided percentile intervals from a sorted sample, each with a third of the error."""
-    rng, n, x = np.random.default_rng(seed), len(ordered), ordered - threshold
-    blocks, rows = [], max(1, 2**17 // n)
-    for done in range(0, resamples, rows):
-        size = min(rows, resamples - done)
-        drawn = rng.integers(n, size=(size, n)) + n * np.arange(size)[:, None]
-        blocks.append(_estimates(x, np.bincount(drawn.ravel(), minlength=size * n).reshape(size, n)))
-    error = (1 - confidence) / 6
-    low, high = np.quantile(np.hstack(blocks), [error, 1 - error], axis=1).tolist()
-    return KdeIntervals((low[0], min(high[0], 1.0)), (low[1], high[1]), min(low[2], 0.0))
+    rng = np.random.default_rng(seed)
+    n = len(ordered)
+    x = ordered - threshold
+    per_block = max(1, _BLOCK_SIZE // n)
+    blocks = []
+    for done in range(0, resamples, per_block):
+        counts = _resample(rng, n, min(per_block, resamples - done))
+        blocks.append(_estimates(x, counts))
+    error_per_side = (1 - confidence) / 6
+    limits = np.quantile(np.hstack(blocks), [error_per_side, 1 - error_per_side], axis=1)
+    mass, density, slope = limits.T.tolist()
+    return KdeIntervals(
+        mass=(mass[0], min(mass[1], 1.0)), density=(density[0], density[1]), slope=min(slope[0], 0.0)
+    )
+
+
+def _resample(rng: np.random.Generator, n: int, rows: int) -> np.ndarray:
+    """How often each of n observations is drawn, in each of `rows` resamples."""
+    # Each row draws from numbers of its own, so that one count serves all the rows.
+    drawn = rng.integers(n, size=(rows, n)) + n * np.arange(rows)[:, None]
+    return np.bincount(drawn.ravel(), minlength=rows * n).reshape(rows, n)
 
 
 def bandwidths(sample: Floats) -> tuple[float, float]:
     """Two-stage plug-in bandwidths for the density and for its derivative."""
-    h, g = _bandwidths(np.sort(sample), np.ones((1, len(sample)), dtype=np.intp))
-    return float(h[0]), float(g[0])
+    once_each = np.ones((1, len(sample)), dtype=np.intp)
+    density_width, slope_width = _bandwidths(np.sort(sample), once_each)
+    return float(density_width[0]), float(slope_width[0])
 
 
 def _estimates(x: Floats, counts: np.ndarray) -> Floats:
     """Mass, density and slope at zero, for each row of counts."""
     from scipy.special import ndtr
 
-    h, g = _bandwidths(x, counts)
-    first, last = x.searchsorted(_SUPPORT * max(h.max(), g.max()) * np.array([-1, 1]))
+    density_width, slope_width = _bandwidths(x, counts)
+    reach = _SUPPORT * max(density_width.max(), slope_width.max())
+    first, last = x.searchsorted([-reach, reach])
     shares = counts[:, first:last] / len(x)
-    z, u = x[first:last] / h[:, None], x[first:last] / g[:, None]
-    return np.array(
-        [
-            np.vecdot(shares, ndtr(z)) + counts[:, last:].sum(axis=1) / len(x),
-            np.vecdot(shares, np.exp(-z * z / 2)) / (h * _ROOT_TWO_PI),
-            np.vecdot(shares, u * np.exp(-u * u / 2)) / (g * g * _ROOT_TWO_PI),
-        ]
-    )
+    share_beyond_reach = counts[:, last:].sum(axis=1) / len(x)
+    z = x[first:last] / density_width[:, None]
+    u = x[first:last] / slope_width[:, None]
+    mass = np.vecdot(shares, ndtr(z)) + share_beyond_reach
+    density = np.vecdot(shares, np.exp(-z * z / 2)) / (density_width * _ROOT_TWO_PI)
+    slope = np.vecdot(shares, u * np.exp(-u * u / 2)) / (slope_width * slope_width * _ROOT_TWO_PI)
+    return np.array([mass, density, slope])
 
 
 def _bandwidths(x: Floats, counts: np.ndarray) -> tuple[Floats, Floats]:
-    rows, n = counts.shape
-    span, x = x[-1] - x[0], (x - x[n // 2]) / (x[-1] - x[0])
-    # A resample of one repeated value has no spread of its own, and borrows the sample's bandwidths.
+    """The bandwidths for the density and for its derivative, for each row of counts of the sorted x."""
+    n = len(x)
+    span = x[-1] - x[0]
+    x = (x - x[n // 2]) / span
     drawn = counts > 0
-    least, most = x[drawn.argmax(axis=1)], x[n - 1 - drawn[:, ::-1].argmax(axis=1)]
-    if (flat := least == most).any():
+    least = x[drawn.argmax(axis=1)]
+    most = x[n - 1 - drawn[:, ::-1].argmax(axis=1)]
+    # A resample of one repeated value has no spread of its own, and borrows the sample's bandwidths.
+    flat = least == most
+    if flat.any():
         return _bandwidths(x * span, np.where(flat[:, None], 1, counts))
-    running, sums, weights = np.zeros((rows, n + 1)), np.zeros((rows, n + 1)), counts.astype(float)
-    weights.cumsum(axis=1, out=running[:, 1:])
-    (weights * x).cumsum(axis=1, out=sums[:, 1:])
+
+    weights = counts.astype(float)
+    running_counts = _running_totals(weights)
+    running_sums = _running_totals(weights * x)
+    step = (most - least) / (_BINS - 1)
+    nodes = least[:, None] + step[:, None] * np.arange(-1, _BINS + 1)
 
     # Linear binning: the weight of a bin is the second difference of Σ (node − x)₊, over the step.
-    step, each = (most - least) / (_BINS - 1), np.arange(rows)[:, None]
-    nodes = least[:, None] + step[:, None] * np.arange(-1, _BINS + 1)
-    below = x.searchsorted(nodes) + (n + 1) * each
-    binned = np.diff(nodes * running.take(below) - sums.take(below), 2) / (n * step[:, None])
-    # The share of all pairs of observations at each lag, in either order.
-    spectrum = np.fft.rfft(binned, 810)
+    below = x.searchsorted(nodes) + _row_starts(running_counts)
+    ramps = nodes * running_counts.take(below) - running_sums.take(below)
+    binned = np.diff(ramps, 2) / (n * step[:, None])
+    pairs = _pairs_by_lag(binned)
+
+    # Spreads are measured in bins.
+    squares = np.maximum(weights @ x**2 - running_sums[:, -1] ** 2 / n, 0)
+    deviation = np.sqrt(squares / (n - 1)) / step
+    deviation = np.maximum(deviation, 1 / math.sqrt(n))
+    robust = _interquartile_range(x, running_counts) / (_NORMAL_IQR * step)
+    spread = np.where(robust > _TIED_QUARTILES, np.minimum(robust, deviation), deviation)
+
+    bin_width = span * step
+    return bin_width * _plug_in(pairs, n, 0, spread), bin_width * _plug_in(pairs, n, 1, deviation)
+
+
+def _running_totals(values: Floats) -> Floats:
+    """Column j has the sum of the first j entries of each row, from j = 0."""
+    rows, n = values.shape
+    totals = np.zeros((rows, n + 1))
+    values.cumsum(axis=1, out=totals[:, 1:])
+    return totals
+
+
+def _row_starts(table: Floats) -> np.ndarray:
+    """Where each row begins in the flattened table, as a column."""
+    rows, width = table.shape
+    return np.arange(0, rows * width, width)[:, None]
+
+
+def _pairs_by_lag(binned: Floats) -> Floats:
+    """The share of all pairs of observations at each lag, in either order."""
+    spectrum = np.fft.rfft(binned, _FFT_LENGTH)
     pairs = np.fft.irfft(spectrum.real**2 + spectrum.imag**2)[:, :_BINS]
     pairs[:, 1:] *= 2
+    return pairs
 
-    deviation = np.sqrt(np.maximum(weights @ x**2 - sums[:, -1] ** 2 / n, 0) / (n - 1)) / step
-    deviation = np.maximum(deviation, 1 / math.sqrt(n))
-    ranks, parts = np.divmod((n - 1) * np.array([0.25, 0.75]), 1)
-    wanted = np.concatenate((ranks, ranks + 1)) + (n + 1) * each
-    found = x[(running + (n + 1) * each).ravel().searchsorted(wanted, side="right") - (n + 1) * each - 1]
-    robust = np.diff(found[:, :2] * (1 - parts) + found[:, 2:] * parts)[:, 0] / (1.349 * step)
-    spread = np.where(robust > 1e-9, np.minimum(robust, deviation), deviation)
-    return span * step * _plug_in(pairs, n, 0, spread), span * step * _plug_in(pairs, n, 1, deviation)
+
+def _interquartile_range(x: Floats, running_counts: Floats) -> Floats:
+    """Of each resample, with each quartile interpolated between two order statistics."""
+    ranks, fractions = np.divmod((len(x) - 1) * np.array([0.25, 0.75]), 1)
+    # Raised by its start, each row lies above the one before, so that one search serves them all.
+    starts = _row_starts(running_counts)
+    raised_counts = (running_counts + starts).ravel()
+    raised_ranks = np.concatenate((ranks, ranks + 1)) + starts
+    positions = raised_counts.searchsorted(raised_ranks, side="right") - starts - 1
+    before, after = x[positions[:, :2]], x[positions[:, 2:]]
+    quartiles = before * (1 - fractions) + after * fractions
+    return np.asarray(quartiles[:, 1] - quartiles[:, 0])
 
 
 def _plug_in(pairs: Floats, n: int, r: int, spread: Floats) -> Floats:

@@ -19,7 +19,8 @@ def observations(sample: Any) -> Floats:
         raise InputError("sample has masked values. Drop them first, with sample.compressed().")
     try:
         raw = np.asarray(list(sample) if isinstance(sample, Iterator) else sample)
-        if raw.dtype.kind not in "iufO" or (raw.dtype.kind == "O" and any(map(_is_text, raw.flat))):
+        holds_text = raw.dtype.kind == "O" and any(map(_is_text, raw.flat))
+        if raw.dtype.kind not in "iufO" or holds_text:
             raise TypeError
         values = np.array(raw, dtype=float)
     except (TypeError, ValueError, OverflowError):

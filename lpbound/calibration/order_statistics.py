@@ -48,11 +48,15 @@ class Limits:
 
 
 def _moment(tail: TailFacts, x: float, value: tuple[float | None, float | None], *, strict: bool) -> Moment:
+    """Limits on the probability beyond x, or at and beyond it unless `strict`."""
     event = exceedance(x) if strict else piecewise([x], [[1]])
-    relation = (">" if tail.side == "upper" else "<") + ("" if strict else "=")
-    level = repr(tail.direction * x + 0.0)
-    event = replace(event if tail.side == "upper" else event.mirrored(), label=f"x {relation} {level}")
-    return Moment(event, value, f"P(X {relation} {level})")
+    relation = ">" if strict else ">="
+    if tail.side == "lower":
+        event = event.mirrored()
+        relation = relation.replace(">", "<")
+    level = repr(tail.direction * x + 0.0)  # adding zero turns −0 into 0
+    event = replace(event, label=f"x {relation} {level}")
+    return Moment(event, value, name=f"P(X {relation} {level})")
 
 
 def sample_limits(ordered: Floats, confidence: float, rounding: Rounding) -> Limits:
@@ -66,4 +70,4 @@ def sample_limits(ordered: Floats, confidence: float, rounding: Rounding) -> Lim
             floors[least] = max(low, floors.get(least, 0.0))
         if math.isfinite(most):
             caps[most] = min(high, caps.get(most, 1.0))
-    return Limits(floors, caps)
+    return Limits(floors=floors, caps=caps)

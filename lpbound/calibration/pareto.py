@@ -19,6 +19,8 @@ from lpbound.model.payoffs.payoff import Payoff
 
 _FEW = 30  # exceedances below which the normal approximation is poor
 _STEP = 1e-5  # of the central differences in the shape and the logarithm of the scale
+_LAST_PANEL_SHARE = 1e-7  # of an integral, above which it has not converged where the panels end
+_FIT_TOLERANCE = 1e-7  # of the search, on the parameters and on the log-likelihood
 
 
 @dataclass(frozen=True)
@@ -125,32 +127,46 @@ class ParetoFit:
         >>> round(found.low, 4), round(found.value, 4), round(found.high, 4)
         (0.0032, 0.0059, 0.0086)
         """
-        z = NormalDist().inv_cdf((1 + probability(confidence, "confidence")) / 2)
-        mean = partial(self._mean, as_payoff(payoff))
-        value = mean(self.shape, self.scale)
-        by_shape = mean(self.shape + _STEP, self.scale) - mean(self.shape - _STEP, self.scale)
-        by_scale = mean(self.shape, self.scale * (1 + _STEP)) - mean(self.shape, self.scale * (1 - _STEP))
-        # For one exceedance, the inverse Fisher information of (shape, log scale) is c [[c, −1], [−1, 2]].
-        c, gradient = 1 + self.shape, np.array([by_shape, by_scale]) / (2 * _STEP)
-        variance = max(c * float(gradient @ np.array([[c, -1], [-1, 2]]) @ gradient), 0.0)
-        variance += 0.0 if known_mass else (1 - self.mass) * value * value
-        half = z * math.sqrt(variance / self.exceedances)
+        confidence = probability(confidence, "confidence")
+        payoff = as_payoff(payoff)
+        mean = self._mean(payoff, self.shape, self.scale)
+        variance = self._variance_from_fit(payoff)
+        if not known_mass:
+            variance += (1 - self.mass) * mean * mean
+        z = NormalDist().inv_cdf((1 + confidence) / 2)
+        half_width = z * math.sqrt(variance / self.exceedances)
         notes = []
         if self.exceedances < _FEW:
             notes.append(f"With only {self.exceedances} exceedances the Pareto interval is unreliable.")
         if self.shape <= -0.5:
             notes.append(f"The fitted shape is {self.shape:.3g}; the delta method holds only above −0.5.")
         return Estimate(
-            self.mass * value, self.mass * (value - half), self.mass * (value + half), tuple(notes)
+            value=self.mass * mean,
+            low=self.mass * (mean - half_width),
+            high=self.mass * (mean + half_width),
+            notes=tuple(notes),
         )
 
+    def _variance_from_fit(self, payoff: Payoff) -> float:
+        """The variance that the errors of shape and scale give `_mean`, for one exceedance."""
+        mean = partial(self._mean, payoff)
+        by_shape = mean(self.shape + _STEP, self.scale) - mean(self.shape - _STEP, self.scale)
+        by_scale = mean(self.shape, self.scale * (1 + _STEP)) - mean(self.shape, self.scale * (1 - _STEP))
+        gradient = np.array([by_shape, by_scale]) / (2 * _STEP)
+        # The inverse Fisher information of (shape, log scale) is c [[c, −1], [−1, 2]].
+        c = 1 + self.shape
+        variance = c * float(gradient @ np.array([[c, -1], [-1, 2]]) @ gradient)
+        return max(variance, 0.0)
+
     def _mean(self, payoff: Payoff, shape: float, scale: float) -> float:
-        """Gauss–Legendre panels in s = −log(the probability beyond), cut at the payoff's breaks."""
+        """E[payoff(X) | X in the tail], by Gauss–Legendre panels in s = −log(the probability beyond)."""
         from scipy.special import exprel, roots_legendre
 
+        # The panels are cut at those of the payoff's breaks that lie within the support.
         breaks = self.direction * (np.array(payoff.breakpoints) - self.threshold) / scale
         breaks = breaks[(breaks > 0) & (shape * breaks > -1)]
         breaks = np.log1p(shape * breaks) / shape if shape else breaks
+        # x grows like exp(shape · s), so the panels of a heavy tail end sooner.
         last = 600 / max(1.0, shape * 4)
         edges = np.concatenate((np.linspace(0, 30, 601), np.geomspace(30, 600, 60), breaks))
         edges = np.unique(np.minimum(edges, last))
@@ -160,7 +176,9 @@ class ParetoFit:
         with np.errstate(all="ignore"):
             x = self.threshold + self.direction * scale * s * exprel(shape * s)
             parts = (payoff(x) * np.exp(-s) * half) @ weights
-        if not abs(parts[-1]) <= 1e-7 * np.abs(parts).sum() < math.inf:
+        size = np.abs(parts).sum()
+        converged = math.isfinite(size) and abs(parts[-1]) <= _LAST_PANEL_SHARE * size
+        if not converged:
             raise SolverError(
                 f"The Pareto fit, of shape {self.shape:.3g}, gives {payoff.label} no expectation that is "
                 "finite and can be computed."
@@ -206,19 +224,26 @@ def fit_pareto(sample: Any, threshold: float, *, side: str = "upper") -> ParetoF
     threshold = number(threshold, "threshold")
     values = direction * (observations(sample) - threshold)
     excess = values[values > 0]
-    if (count := len(np.unique(excess))) < 3:
+    count = len(np.unique(excess))
+    if count < 3:
         raise InputError(
             f"A Pareto fit needs at least 3 different observations beyond the threshold, and has {count}."
         )
     unit = float(np.median(excess))
+    optimizer = partial(fmin, xtol=_FIT_TOLERANCE, ftol=_FIT_TOLERANCE)
     with np.errstate(all="ignore"):
-        shape, _, scale = genpareto.fit(
-            excess / unit, 0.1, floc=0, scale=1, optimizer=partial(fmin, xtol=1e-7, ftol=1e-7)
-        )
+        # The search starts from a shape of 0.1, and the median excess as the scale.
+        shape, _, scale = genpareto.fit(excess / unit, 0.1, floc=0, scale=1, optimizer=optimizer)
     if not shape > -1:
         raise SolverError(
             "The Pareto fit failed: the excesses end so abruptly that their likelihood has no maximum. "
             "Move the threshold in."
         )
-    mass = len(excess) / len(values)
-    return ParetoFit(threshold, mass, float(shape), float(scale * unit), len(excess), direction)
+    return ParetoFit(
+        threshold=threshold,
+        mass=len(excess) / len(values),
+        shape=float(shape),
+        scale=float(scale * unit),
+        exceedances=len(excess),
+        direction=direction,
+    )

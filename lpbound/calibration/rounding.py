@@ -37,11 +37,16 @@ class Rounding:
         """The least and the most that was recorded as `value`, one of the sorted sample `ordered`."""
         width = self.step
         if self.digits is not None and value:
-            width = max(width, float(f"1e{Decimal(repr(value)).adjusted() + 1 - self.digits}"))
+            last_place = Decimal(repr(value)).adjusted() + 1 - self.digits
+            width = max(width, float(f"1e{last_place}"))
         # Added as decimals, so that 0.2 + 0.1 is the same point as a recorded 0.3.
-        low, high = (float(Fraction(repr(value)) + Fraction(repr(shift))) for shift in (-width, width))
-        first, after = np.searchsorted(ordered, value, "left"), np.searchsorted(ordered, value, "right")
-        if self.given or (after - first == 1 and not self.irregular):
+        exact_value, exact_width = Fraction(repr(value)), Fraction(repr(width))
+        low = float(exact_value - exact_width)
+        high = float(exact_value + exact_width)
+        first = np.searchsorted(ordered, value, "left")
+        after = np.searchsorted(ordered, value, "right")
+        tied = after - first != 1
+        if self.given or not (tied or self.irregular):
             return low, high
         # A tie off the grid (converted units, logarithms, heaping on round numbers) comes from some
         # coarser rounding, whose cell cannot reach past the neighbouring recorded values.
@@ -57,7 +62,8 @@ def detect_rounding(ordered: Floats) -> Rounding:
     step, digits = _decimal_grid(ordered)
     gaps = np.diff(ordered[len(ordered) // 2 :])
     mostly_tied = 0 < 2 * np.count_nonzero(gaps) < len(gaps)
-    return Rounding(step, digits, irregular=bool(mostly_tied and np.median(gaps[gaps > 0]) > _NEAR * step))
+    irregular = mostly_tied and np.median(gaps[gaps > 0]) > _NEAR * step
+    return Rounding(step=step, digits=digits, irregular=bool(irregular))
 
 
 def _decimal_grid(ordered: Floats) -> tuple[float, int | None]:
@@ -65,12 +71,14 @@ def _decimal_grid(ordered: Floats) -> tuple[float, int | None]:
 
     Only some values are read. A grid under a subset is no finer than the true one, so that is safe.
     """
-    spread = np.linspace(len(ordered) // 2 if len(ordered) > 100 else 0, len(ordered) - 1, 100).astype(int)
-    values = np.unique(np.concatenate([ordered[spread], ordered[-50:]]))
+    first = len(ordered) // 2 if len(ordered) > 100 else 0
+    evenly_spaced = np.linspace(first, len(ordered) - 1, 100).astype(int)
+    values = np.unique(np.concatenate([ordered[evenly_spaced], ordered[-50:]]))
     parts = [f"{value:.{_DIGITS - 1}e}".split("e") for value in values]
     digits = max(len(mantissa.lstrip("-").replace(".", "").rstrip("0")) for mantissa, _ in parts)
     if digits >= _DIGITS - 1:
         return 0.0, None
+    # As whole multiples of the finest place that is read, the values' differences have the step as their gcd.
     finest = min(int(exponent) for _, exponent in parts)
     whole = [int(mantissa.replace(".", "")) * 10 ** (int(exponent) - finest) for mantissa, exponent in parts]
     step = math.gcd(*(value - whole[0] for value in whole))
