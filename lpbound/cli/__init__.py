@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from lpbound.base.errors import LpboundError
 from lpbound.cli.arguments import parse_arguments
 from lpbound.cli.commands import COMMANDS
-from lpbound.cli.output import exit_code
+from lpbound.cli.output import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, exit_code
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -30,12 +30,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return exit_code(error)
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
-        return 130
+        return INTERRUPTED
     except OSError as error:
         # Python flushes standard output again at exit, which would print a traceback.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if isinstance(error, BrokenPipeError):
-            return 141
+            return BROKEN_PIPE
         print(f"error: {error}", file=sys.stderr)
-        return 2
+        return BAD_INPUT
     return code

@@ -11,7 +11,7 @@ from lpbound.analysis.quantiles import quantile_bounds, shortfall_bound
 from lpbound.base.digits import outward
 from lpbound.base.errors import InputError
 from lpbound.calibration.data import SampleSource
-from lpbound.cli.output import Output
+from lpbound.cli.output import FAILED, Output
 from lpbound.files.problems import Problem
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.tail import TailFacts
@@ -29,15 +29,17 @@ _VERDICTS = {
 
 def on_tail(tail: TailFacts) -> Output:
     """What all answers on one tail share: the statistical statement, if there is one."""
-    if not isinstance(source := tail.source, SampleSource):
-        return Output([], {"threshold": tail.threshold, "confidence": None, "notes": []})
-    notes = [source.promise, *source.notes]
-    return Output(notes, {"threshold": tail.threshold, "confidence": source.confidence, "notes": notes})
+    confidence = None
+    notes = []
+    if isinstance(tail.source, SampleSource):
+        confidence = tail.source.confidence
+        notes = list(tail.source.statements)
+    return Output(lines=notes, data={"threshold": tail.threshold, "confidence": confidence, "notes": notes})
 
 
 def on_payoff(upper: Bound, lower: Bound, *, compared: bool) -> Output:
     payoff, tail = upper.payoff, upper.tail
-    output = Output([quantity(payoff, tail)], {"payoff": payoff.label})
+    output = Output(lines=[quantity(payoff, tail)], data={"payoff": payoff.label})
     for found in (upper, lower):
         try:
             verdict = cross_validate(payoff, tail, found.sense, bound=found).verdict
@@ -45,26 +47,31 @@ def on_payoff(upper: Bound, lower: Bound, *, compared: bool) -> Output:
             verdict = None
         output.lines += [*_describe(found), f"  cross-check  {_VERDICTS[verdict]}"]
         output.data[found.sense] = {name: getattr(found, name) for name in _FIELDS} | {"cross_check": verdict}
-        output.code |= verdict == "conflict"
+        if verdict == "conflict":
+            output.code = FAILED
     if compared:
         _add_comparison(output, payoff, tail)
-    notes = _on_the_rest(upper, lower) if upper.tail_only else []
+    notes = _notes_on_body(upper, lower) if upper.tail_only else []
     output.lines += notes
     output.data |= {"tail_only": upper.tail_only, "notes": notes}
     return output
 
 
-def _describe(found: Bound) -> list[str]:
-    regime = "light: a real tail attains it" if found.converged else "light, as far as the search went"
-    if found.regime == "heavy":
+def _regime(found: Bound) -> str:
+    if found.regime == "light":
+        return "light: a real tail attains it" if found.converged else "light, as far as the search went"
+    if found.escaped_mass:
+        lost = f"a probability of {found.escaped_mass:.5g}"
+    else:
         lost = ", ".join(f"{amount:.5g} of {name}" for name, amount in found.escaped_moments.items())
-        if found.escaped_mass:
-            lost = f"a probability of {found.escaped_mass:.5g}"
-        regime = f"heavy: approached as {lost or 'a moment'} escapes to infinity"
+    return f"heavy: approached as {lost or 'a moment'} escapes to infinity"
+
+
+def _describe(found: Bound) -> list[str]:
     return [
         f"{found.sense} bound  {outward(found.value, found.sense)}",
         f"  gap          {outward(found.gap, 'upper', 2)}{'' if found.converged else ' (not converged)'}",
-        f"  regime       {regime}",
+        f"  regime       {_regime(found)}",
         f"  proof        {found.proof}",
         *(f"  assuming     {text}" for text in found.certificate.assumptions),
     ]
@@ -74,7 +81,8 @@ def _add_comparison(output: Output, payoff: Payoff, tail: TailFacts) -> None:
     found = compare(payoff, tail)
     output.lines += ["for comparison (estimates, not bounds)", f"  empirical    {found.empirical:.5g}"]
     pareto = None
-    if (estimate := found.pareto) and (fit := found.fit):
+    estimate, fit = found.pareto, found.fit
+    if estimate is not None and fit is not None:
         pareto = {key: getattr(estimate, key) for key in ("value", "low", "high")}
         pareto |= {key: getattr(fit, key) for key in ("shape", "scale", "exceedances")}
         output.lines.append(
@@ -85,7 +93,7 @@ def _add_comparison(output: Output, payoff: Payoff, tail: TailFacts) -> None:
     output.data["comparison"] = {"empirical": found.empirical, "pareto": pareto, "notes": found.notes}
 
 
-def _on_the_rest(upper: Bound, lower: Bound) -> list[str]:
+def _notes_on_body(upper: Bound, lower: Bound) -> list[str]:
     notes = ["The payoff is not zero outside the tail: these values cover the tail only."]
     if upper.value == lower.value == 0:
         other = "add --lower-tail" if upper.tail.side == "upper" else "leave out --lower-tail"
@@ -109,4 +117,5 @@ def on_level(level: float, problem: Problem) -> Output:
         f"  shortfall    at {'most' if upper else 'least'} {outward(shortfall.value, problem.tail.side)}",
         *(f"  {note}" for note in notes),
     ]
-    return Output(lines, {"level": level, **asdict(found), "shortfall": shortfall.value, "notes": notes})
+    data = {"level": level, **asdict(found), "shortfall": shortfall.value, "notes": notes}
+    return Output(lines=lines, data=data)

@@ -64,29 +64,33 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"lpbound {VERSION}")
     group = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    commands = {
-        name: group.add_parser(
-            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", **page(*lines)
-        )
-        for name, (summary, *lines) in _COMMANDS.items()
-    }
+    commands = {}
+    for name, (summary, *examples) in _COMMANDS.items():
+        sentence = f"{summary[0].upper()}{summary[1:]}."
+        commands[name] = group.add_parser(name, help=summary, description=sentence, **page(*examples))
     _add_flags(commands)
     if not argv:
         parser.exit(2, parser.format_help())
-    # argparse takes a value such as -3e-2 or -x for a flag, unless it is joined to its own flag.
+    return parser.parse_args(_join_dashed_values(argv))
+
+
+def _join_dashed_values(argv: Sequence[str]) -> list[str]:
+    """argparse takes a value such as -3e-2 or -x for a flag, unless it is joined to its own flag."""
     words: list[str] = []
     for word in argv:
-        waiting = words and re.fullmatch("--[a-z-]+", words[-1]) and words[-1] not in _SWITCHES
-        if waiting and word.startswith("-") and not word.startswith("--"):
+        previous = words[-1] if words else ""
+        wants_value = re.fullmatch("--[a-z-]+", previous) and previous not in _SWITCHES
+        if wants_value and word.startswith("-") and not word.startswith("--"):
             words[-1] += f"={word}"
         else:
             words.append(word)
-    return parser.parse_args(words)
+    return words
 
 
 def settings_of(arguments: argparse.Namespace) -> dict[str, Any]:
     """The flags that were given, as the keys of a problem file."""
-    return {key: value for key in KEYS if (value := getattr(arguments, key, None)) is not None}
+    flags = vars(arguments)
+    return {key: flags[key] for key in KEYS if flags.get(key) is not None}
 
 
 def _add_flags(commands: dict[str, argparse.ArgumentParser]) -> None:
@@ -106,10 +110,8 @@ def _add_flags(commands: dict[str, argparse.ArgumentParser]) -> None:
         required=True,
         help="the share inside it, such as 0.995",
     )
-    for name in ("bound", "quantile"):
-        commands[
-            name
-        ].usage = f"%(prog)s [FILE] {'--payoff FORMULA' if name == 'bound' else '--level P'} [options]"
+    for name, required in (("bound", "--payoff FORMULA"), ("quantile", "--level P")):
+        commands[name].usage = f"%(prog)s [FILE] {required} [options]"
         _add_sample(commands[name], optional=True)
         _add_tail(commands[name])
 

@@ -8,13 +8,13 @@ from dataclasses import asdict
 from importlib.resources import files
 from pathlib import Path
 
-from lpbound.analysis.diagnose import diagnose
+from lpbound.analysis.diagnose import ThresholdRow, diagnose
 from lpbound.base.atomic import write_atomic
 from lpbound.base.digits import outward
 from lpbound.base.errors import InputError, SolverError, UnboundedError
 from lpbound.cli.answers import on_level, on_payoff, on_tail
 from lpbound.cli.arguments import settings_of
-from lpbound.cli.output import Output, exit_code
+from lpbound.cli.output import SUCCESS, Output, exit_code
 from lpbound.cli.saving import check_outputs, save_outputs
 from lpbound.cli.sweeping import sweep
 from lpbound.engine.options import options_of
@@ -28,15 +28,17 @@ from lpbound.results.bound import Bound
 
 
 def _both(payoff: Payoff, problem: Problem) -> tuple[Bound, Bound]:
-    return upper_bound(payoff, problem.tail, **problem.options), lower_bound(
-        payoff, problem.tail, **problem.options
-    )
+    upper = upper_bound(payoff, problem.tail, **problem.options)
+    lower = lower_bound(payoff, problem.tail, **problem.options)
+    return upper, lower
 
 
 def _single(answer: Output, problem: Problem) -> Output:
+    """The only answer of a command, followed by what holds for its tail."""
     shared = on_tail(problem.tail)
     notes = [*answer.data.get("notes", ()), *shared.lines]
-    return Output(answer.lines + shared.lines, answer.data | shared.data | {"notes": notes}, answer.code)
+    data = answer.data | shared.data | {"notes": notes}
+    return Output(lines=answer.lines + shared.lines, data=data, code=answer.code)
 
 
 def _deliver(
@@ -62,7 +64,8 @@ def bound(arguments: Namespace) -> int:
 
 def quantile(arguments: Namespace) -> int:
     problem = problem_of(settings_of(arguments))
-    return _single(on_level(problem.levels[0], problem), problem).show(as_json=arguments.json)
+    output = _single(on_level(problem.levels[0], problem), problem)
+    return output.show(as_json=arguments.json)
 
 
 def solve(arguments: Namespace) -> int:
@@ -70,6 +73,7 @@ def solve(arguments: Namespace) -> int:
 
     problem = read_problem(arguments.problem, **settings_of(arguments))
     check_outputs(problem)
+    # A bad option is one error now, and not a failure of every payoff.
     options_of(problem.tail, **problem.options)
     answers, solved = [], {}
     for position, payoff in enumerate(tqdm(problem.payoffs, unit="payoff", leave=False, disable=None)):
@@ -80,16 +84,18 @@ def solve(arguments: Namespace) -> int:
             # One payoff's failure must not lose the others.
             tqdm.write(f"error: {payoff.label}: {error}", sys.stderr)
             data = {"payoff": payoff.label, "error": str(error)}
-            answers.append(Output([f"{payoff.label}: no result"], data, exit_code(error)))
-    quantiles, shared = [on_level(level, problem) for level in problem.levels], on_tail(problem.tail)
+            answers.append(Output(lines=[f"{payoff.label}: no result"], data=data, code=exit_code(error)))
+    quantiles = [on_level(level, problem) for level in problem.levels]
+    shared = on_tail(problem.tail)
+    paragraphs = ["\n".join(part.lines) for part in (*answers, *quantiles, shared) if part.lines]
     output = Output(
-        ["\n\n".join("\n".join(part.lines) for part in (*answers, *quantiles, shared) if part.lines)],
-        {
+        lines=["\n\n".join(paragraphs)],
+        data={
             "bounds": [part.data for part in answers],
             "quantiles": [part.data for part in quantiles],
             **shared.data,
         },
-        max((part.code for part in answers), default=0),
+        code=max((part.code for part in answers), default=SUCCESS),
     )
     return _deliver(output, problem, solved, as_json=arguments.json)
 
@@ -100,29 +106,34 @@ def thresholds(arguments: Namespace) -> int:
         picture_format(arguments.plot, [arguments.data])
     sample = sample_of(settings)
     assert sample is not None
-    record = f"x < {float(sample.min())!r}" if arguments.side else f"x > {float(sample.max())!r}"
-    payoff = expression(settings.get("payoffs", record))
+    new_record = (
+        f"x < {float(sample.min())!r}" if arguments.side == "lower" else f"x > {float(sample.max())!r}"
+    )
+    payoff = expression(settings.get("payoffs", new_record))
     given = picked(settings, "confidence", "side", "resolution")
     rows = diagnose(sample, payoff, thresholds=arguments.thresholds, **given)
-    lines = [f"{'threshold':>12}  {'exceedances':>11}  {'upper bound':>11}  convexity"]
-    for row in rows:
-        upper = "-" if row.upper is None else outward(row.upper, "upper")
-        lines.append(
-            f"{row.threshold:12.7g}  {row.exceedances:11,}  {upper:>11}{' *'[bool(row.tail_only)]} {row.evidence}"
-        )
-    if any(row.tail_only for row in rows):
-        lines.append("* The payoff starts short of this threshold, so the bound leaves part of it out.")
+    lines = _threshold_table(rows)
     lines += [
         f"Each bound is on E[{payoff.label}; X in the tail] per observation, at "
         f"{100 * settings.get('confidence', 0.95):.10g}% confidence.",
         "Take the outermost threshold short of where the payoff starts, not the one with the smallest bound.",
     ]
-    Output(lines, {"payoff": payoff.label, "rows": [asdict(row) for row in rows]}).show(
-        as_json=arguments.json
-    )
+    output = Output(lines=lines, data={"payoff": payoff.label, "rows": [asdict(row) for row in rows]})
+    output.show(as_json=arguments.json)
     if arguments.plot is not None:
         save_diagnostics(arguments.plot, rows, inputs=[arguments.data])
-    return 0
+    return SUCCESS
+
+
+def _threshold_table(rows: tuple[ThresholdRow, ...]) -> list[str]:
+    lines = [f"{'threshold':>12}  {'exceedances':>11}  {'upper bound':>11}  convexity"]
+    for row in rows:
+        upper = "-" if row.upper is None else outward(row.upper, "upper")
+        star = "*" if row.tail_only else " "
+        lines.append(f"{row.threshold:12.7g}  {row.exceedances:11,}  {upper:>11}{star} {row.evidence}")
+    if any(row.tail_only for row in rows):
+        lines.append("* The payoff starts short of this threshold, so the bound leaves part of it out.")
+    return lines
 
 
 def verify(arguments: Namespace) -> int:
@@ -130,7 +141,9 @@ def verify(arguments: Namespace) -> int:
     for sense, saved in load_certificate(arguments.file).items():
         claim = saved.certificate
         kind = "Checked by sampling" if claim.proof == "numerical" else "Proved"
-        output.lines += [""] * bool(output.lines) + [f"{kind} ({claim.proof}): {claim.statement}"]
+        if output.lines:
+            output.lines.append("")
+        output.lines.append(f"{kind} ({claim.proof}): {claim.statement}")
         output.lines += [f"Assuming: {text}" for text in claim.assumptions]
         if saved.witness is not None:
             output.lines.append(f"The witness reaches {saved.witness:.6g}, by a check in floats.")
@@ -154,7 +167,7 @@ def examples(arguments: Namespace) -> int:
     for path, data in sorted(contents.items()):
         write_atomic(path, data)
         print(path)
-    return 0
+    return SUCCESS
 
 
 COMMANDS = {

@@ -9,6 +9,14 @@ from typing import Any
 
 from lpbound.base.errors import CertificateError, InfeasibleError, LpboundError, SolverError
 
+# Exit codes. The last two are 128 plus the number of the signal, as shells report it.
+SUCCESS = 0
+FAILED = 1
+BAD_INPUT = 2
+INFEASIBLE = 3
+INTERRUPTED = 130
+BROKEN_PIPE = 141
+
 
 @dataclass
 class Output:
@@ -16,17 +24,20 @@ class Output:
 
     lines: list[str] = field(default_factory=list)
     data: dict[str, Any] = field(default_factory=dict)
-    code: int = 0
+    code: int = SUCCESS
 
     def show(self, *, as_json: bool) -> int:
-        print(json.dumps(_strict(self.data), indent=2, allow_nan=False) if as_json else "\n".join(self.lines))
+        if as_json:
+            print(json.dumps(_strict(self.data), indent=2, allow_nan=False))
+        else:
+            print("\n".join(self.lines))
         return self.code
 
 
 def exit_code(error: LpboundError) -> int:
     if isinstance(error, InfeasibleError):
-        return 3
-    return 1 if isinstance(error, CertificateError | SolverError) else 2
+        return INFEASIBLE
+    return FAILED if isinstance(error, CertificateError | SolverError) else BAD_INPUT
 
 
 def _strict(value: Any) -> Any:

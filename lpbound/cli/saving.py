@@ -31,7 +31,9 @@ def check_outputs(problem: Problem) -> None:
             path = _path(problem, key, position)
             if key == "plot":
                 picture_format(path, problem.inputs)
-            if owners.setdefault(target := check_output(path, problem.inputs), key) != key:
+            target = check_output(path, problem.inputs)
+            owner = owners.setdefault(target, key)
+            if owner != key:
                 raise InputError(f"Two results would be written to {path}. Give each its own name.")
             if target.suffix.lower() not in OUTPUTS[key] and target.exists() and target.stat().st_size:
                 raise InputError(
@@ -42,8 +44,11 @@ def check_outputs(problem: Problem) -> None:
 def save_outputs(problem: Problem, solved: dict[int, tuple[Bound, Bound]]) -> None:
     """`solved` has both bounds of each payoff that has them, by its position."""
     for key, save in (("certificate", save_certificate), ("plot", save_plot)):
-        for position, sides in solved.items() if key in problem.outputs else ():
-            save(path := _path(problem, key, position), *sides, inputs=problem.inputs)
+        if key not in problem.outputs:
+            continue
+        for position, (upper, lower) in solved.items():
+            path = _path(problem, key, position)
+            save(path, upper, lower, inputs=problem.inputs)
             print(f"wrote {path}", file=sys.stderr)
     if "report" in problem.outputs and solved:
         bounds = [bound for sides in solved.values() for bound in sides]

@@ -12,12 +12,14 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import lru_cache
 from itertools import islice, product, tee
-from typing import Any
+from typing import Any, NamedTuple
 
 from lpbound.analysis.sweep import BATCH, iter_sweep
+from lpbound.base.checks import Floats
 from lpbound.base.errors import InputError, LpboundError, import_extra
 from lpbound.calibration.tail import Tail
 from lpbound.cli.arguments import settings_of
+from lpbound.cli.output import FAILED, SUCCESS
 from lpbound.engine.options import options_of
 from lpbound.files.journal import journal
 from lpbound.files.problems import (
@@ -36,6 +38,24 @@ from lpbound.model.payoffs.syntax import parse
 from lpbound.results.table import COLUMNS, csv_line
 
 
+class _Pending(NamedTuple):
+    """A problem whose row is still to come: the ranges' values, and any error in building it."""
+
+    numbers: list[float]
+    failure: LpboundError | None
+
+
+def _fingerprint(settings: dict[str, Any], sense: str, sample: Floats | None) -> str:
+    """The mark that ties a row to its sweep. Saved sweeps resume only while it stays the same."""
+    # The data count by their values, and not by the name of their file.
+    described = sorted((settings | {"data": ""}).items())
+    digest = hashlib.sha256(repr((described, sense)).encode())
+    if sample is not None:
+        digest.update(sample.data)
+    # It starts with a letter, so that it never reads as a number.
+    return f"s{digest.hexdigest()[:11]}"
+
+
 class _Plan:
     """Every payoff at every combination of the ranges' values. The last range varies fastest of them."""
 
@@ -52,29 +72,33 @@ class _Plan:
         self.tail_names = sorted(set(places(self.template)))
         self.sample = sample_of(settings)
         self.tail_at = lru_cache(maxsize=1000)(self._tail_at)
-        # A fault that no value of the ranges can mend is an error now, and not a failure in every row.
+        self._check_fixed_parts()
+        self.mark = _fingerprint(settings, sense, self.sample)
+
+    def _check_fixed_parts(self) -> None:
+        """A fault that no value of the ranges can mend is an error now, and not a failure in every row."""
         first = {name: values[0] for name, values in self.ranges.items()}
         for spec in self.payoffs:
             if not isinstance(spec, dict):
                 parse(filled(spec, first, formula=True))
-        if not self.tail_names and isinstance(tail := self.tail_at(), LpboundError):
-            raise tail
-        # The mark that ties a row to this sweep. It starts with a letter, so that it never reads as a number.
-        digest = hashlib.sha256(repr((sorted((settings | {"data": ""}).items()), sense)).encode())
-        digest.update(b"" if self.sample is None else self.sample.data)
-        self.mark = f"s{digest.hexdigest()[:11]}"
+        if not self.tail_names:
+            tail = self.tail_at()
+            if isinstance(tail, LpboundError):
+                raise tail
 
     def _tail_at(self, *numbers: float) -> Tail | LpboundError:
         """The tail at these values of `tail_names`."""
         values = dict(zip(self.tail_names, numbers, strict=True))
         try:
-            return replace(tail_of(filled(self.template, values), self.sample), source=None)
+            tail = tail_of(filled(self.template, values), self.sample)
+            return replace(tail, source=None)
         except LpboundError as error:
             return error.with_traceback(None)
 
-    def problems(self, skip: int, log: deque[tuple[Any, LpboundError | None]]) -> Iterator[tuple[Any, Any]]:
-        """Payoffs with their tails. For each, `log` gains the ranges' values and any error in building it."""
-        for *numbers, spec in islice(product(*self.ranges.values(), self.payoffs), skip, None):
+    def problems(self, skip: int, pending: deque[_Pending]) -> Iterator[tuple[Any, Any]]:
+        """Payoffs with their tails, after the first `skip`. `pending` gains an entry for each."""
+        combinations = product(*self.ranges.values(), self.payoffs)
+        for *numbers, spec in islice(combinations, skip, None):
             values = dict(zip(self.ranges, numbers, strict=True))
             payoff = filled(spec, values, formula=True)
             tail = self.tail_at(*(values[name] for name in self.tail_names))
@@ -83,7 +107,7 @@ class _Plan:
             except LpboundError as error:
                 tail = error
             failure = tail if isinstance(tail, LpboundError) else None
-            log.append((numbers, failure))
+            pending.append(_Pending(numbers=numbers, failure=failure))
             yield payoff, None if failure else tail
 
 
@@ -91,7 +115,9 @@ def sweep(arguments: Namespace) -> int:
     from tqdm import tqdm
 
     settings = read_settings(arguments.problem) | settings_of(arguments)
-    plan, options = _Plan(settings, arguments.sense), options_in(settings)
+    plan = _Plan(settings, arguments.sense)
+    options = options_in(settings)
+    # A bad option is refused before the file is opened. Any tail will do for that.
     options_of(Tail(0, 1), **options)
     names = [f"range {name}" if name in (*COLUMNS, "sweep") else name for name in plan.ranges]
     header = csv_line([COLUMNS[0], *names, *COLUMNS[1:], "sweep"])
@@ -105,10 +131,10 @@ def sweep(arguments: Namespace) -> int:
             file, done, failed = stack.enter_context(journal(arguments.output, header, plan.mark, inputs))
             if done:
                 print(f"{arguments.output} has {done:,} of {plan.count:,} rows already.", file=sys.stderr)
-        log: deque[tuple[Any, LpboundError | None]] = deque()
+        pending: deque[_Pending] = deque()
         # Going back to the start of a batch gives the very digits of a run that was never stopped.
         skipped = done - done % BATCH if done < plan.count else done
-        payoffs, tails = tee(plan.problems(skipped, log))
+        payoffs, tails = tee(plan.problems(skipped, pending))
         rows = iter_sweep(
             (payoff for payoff, _ in payoffs),
             (tail for _, tail in tails),
@@ -122,29 +148,36 @@ def sweep(arguments: Namespace) -> int:
         # Rows that scroll by on the terminal are their own progress bar.
         hidden = arguments.output is None and sys.stdout.isatty()
         bar = stack.enter_context(tqdm(total=plan.count, initial=done, unit="bound", disable=hidden or None))
-        partial = 0
+        tail_only = 0
         for row in rows:
-            numbers, failure = log.popleft()
-            if skipped + row.index < done:
+            numbers, failure = pending.popleft()
+            index = skipped + row.index
+            if index < done:
                 continue
-            row = replace(row, error=f"{type(failure).__name__}: {failure}") if failure else row
-            line = csv_line([skipped + row.index, *numbers, *row.cells()[1:], plan.mark])
+            if failure is not None:
+                row = replace(row, error=f"{type(failure).__name__}: {failure}")
+            _, *results = row.cells()
+            line = csv_line([index, *numbers, *results, plan.mark])
             file.write(line.encode(errors="backslashreplace"))
             file.flush()
-            failed += row.error is not None
-            partial += bool(row.tail_only)
+            if row.error is not None:
+                failed += 1
+            if row.tail_only:
+                tail_only += 1
             bar.update()
-    if partial:
-        message = (
-            f"in {partial:,} of the rows the payoff is not zero outside the tail: see the tail_only column."
-        )
-        print(f"warning: {message}", file=sys.stderr)
-    if failed:
+    _warn_of_rows(plan.count, failed=failed, tail_only=tail_only)
+    return FAILED if failed == plan.count else SUCCESS
+
+
+def _warn_of_rows(count: int, *, failed: int, tail_only: int) -> None:
+    if tail_only:
         print(
-            f"warning: {failed:,} of {plan.count:,} problems failed; see the error column.",
+            f"warning: in {tail_only:,} of the rows the payoff is not zero outside the tail: "
+            "see the tail_only column.",
             file=sys.stderr,
         )
-    return int(failed == plan.count)
+    if failed:
+        print(f"warning: {failed:,} of {count:,} problems failed; see the error column.", file=sys.stderr)
 
 
 def _connect(address: str) -> Any:

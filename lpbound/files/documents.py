@@ -34,11 +34,11 @@ def parse_document(text: str) -> Any:
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """A repeated key would show one value to a reader and another to the program."""
-    if len(table := dict(pairs)) < len(pairs):
-        raise ValueError(
-            f"the key {shown(Counter(key for key, _ in pairs).most_common(1)[0][0])} is repeated"
-        )
-    return table
+    by_key = dict(pairs)
+    if len(by_key) < len(pairs):
+        [(repeated, _)] = Counter(key for key, _ in pairs).most_common(1)
+        raise ValueError(f"the key {shown(repeated)} is repeated")
+    return by_key
 
 
 def table(

@@ -24,26 +24,12 @@ def journal(
         with check_output(path, inputs).open("a+b") as file:
             _lock(file, path)
             file.seek(0)
-            first = file.readline(len(expected := header.encode()))
-            count, failed, end, ours = 0, 0, len(first), expected.startswith(first)
-            for line in file if ours else ():
-                index = f"{count},".encode()
-                whole = line.endswith(b"\n")
-                ours = line.startswith(index) and line.endswith(f",{mark}\n".encode())
-                if not whole:
-                    ours = line.startswith(index) or index.startswith(line)
-                if not (ours and whole):
-                    break
-                count, end = count + 1, end + len(line)
-                failed += not line.endswith(f",,{mark}\n".encode())
-            if not ours:
-                raise InputError(
-                    f"{path} exists, and is not the start of this sweep: it, the problem or the data has "
-                    "changed. Choose another name, or delete it."
-                )
-            file.truncate(end)
-            file.seek(end)
-            file.write(expected[len(first) :])
+            expected = header.encode()
+            written = file.readline(len(expected))
+            if not expected.startswith(written):
+                raise _not_this_sweep(path)
+            count, failed = _keep_whole_rows(file, mark, path)
+            file.write(expected[len(written) :])
             try:
                 yield file, count, failed
             finally:
@@ -51,6 +37,37 @@ def journal(
                 os.fsync(file.fileno())
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+
+
+def _keep_whole_rows(file: IO[bytes], mark: str, path: PathLike) -> tuple[int, int]:
+    """Read on from the header, and cut off half a last line. Returns the number of rows, and of failed ones."""
+    ending = f",{mark}\n".encode()
+    ending_without_error = b"," + ending
+    count = failed = 0
+    end = file.tell()
+    for line in file:
+        index = f"{count},".encode()
+        if not line.endswith(b"\n"):
+            # The run may have stopped anywhere in the row, even within its index.
+            if line.startswith(index) or index.startswith(line):
+                break
+            raise _not_this_sweep(path)
+        if not (line.startswith(index) and line.endswith(ending)):
+            raise _not_this_sweep(path)
+        count += 1
+        end += len(line)
+        if not line.endswith(ending_without_error):
+            failed += 1
+    file.truncate(end)
+    file.seek(end)
+    return count, failed
+
+
+def _not_this_sweep(path: PathLike) -> InputError:
+    return InputError(
+        f"{path} exists, and is not the start of this sweep: it, the problem or the data has "
+        "changed. Choose another name, or delete it."
+    )
 
 
 def _lock(file: IO[bytes], path: PathLike) -> None:

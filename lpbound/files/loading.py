@@ -31,12 +31,14 @@ def source_name(path: PathLike) -> str:
 def load(path: PathLike, limit: int) -> bytes:
     too_large = InputError(f"it is larger than the limit of {limit:,} bytes.")
     try:
-        if path != "-":
-            if (size := os.path.getsize(path)) > limit:
-                raise too_large
-            with open(path, "rb") as file:
-                return file.read() if size and os.path.isfile(path) else _drain(file, limit, too_large)
-        return _drain(getattr(sys.stdin, "buffer", sys.stdin), limit, too_large)
+        if path == "-":
+            return _drain(getattr(sys.stdin, "buffer", sys.stdin), limit, too_large)
+        size = os.path.getsize(path)
+        if size > limit:
+            raise too_large
+        size_is_known = size > 0 and os.path.isfile(path)
+        with open(path, "rb") as file:
+            return file.read() if size_is_known else _drain(file, limit, too_large)
     except OSError as error:
         raise InputError(f"{error.strerror or error}.") from error
     except ValueError as error:  # a null byte in the name, a closed stream, or the limit
@@ -53,11 +55,21 @@ def _drain(stream: IO[bytes] | IO[str], limit: int, too_large: InputError) -> by
     return buffer.getvalue()
 
 
+def _evident_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    head = data[:200]
+    if b"\0" not in head:
+        return None
+    zeros_come_first = head[0::2].count(0) > head[1::2].count(0)
+    return "utf-16-be" if zeros_come_first else "utf-16-le"
+
+
 def decode(data: bytes, encoding: str | None = None) -> str:
     """By `encoding`, or a byte-order mark, or as UTF-8, or else as Windows-1252."""
-    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:200]:
-        encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+    encoding = encoding or _evident_encoding(data)
     try:
         return data.decode(encoding or "utf-8").lstrip("\ufeff")
     except (LookupError, ValueError) as error:

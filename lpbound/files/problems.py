@@ -134,21 +134,23 @@ def _resolved(key: str, name: Any, folder: Path) -> str:
         return name
     path = folder / name.replace("\\", "/")
     # A problem file may come from someone else, so it cannot aim an output at just any file.
-    if key in OUTPUTS and not (
-        path.suffix.lower() in OUTPUTS[key] and path.resolve().is_relative_to(folder.resolve())
-    ):
-        raise InputError(
-            f"{key} must lie within the problem's folder and end in {' or '.join(OUTPUTS[key])}."
-        )
+    if key in OUTPUTS:
+        suffixes = OUTPUTS[key]
+        if path.suffix.lower() not in suffixes or not path.resolve().is_relative_to(folder.resolve()):
+            raise InputError(
+                f"{key} must lie within the problem's folder and end in {' or '.join(suffixes)}."
+            )
     return str(path)
 
 
 def problem_of(settings: dict[str, Any], *inputs: str) -> Problem:
+    """The problem that `settings` describe. `inputs` are the files that they were read from."""
     payoffs = tuple(function_of(spec) for spec in listed(settings, "payoffs"))
     levels = tuple(probability(level, "level") for level in listed(settings, "levels"))
     if not payoffs and not levels:
         raise InputError("There is nothing to bound. Give payoffs, or levels for quantiles.")
-    if not isinstance(compare := settings.get("compare", False), bool):
+    compare = settings.get("compare", False)
+    if not isinstance(compare, bool):
         raise InputError(f"compare must be true or false, not {shown(compare)}.")
     if compare and "data" not in settings:
         raise InputError("compare applies only to a file of observations.")
@@ -156,8 +158,17 @@ def problem_of(settings: dict[str, Any], *inputs: str) -> Problem:
     if outputs and not payoffs:
         raise InputError(f"{next(iter(outputs))} needs a payoff.")
     tail = tail_of(settings, sample_of(settings))
-    read = (*inputs, *picked(settings, "data").values())
-    return Problem(payoffs, levels, tail, options_in(settings), compare, outputs, read)
+    if "data" in settings:
+        inputs = (*inputs, settings["data"])
+    return Problem(
+        payoffs=payoffs,
+        levels=levels,
+        tail=tail,
+        options=options_in(settings),
+        compare=compare,
+        outputs=outputs,
+        inputs=inputs,
+    )
 
 
 def listed(settings: dict[str, Any], key: str) -> tuple[Any, ...]:
@@ -171,6 +182,7 @@ def options_in(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def picked(settings: dict[str, Any], *keys: str) -> dict[str, Any]:
+    """The settings that are given under these keys."""
     return {key: settings[key] for key in keys if key in settings}
 
 
@@ -190,15 +202,19 @@ def sample_of(settings: dict[str, Any]) -> Floats | None:
 
 def tail_of(settings: dict[str, Any], sample: Floats | None) -> Tail:
     moments = [_moment(spec) for spec in listed(settings, "moments")]
-    form, numbers = picked(settings, "shape", "endpoint", "side"), picked(settings, *_NUMBERS)
-    threshold, dist = settings.get("threshold"), settings.get("dist")
-    if sum((sample is not None, dist is not None, bool(numbers))) != 1 or (numbers and "mass" not in numbers):
+    form = picked(settings, "shape", "endpoint", "side")
+    numbers = picked(settings, *_NUMBERS)
+    threshold = settings.get("threshold")
+    dist = settings.get("dist")
+    descriptions = [given for given in (sample, dist, numbers or None) if given is not None]
+    if len(descriptions) != 1 or (numbers and "mass" not in numbers):
         raise InputError(
             "Describe the tail in one way: by a file of observations, by dist, or by mass "
             "(with density and slope if you know them)."
         )
     if sample is not None:
-        return Tail.from_data(sample, threshold, **form, **picked(settings, *_FITTING)).with_moments(*moments)
+        tail = Tail.from_data(sample, threshold, **form, **picked(settings, *_FITTING))
+        return tail.with_moments(*moments)
     if threshold is None:
         raise InputError("threshold is needed, unless you give a file of observations.")
     if dist is None:
@@ -210,6 +226,7 @@ def tail_of(settings: dict[str, Any], sample: Floats | None) -> Tail:
     if one_of(form.get("side", "upper"), "side", ("upper", "lower")) == "lower":
         raise InputError("dist describes an upper tail only. For a lower one, give mass, density and slope.")
     known = Tail.from_distribution(parse_distribution(dist), threshold)
+    # A weaker shape has no use for the slope, or for the density either.
     order = Tail(threshold, 1, **form).order
     numbers = {key: getattr(known, key) for key in _NUMBERS[: order + 1]}
     return Tail(threshold, **numbers, **form, moments=moments, source=known.source)
@@ -221,10 +238,14 @@ def _moment(spec: Any) -> Moment:
         return Moment(function_of(spec["function"]), spec["value"], spec.get("name"))
     text = spec.replace("≤", "<=").replace("≥", ">=") if isinstance(spec, str) else ""
     if len(text) <= limits.FORMULA_LENGTH:
-        if match := re.fullmatch(rf"{_NUMBER}<=(.+)<={_NUMBER}", text):
-            return Moment(match[2].strip(), (float(match[1]), float(match[3])))
-        if match := re.fullmatch(rf"(.+)(<=|>=|==){_NUMBER}", text):
-            value = float(match[3])
-            sides: dict[str, Range] = {"<=": (-math.inf, value), ">=": (value, math.inf), "==": value}
-            return Moment(match[1].strip(), sides[match[2]])
+        two_sided = re.fullmatch(rf"{_NUMBER}<=(.+)<={_NUMBER}", text)
+        if two_sided:
+            low, formula, high = two_sided.groups()
+            return Moment(formula.strip(), (float(low), float(high)))
+        one_sided = re.fullmatch(rf"(.+)(<=|>=|==){_NUMBER}", text)
+        if one_sided:
+            formula, relation, limit = one_sided.groups()
+            value = float(limit)
+            ranges: dict[str, Range] = {"<=": (-math.inf, value), ">=": (value, math.inf), "==": value}
+            return Moment(formula.strip(), ranges[relation])
     raise InputError(f'A moment must read like "x^2 <= 0.41" or "0.1 <= x <= 0.2", not {shown(spec)}.')

@@ -23,10 +23,16 @@ _DEPTH = 6
 
 def read_ranges(value: Any, template: dict[str, Any]) -> dict[str, list[float]]:
     """The values of each range. Every name must be used in `template`, and every one used must be defined."""
-    ranges, used = table(value, "ranges", (), value if isinstance(value, dict) else ()), set(places(template))
-    for name in sorted(used - set(ranges)):
+    any_names = value if isinstance(value, dict) else ()
+    ranges = table(value, "ranges", required=(), optional=any_names)
+    used = set(places(template))
+    undefined = used - set(ranges)
+    if undefined:
+        name = min(undefined)
         raise InputError(f"{{{name[:60]}}} is not among the ranges.{suggestion(name, ranges)}")
-    for name in sorted(set(ranges) - used):
+    unused = set(ranges) - used
+    if unused:
+        name = min(unused)
         raise InputError(
             f'The range {shown(name)} is not used. Write "{{{name[:60]}}}" in a payoff or in the tail. '
             "In TOML, keys below [ranges] belong to it, so put it last."
@@ -43,7 +49,8 @@ def _values(name: str, spec: Any) -> list[float]:
     table(spec, where, ("from", "to"), ("step",) if "step" in spec else ("count", "log"))
     first, last = number(spec["from"], "from"), number(spec["to"], "to")
     # In decimal, so that steps of 0.1 land on the numbers that one would type.
-    start, span = Decimal(repr(first)), Decimal(repr(last)) - Decimal(repr(first))
+    start = Decimal(repr(first))
+    span = Decimal(repr(last)) - start
     if "step" in spec:
         step = Decimal(repr(number(spec["step"], "step")))
         if not step or not 0 <= span / step < limits.RANGE_VALUES:
@@ -76,7 +83,13 @@ def filled(value: Any, values: dict[str, float], *, formula: bool = False) -> An
         return {key: filled(item, values, formula=key in ("function", "name")) for key, item in value.items()}
     if not isinstance(value, str):
         return value
-    if not formula and (match := _PLACE.fullmatch(value)):
-        return values[match[1]]
-    # Brackets keep the sign of a negative number under a power.
-    return _PLACE.sub(lambda m: f"({text})" if "-" in (text := written(values[m[1]]))[0] else text, value)
+    alone = _PLACE.fullmatch(value)
+    if alone and not formula:
+        return values[alone[1]]
+    return _PLACE.sub(lambda place: _as_operand(values[place[1]]), value)
+
+
+def _as_operand(value: float) -> str:
+    """A number within a formula. Brackets keep the sign of a negative one under a power."""
+    text = written(value)
+    return f"({text})" if text.startswith("-") else text

@@ -20,7 +20,8 @@ def axes_or_new(ax: Axes | None) -> Axes:
     if ax is not None:
         return ax
     pyplot = import_extra("matplotlib.pyplot", "plot", "Drawing")
-    return cast("Axes", pyplot.subplots(figsize=PANEL, layout="constrained")[1])
+    _, new_axes = pyplot.subplots(figsize=PANEL, layout="constrained")
+    return cast("Axes", new_axes)
 
 
 def new_figure(rows: int = 1, columns: int = 1) -> Figure:
@@ -31,7 +32,8 @@ def new_figure(rows: int = 1, columns: int = 1) -> Figure:
 
 def label(ax: Axes, title: str, x: str, y: str) -> None:
     """Name a picture. Only the title may hold a user's text: it is never read as mathtext or TeX."""
-    line = " ".join("".join(c if c.isprintable() else " " for c in title).split())
+    printable = "".join(c if c.isprintable() else " " for c in title)
+    line = " ".join(printable.split())
     if len(line) > _TITLE_LENGTH:
         line = line[: _TITLE_LENGTH - 1] + "…"
     ax.set_title(line, loc="left", fontsize="medium", parse_math=False, usetex=False)
@@ -40,7 +42,10 @@ def label(ax: Axes, title: str, x: str, y: str) -> None:
 
 def legend(ax: Axes, twin: Axes | None = None, *, note: str | None = None) -> None:
     """One legend for both axes, headed by `note`."""
-    handles: list[Any] = [h for axes in (ax, twin) if axes for h in axes.get_legend_handles_labels()[0]]
+    handles, _ = ax.get_legend_handles_labels()
+    if twin:
+        twin_handles, _ = twin.get_legend_handles_labels()
+        handles += twin_handles
     if handles:
         place: Any = "upper right" if twin else "best"
         ax.legend(handles=handles, loc=place, title=note, fontsize=8, title_fontsize=8, alignment="left")

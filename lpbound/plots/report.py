@@ -100,7 +100,8 @@ def save_report(path: PathLike, bounds: Iterable[Bound], *, inputs: Iterable[Pat
     if not given:
         raise InputError("bounds is empty.")
     check_output(path, inputs)
-    sections = "\n".join(map(_section, _problems(require_bound(b, "Each of bounds") for b in given)))
+    problems = _problems(require_bound(bound, "Each of bounds") for bound in given)
+    sections = "\n".join(_section(sides) for sides in problems)
     page = f"{_HEAD}{sections}\n<footer>Made by lpbound {VERSION}.</footer></body></html>\n"
     write_atomic(path, page.encode(errors="replace"), inputs=inputs)
 

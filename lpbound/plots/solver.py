@@ -14,6 +14,17 @@ from lpbound.results.sides import require_bound, require_sides
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# A ramp with less than this share of the mass is only rounding error, and need not touch.
+_NEGLIGIBLE_MASS = 1e-13
+# A contact within this fraction of the picture's reach counts as lying at the threshold.
+_AT_THRESHOLD = 1e-6
+# A dip of less than this fraction of the residual's depth does not set the scale.
+_NEGLIGIBLE_DIP = 1e-9
+# An axis turns logarithmic where its features differ in size by more than this factor.
+_LOG_RATIO = 30
+# A y axis narrower than this fraction of its values shows only their last digits.
+_NARROW_AXIS = 1e-6
+
 
 def plot_residual(bound: Bound, *, ax: Axes | None = None) -> Axes:
     """Draw the dual residual, which is never positive, and the points where the worst case touches zero.
@@ -43,13 +54,14 @@ def plot_residual(bound: Bound, *, ax: Axes | None = None) -> Axes:
     >>> ax.get_title("left")
     'Dual residual of the upper bound'
     """
-    tail, worst = require_bound(bound, "bound").tail, bound.worst_case
-    # A ramp whose mass is only rounding error need not touch.
+    tail = require_bound(bound, "bound").tail
+    worst = bound.worst_case
     masses = np.array(worst.masses)
-    contacts = np.array(worst.lengths, dtype=float)[masses > 1e-13 * masses.sum()]
+    contacts = np.array(worst.lengths, dtype=float)[masses > _NEGLIGIBLE_MASS * masses.sum()]
     reach = bound_reach(bound)
-    far = min(max(reach, 1.3 * contacts.max(initial=0)), abs(tail.endpoint - tail.threshold))
-    near = contacts[contacts > 1e-6 * reach].min(initial=far)
+    far = max(reach, 1.3 * contacts.max(initial=0))
+    far = min(far, abs(tail.endpoint - tail.threshold))
+    near = contacts[contacts > _AT_THRESHOLD * reach].min(initial=far)
     s = np.unique(np.concatenate([np.linspace(0, far, 600), np.geomspace(near / 100, far, 600), contacts]))
     r = bound.certificate.residual(tail.threshold + tail.direction * s)
 
@@ -58,12 +70,12 @@ def plot_residual(bound: Bound, *, ax: Axes | None = None) -> Axes:
     ax.plot(s, r, color=COLOURS[bound.sense], label="residual")
     touching = r[np.searchsorted(s, contacts)]
     ax.plot(contacts, touching, "o", color=COLOURS["accent"], clip_on=False, label="contact points")
-    if far > 30 * near:
+    if far > _LOG_RATIO * near:
         ax.set_xscale("symlog", linthresh=near)
     # Away from the contacts r falls like a power of s, which would flatten the dips between them.
     depth = float(-r[np.isfinite(r)].min(initial=0))
     dip = float(-r[s <= near].min(initial=0))
-    if 0 < 30 * dip < depth and dip > 1e-9 * depth:
+    if 0 < _LOG_RATIO * dip < depth and dip > _NEGLIGIBLE_DIP * depth:
         linear = 10 ** np.floor(np.log10(dip))
         ax.set_yscale("symlog", linthresh=linear)
         ax.set_ylim(-2 * depth, linear)
@@ -116,14 +128,18 @@ def plot_rounds(upper: Bound, lower: Bound | None = None, *, ax: Axes | None = N
         ax.plot(rounds, values, "o-", color=colour, fillstyle="none", label=f"{bound.sense} bound")
         ax.plot(rounds, witnesses, ".--", color=colour, label=f"{bound.sense} witness")
         # The lines soon coincide, so the gaps are written out.
-        for index in range(len(rounds) - 1, -1, -(1 + last // 7)):
-            if np.isfinite(gap := abs(values[index] - witnesses[index])):
+        stride = 1 + last // 7
+        for index in range(len(rounds) - 1, -1, -stride):
+            gap = abs(values[index] - witnesses[index])
+            if np.isfinite(gap):
                 offset = (0, 8 if bound.sense == "upper" else -14)
                 place = (rounds[index], values[index])
                 ax.annotate(f"gap {gap:.1g}", place, offset, textcoords="offset points", ha="center", size=8)
     ax.margins(y=0.15)
     _hide_rounding(ax)
-    ticks = range(1, last, 1 + last // 10)[: None if last < 10 else -1]
+    ticks = range(1, last, 1 + last // 10)
+    if last >= 10:
+        ticks = ticks[:-1]  # to leave room for the last label
     ax.set_xticks([*ticks, last], [*map(str, ticks), "proved"])
     ax.set_xlim(1 - 0.1 * last, 1.1 * last)
     label(ax, "Bounds by round", "round", "expected payoff in the tail")
@@ -176,5 +192,5 @@ def plot_profile(bound: Bound, *, ax: Axes | None = None) -> Axes:
 def _hide_rounding(ax: Axes) -> None:
     """Widen a y axis so narrow that differences in the last digits would look like movement."""
     low, high = ax.get_ylim()
-    if high - low < 1e-6 * abs(high):
+    if high - low < _NARROW_AXIS * abs(high):
         ax.set_ylim(low - 0.05 * abs(high), high + 0.05 * abs(high))

@@ -24,6 +24,12 @@ if TYPE_CHECKING:
 
 # The share of the width that shows the body.
 _BODY = 0.2
+# A jump is drawn through points this fraction of the picture's reach to its sides.
+_BESIDE_JUMP = 1e-9
+# An upper bound under this fraction of the first one counts as zero, and does not set the scale.
+_NEGLIGIBLE_BOUND = 1e-9
+# The gap of the bounds in a band, which need only be too small to see.
+_BAND_RTOL = 1e-3
 
 
 def plot_worst_case(bound: Bound, *, until: float | None = None, ax: Axes | None = None) -> Axes:
@@ -58,13 +64,16 @@ def plot_worst_case(bound: Bound, *, until: float | None = None, ax: Axes | None
     >>> ax.get_ylabel(), float(ax.get_xlim()[1])
     ('density', 4.0)
     """
-    tail, worst = require_bound(bound, "bound").tail, bound.worst_case
+    tail = require_bound(bound, "bound").tail
+    worst = bound.worst_case
     reach = bound_reach(bound) if until is None else _distance(tail, until)
     ax = axes_or_new(ax)
-    start, end = tail.threshold - tail.direction * _BODY * reach, tail.threshold + tail.direction * reach
+    start = tail.threshold - tail.direction * _BODY * reach
+    end = tail.threshold + tail.direction * reach
     x = np.linspace(start, end, 601)
     visible = tail.direction * (worst.kinks - end) <= 0
-    kinks, colour = worst.kinks[visible], COLOURS[bound.sense]
+    kinks = worst.kinks[visible]
+    colour = COLOURS[bound.sense]
 
     if worst.order == 0:
         heights = np.array(worst.masses)[visible]
@@ -73,7 +82,7 @@ def plot_worst_case(bound: Bound, *, until: float | None = None, ax: Axes | None
     else:
         inside = np.union1d(np.linspace(tail.threshold, end, 601), kinks)
         if worst.order == 1:  # the density jumps at a kink, so both sides are needed
-            inside = np.union1d(inside, kinks - tail.direction * 1e-9 * reach)
+            inside = np.union1d(inside, kinks - tail.direction * _BESIDE_JUMP * reach)
             inside = inside[tail.direction * (inside - tail.threshold) >= 0]
         heights = worst.pdf(inside)
         _draw_source(ax, tail, x)
@@ -82,15 +91,9 @@ def plot_worst_case(bound: Bound, *, until: float | None = None, ax: Axes | None
     _scale_heights(ax, heights)
 
     twin = behind(ax, "payoff")
-    breaks = np.array([b for b in bound.payoff.breakpoints if x.min() < b < x.max()])
-    x = np.unique(np.concatenate([x, breaks - 1e-9 * reach, breaks + 1e-9 * reach]))
-    x = x[tail.direction * (x - tail.threshold) >= 0]
-    x = x[tail.direction * x <= tail.direction * tail.endpoint]
-    twin.plot(x, bound.payoff(x), color=COLOURS["accent"], linewidth=1.2, label="payoff")
-    low, high = twin.get_ylim()
-    twin.set_ylim(low, high + 0.7 * (high - low))
+    _draw_payoff(twin, bound, x, reach)
 
-    notes = [_escape(bound)]
+    notes = [_escape_note(bound)]
     if not visible.all():
         notes.append(f"mass {worst.sf(end) - worst.escaped_mass:.3g} lies further out")
     ax.set_xlim(min(start, end), max(start, end))
@@ -146,11 +149,15 @@ def plot_exceedance(
     lower, upper = np.array([_exceedance_bounds(tail, level) for level in x.tolist()]).T
     # The probability falls outwards. So an upper bound holds out to the next level and a lower one
     # back to the last, and these steps are bounds between the levels too.
-    steps, highs, lows = np.repeat(x, 2)[1:-1], np.repeat(upper[:-1], 2), np.repeat(lower[1:], 2)
+    steps = np.repeat(x, 2)[1:-1]
+    highs = np.repeat(upper[:-1], 2)
+    lows = np.repeat(lower[1:], 2)
     ax.fill_between(steps, lows, highs, color=COLOURS["upper"], alpha=0.1, linewidth=0)
     ax.plot(steps, highs, color=COLOURS["upper"], label="upper bound")
     ax.plot(steps, lows, color=COLOURS["lower"], label="lower bound")
-    floor, note = upper[upper > 1e-9 * upper[0]].min(initial=1.0) / 100, None
+    smallest = upper[upper > _NEGLIGIBLE_BOUND * upper[0]].min(initial=1.0)
+    floor = smallest / 100
+    note = None
     if isinstance(tail.source, SampleSource):
         note = _draw_estimates(ax, tail, tail.source.sample, np.linspace(x[0], x[-1], 601))
         floor = min(floor, 0.3 / len(tail.source.sample))
@@ -167,8 +174,9 @@ def bound_reach(bound: Bound) -> float:
     tail, worst = bound.tail, bound.worst_case
     distances = [tail.direction * (b - tail.threshold) for b in bound.payoff.breakpoints]
     if worst.masses:
-        shares = np.cumsum(worst.masses)
-        distances.append(float(worst.lengths[int(np.searchsorted(shares, 0.9 * shares[-1]))]))
+        cumulative = np.cumsum(worst.masses)
+        covers_most = int(np.searchsorted(cumulative, 0.9 * cumulative[-1]))
+        distances.append(float(worst.lengths[covers_most]))
     reach = min(max(distances, default=0.0), abs(tail.endpoint - tail.threshold))
     return 1.3 * reach if reach > 0 else _tail_reach(tail)
 
@@ -177,12 +185,16 @@ def _tail_reach(tail: TailFacts) -> float:
     """A distance from the threshold over which the tail's own constraints act."""
     if math.isfinite(tail.endpoint):
         return abs(tail.endpoint - tail.threshold)
-    mass, density = tail.mass_range[1], tail.density_range[1]
     if isinstance(tail.source, SampleSource):
-        reach = 1.5 * (float((tail.direction * tail.source.sample).max()) - tail.direction * tail.threshold)
+        outermost = float((tail.direction * tail.source.sample).max())
+        reach = 1.5 * (outermost - tail.direction * tail.threshold)
     else:
+        _, mass = tail.mass_range
+        _, density = tail.density_range
         reach = 6 * mass / density if density else 0.0
-    return reach if reach > 0 else abs(tail.threshold) or 1.0
+    if reach > 0:
+        return reach
+    return abs(tail.threshold) or 1.0
 
 
 def _distance(tail: TailFacts, until: float) -> float:
@@ -192,12 +204,25 @@ def _distance(tail: TailFacts, until: float) -> float:
     return distance
 
 
-def _escape(bound: Bound) -> str:
+def _escape_note(bound: Bound) -> str:
     worst = bound.worst_case
     if bound.regime == "light":
         return "light: nothing escapes"
     what = f"E[|X|^{worst.escaped_degree}]" if worst.escaped_degree else "mass"
     return f"heavy: {worst.escaped_moment:.3g} of {what} escapes"
+
+
+def _draw_payoff(ax: Axes, bound: Bound, x: Floats, reach: float) -> None:
+    """Draw the payoff at those of x that lie in the tail, with room above it for the legend."""
+    tail = bound.tail
+    breaks = np.array([b for b in bound.payoff.breakpoints if x.min() < b < x.max()])
+    beside = _BESIDE_JUMP * reach
+    x = np.unique(np.concatenate([x, breaks - beside, breaks + beside]))
+    x = x[tail.direction * (x - tail.threshold) >= 0]
+    x = x[tail.direction * x <= tail.direction * tail.endpoint]
+    ax.plot(x, bound.payoff(x), color=COLOURS["accent"], linewidth=1.2, label="payoff")
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.7 * (high - low))
 
 
 def _draw_source(ax: Axes, tail: TailFacts, x: Floats) -> None:
@@ -224,15 +249,18 @@ def _scale_heights(ax: Axes, heights: Floats) -> None:
 
 def _exceedance_bounds(tail: TailFacts, level: float) -> tuple[float, float]:
     payoff = exceedance(level) if tail.direction > 0 else exceedance(-level).mirrored()
-    options = options_of(tail, rtol=1e-3)
-    return max(solve(payoff, tail, "lower", options).value, 0.0), solve(payoff, tail, "upper", options).value
+    options = options_of(tail, rtol=_BAND_RTOL)
+    lower = solve(payoff, tail, "lower", options).value
+    upper = solve(payoff, tail, "upper", options).value
+    return max(lower, 0.0), upper
 
 
 def _draw_estimates(ax: Axes, tail: TailFacts, sample: Floats, x: Floats) -> str | None:
     """Draw the empirical tail and the Pareto fit. Returns a note if there is no fit."""
     from lpbound.calibration.pareto import fit_pareto
 
-    beyond = len(sample) - np.searchsorted(np.sort(tail.direction * sample), tail.direction * x, "right")
+    outwards = np.sort(tail.direction * sample)
+    beyond = len(sample) - np.searchsorted(outwards, tail.direction * x, "right")
     ax.plot(x, beyond / len(sample), color="black", linewidth=1, drawstyle="steps-post", label="data")
     try:
         fit = fit_pareto(sample, tail.threshold, side=tail.side)

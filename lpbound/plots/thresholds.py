@@ -52,12 +52,11 @@ def plot_diagnostics(rows: Iterable[ThresholdRow], *, ax: Axes | None = None) ->
     ax = axes_or_new(ax)
     twin = None if all(map(math.isnan, uppers)) else behind(ax, "exceedances")
 
-    counts = twin or ax
-    counts.plot(
-        thresholds, [row.exceedances for row in table], ".--", c=COLOURS["known"], label="exceedances"
-    )
-    counts.set_yscale("symlog", linthresh=1)
-    counts.set_ylim(0, 20 * max(1, *(row.exceedances for row in table)))
+    exceedances = [row.exceedances for row in table]
+    count_axes = twin or ax
+    count_axes.plot(thresholds, exceedances, ".--", c=COLOURS["known"], label="exceedances")
+    count_axes.set_yscale("symlog", linthresh=1)
+    count_axes.set_ylim(0, 20 * max(1, *exceedances))
     if twin:
         ax.plot(thresholds, uppers, "o-", color=COLOURS["upper"], label="upper bound")
         # From zero, so that a bound that hardly moves looks as flat as it is.
@@ -66,15 +65,20 @@ def plot_diagnostics(rows: Iterable[ThresholdRow], *, ax: Axes | None = None) ->
         low, high = ax.get_ylim()
         ax.set_ylim(low, high + 0.45 * (high - low))
 
+    contradicted = [row.threshold for row in table if not row.convex]
     doubtful = [row.threshold for row in table if row.evidence.startswith("doubtful")]
-    for marker, name, places in (
-        ("x", "convexity contradicted", [row.threshold for row in table if not row.convex]),
-        ("v", "convexity doubtful", doubtful),
-        ("^", "bound infinite", [row.threshold for row in table if row.upper == math.inf]),
-    ):
-        if places:
-            heights, along_axis = [0.08 if marker == "^" else 0.04] * len(places), ax.get_xaxis_transform()
-            ax.plot(places, heights, marker, color=COLOURS["accent"], transform=along_axis, label=name)
+    infinite = [row.threshold for row in table if row.upper == math.inf]
+    _mark(ax, contradicted, marker="x", height=0.04, name="convexity contradicted")
+    _mark(ax, doubtful, marker="v", height=0.04, name="convexity doubtful")
+    _mark(ax, infinite, marker="^", height=0.08, name="bound infinite")
     label(ax, "Choosing the threshold", "threshold", "bound on the tail's part" if twin else "exceedances")
     legend(ax, twin)
     return ax
+
+
+def _mark(ax: Axes, thresholds: list[float], *, marker: str, height: float, name: str) -> None:
+    """Mark thresholds along the x axis, at a fraction `height` of the picture's."""
+    if thresholds:
+        heights = [height] * len(thresholds)
+        along_axis = ax.get_xaxis_transform()
+        ax.plot(thresholds, heights, marker, color=COLOURS["accent"], transform=along_axis, label=name)

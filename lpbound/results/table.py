@@ -69,8 +69,18 @@ class SweepRow:
             With no error.
         """
         return SweepRow(
-            *(index, bound.payoff.label, bound.tail.threshold, bound.sense, bound.value, bound.witness),
-            *(bound.gap, bound.converged, bound.regime, bound.escaped_mass, bound.proof, bound.tail_only),
+            index=index,
+            payoff=bound.payoff.label,
+            threshold=bound.tail.threshold,
+            sense=bound.sense,
+            value=bound.value,
+            witness=bound.witness,
+            gap=bound.gap,
+            converged=bound.converged,
+            regime=bound.regime,
+            escaped_mass=bound.escaped_mass,
+            proof=bound.proof,
+            tail_only=bound.tail_only,
         )
 
     def cells(self) -> list[Any]:
@@ -88,14 +98,18 @@ COLUMNS = tuple(field.name for field in fields(SweepRow))
 
 
 def csv_line(cells: Iterable[Any]) -> str:
-    """One line of CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    texts = (" ".join(cell.split()) if isinstance(cell, str) else cell for cell in cells)
+    """One line of CSV."""
     line = io.StringIO()
-    csv.writer(line, lineterminator="\n").writerow(
-        f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell
-        for cell in texts
-    )
+    csv.writer(line, lineterminator="\n").writerow(map(_safe_cell, cells))
     return line.getvalue()
+
+
+def _safe_cell(cell: Any) -> Any:
+    """Text goes on one line, with a leading apostrophe if a spreadsheet would run it as a formula."""
+    if not isinstance(cell, str):
+        return cell
+    text = " ".join(cell.split())
+    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
 
 
 class SweepTable(tuple[SweepRow, ...]):
@@ -158,7 +172,9 @@ class SweepTable(tuple[SweepRow, ...]):
         >>> Path("rows.csv").read_text().split(",")[:5]
         ['index', 'payoff', 'threshold', 'sense', 'value']
         """
-        write_atomic(path, "".join(map(csv_line, (COLUMNS, *(row.cells() for row in self)))).encode())
+        lines = [csv_line(COLUMNS), *(csv_line(row.cells()) for row in self)]
+        write_atomic(path, "".join(lines).encode())
 
     def __repr__(self) -> str:
-        return f"<SweepTable: {len(self):,} rows, {sum(row.error is not None for row in self):,} failed>"
+        failures = [row for row in self if row.error is not None]
+        return f"<SweepTable: {len(self):,} rows, {len(failures):,} failed>"
