@@ -1,1 +1,1 @@
-"""The two-point solver of Lam and Mottet. It shares no code with the engine."""
+"""The two-point solver of Lam and Mottet. It shares no numerics with the engine or the envelopes."""

@@ -16,6 +16,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,15 +24,24 @@ from lpbound.base.checks import Floats
 from lpbound.closed_form.means import RampMeans
 from lpbound.model.tail import TailFacts
 
+# Even steps of the first kink, as shares of its range.
 _EVEN = np.linspace(0, 1, 129)
 
 
+class Ramps(NamedTuple):
+    """A row for each ramp, the longest last, and a column for each parameter."""
+
+    lengths: Floats
+    masses: Floats
+
+
 @dataclass(frozen=True)
-class Family:
+class RampFamily:
+    """Tails made of ramps, one for each value of a parameter."""
+
     #: Increasing parameters at which the search starts, both ends included.
     grid: Floats
-    #: The lengths and the masses of the ramps, a row for each ramp and a column for each parameter.
-    ramps: Callable[[Floats], tuple[Floats, Floats]]
+    ramps: Callable[[Floats], Ramps]
 
 
 def steepness(tail: TailFacts) -> float:
@@ -39,7 +49,7 @@ def steepness(tail: TailFacts) -> float:
     return math.inf if tail.slope is None else -tail.slope
 
 
-def pairs(tail: TailFacts, lengths: Floats) -> list[Family]:
+def pairs(tail: TailFacts, lengths: Floats) -> list[RampFamily]:
     """Two ramps, for each corner of the box that has mass to spare. The grids visit `lengths`."""
     if tail.slope is None:
         return []
@@ -54,33 +64,52 @@ def pairs(tail: TailFacts, lengths: Floats) -> list[Family]:
     return families
 
 
-def _pair(nu: float, mu: float, variance: float, lengths: Floats) -> Family:
+def _pair(nu: float, mu: float, variance: float, lengths: Floats) -> RampFamily:
     """In d = μ − x₁: x₂ = μ + variance/d, with probability d²/(variance + d²). At d = 0 it escapes."""
 
-    def ramps(d: Floats) -> tuple[Floats, Floats]:
+    def ramps(d: Floats) -> Ramps:
         near = mu - d
-        masses = np.array([variance * near**2, (mu * d + variance) ** 2]) * (nu / 2 / (variance + d * d))
-        return np.array([near, mu + variance / d]), masses
+        far = mu + variance / d
+        # A ramp of length x and probability p has the mass ν p x² / 2.
+        common = nu / 2 / (variance + d * d)
+        near_mass = variance * near**2 * common
+        far_mass = (mu * d + variance) ** 2 * common
+        return Ramps(lengths=np.array([near, far]), masses=np.array([near_mass, far_mass]))
 
-    d = np.concatenate([mu * _EVEN, mu - lengths, variance / (lengths - mu)])
-    return Family(np.unique(d[(d >= 0) & (d <= mu)]), ramps)
+    near_at_lengths = mu - lengths
+    far_at_lengths = variance / (lengths - mu)
+    d = np.concatenate([mu * _EVEN, near_at_lengths, far_at_lengths])
+    return RampFamily(grid=np.unique(d[(d >= 0) & (d <= mu)]), ramps=ramps)
 
 
-def singles(tail: TailFacts, means: RampMeans, lengths: Floats) -> Family:
+def singles(tail: TailFacts, means: RampMeans, lengths: Floats) -> RampFamily:
     """One ramp of length s, with the most mass allowed if its mean is positive, and else the least."""
+    # NumPy's floats divide by zero without an exception.
     nu = np.float64(steepness(tail))
     mass_low, mass_high = np.array(tail.mass_range)
     density_low, density_high = np.array(tail.density_range)
     if tail.slope is None:  # a spike at the threshold makes up any density with no mass
         density_low = np.float64(0)
 
-    def ramps(s: Floats) -> tuple[Floats, Floats]:
+    def ramps(s: Floats) -> Ramps:
+        # A ramp of length s that starts at the density η has the mass η s / 2 and the slope −η / s.
         least = np.fmax(mass_low, density_low * s / 2)
-        most = np.minimum(mass_high, np.minimum(density_high, nu * s) * s / 2)
-        return s[None], np.where(means(s) > 0, most, least)[None]
+        highest_density = np.minimum(density_high, nu * s)
+        most = np.minimum(mass_high, highest_density * s / 2)
+        masses = np.where(means(s) > 0, most, least)
+        return Ramps(lengths=s[None], masses=masses[None])
 
     longest = 2 * mass_high / density_low
-    shortest = max(2 * mass_low / density_high, np.sqrt(2 * mass_low / nu), density_low / nu) or lengths[0]
-    switches = [2 * mass_high / density_high, np.sqrt(2 * mass_high / nu), density_high / nu]
-    s = np.concatenate([lengths, switches, [2 * mass_low / density_low, shortest]])
-    return Family(np.unique(np.append(s[(s >= shortest) & (s <= longest)], longest)), ramps)
+    shortest = max(2 * mass_low / density_high, np.sqrt(2 * mass_low / nu), density_low / nu)
+    if shortest == 0:
+        shortest = lengths[0]
+    # The lengths at which another limit takes over, in `most` or in `least`.
+    switches = [
+        2 * mass_high / density_high,
+        np.sqrt(2 * mass_high / nu),
+        density_high / nu,
+        2 * mass_low / density_low,
+    ]
+    s = np.concatenate([lengths, switches, [shortest]])
+    allowed = s[(s >= shortest) & (s <= longest)]
+    return RampFamily(grid=np.unique(np.append(allowed, longest)), ramps=ramps)

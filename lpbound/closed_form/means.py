@@ -11,6 +11,9 @@ import numpy as np
 from lpbound.base.checks import Floats
 from lpbound.closed_form.quadrature import Panels
 
+# A dip below this share of the payoff's size is put down to rounding.
+_SHALLOWEST_DIP = 1e-13
+
 
 class RampMeans:
     """G for the payoff `sign` × `panels`. It is NaN where the payoff is not known."""
@@ -20,29 +23,38 @@ class RampMeans:
         self.limit = sign * panels.limit
         self.outline = sign * panels.outline
         self.size = float(np.abs(self.outline).max())
+        # The coefficients of each panel's first and second integrals, divided by t and by t².
         j = np.arange(panels.coefficients.shape[1])
-        once = sign * panels.coefficients / (j + 1)
-        self._twice = once / (j + 2)
+        integrated_once = sign * panels.coefficients / (j + 1)
+        self._integrated_twice = integrated_once / (j + 2)
+
         widths = np.diff(panels.starts)
         powers = (widths / panels.units[:-1])[:, None] ** j
         # H′ and H at the start of each panel.
-        self._first = np.append(0.0, np.cumsum(widths * (once[:-1] * powers).sum(axis=1)))
-        gains = widths * (self._first[:-1] + widths * (self._twice[:-1] * powers).sum(axis=1))
-        self._second = np.append(0.0, np.cumsum(gains))
+        first_gains = widths * (integrated_once[:-1] * powers).sum(axis=1)
+        self._first_integral = np.append(0.0, np.cumsum(first_gains))
+        own_parts = (self._integrated_twice[:-1] * powers).sum(axis=1)
+        second_gains = widths * (self._first_integral[:-1] + widths * own_parts)
+        self._second_integral = np.append(0.0, np.cumsum(second_gains))
 
     def __call__(self, s: Floats) -> Floats:
-        i = np.searchsorted(self.panels.starts, s, side="right") - 1
-        t = s - self.panels.starts[i]
-        u = t / self.panels.units[i]
-        local = self._twice[i, -1]
-        for column in self._twice.T[-2::-1]:
-            local = local * u + column[i]
-        means = 2 * np.where(s > 0, (self._second[i] + t * (self._first[i] + t * local)) / s / s, local)
-        return np.where(s == np.inf, self.limit, np.where(s > self.panels.end, np.nan, means))
+        """G at the lengths s, which may be 0 or infinite."""
+        panel = np.searchsorted(self.panels.starts, s, side="right") - 1
+        t = s - self.panels.starts[panel]
+        u = t / self.panels.units[panel]
+        # The panel's own share of H, divided by t², by Horner's rule.
+        own_part = self._integrated_twice[panel, -1]
+        for column in reversed(self._integrated_twice.T[:-1]):
+            own_part = own_part * u + column[panel]
+        second_integral = self._second_integral[panel] + t * (self._first_integral[panel] + t * own_part)
+        means = 2 * np.where(s > 0, second_integral / s / s, own_part)
+        means = np.where(s > self.panels.end, np.nan, means)
+        return np.where(s == np.inf, self.limit, means)
 
     @property
     def quasi_concave(self) -> bool:
         """Whether h never rises after it has fallen, up to rounding."""
-        h = self.outline
-        hull = np.minimum(np.maximum.accumulate(h), np.maximum.accumulate(h[::-1])[::-1])
-        return bool((hull - h).max() <= 1e-13 * self.size)
+        highest_before = np.maximum.accumulate(self.outline)
+        highest_after = np.maximum.accumulate(self.outline[::-1])[::-1]
+        dips = np.minimum(highest_before, highest_after) - self.outline
+        return bool(dips.max() <= _SHALLOWEST_DIP * self.size)
