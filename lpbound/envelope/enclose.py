@@ -6,7 +6,8 @@ import numpy as np
 
 from lpbound.base.errors import CertificateError, InputError, import_extra
 from lpbound.envelope.probes import probe
-from lpbound.envelope.sampled.build import check_sampled, sampled_envelope
+from lpbound.envelope.sampled.build import sampled_envelope
+from lpbound.envelope.sampled.check import check_sampled
 from lpbound.envelope.types import Domain, Envelope
 from lpbound.model.payoffs.formula import Formula
 from lpbound.model.payoffs.payoff import Payoff

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,67 +12,126 @@ from lpbound.base.checks import Floats
 from lpbound.model.payoffs.formula import Formula
 from lpbound.model.payoffs.syntax import UNARY, Program, Step
 
+# Probes round a landmark, in spacings of floats. The outermost, 4²⁵ = 2⁵⁰, is near the landmark's own size.
 _RUNGS = np.concatenate((-(4.0 ** np.arange(26)), [0.0], 4.0 ** np.arange(26)))
-_SECTIONS = np.linspace(0, 1, 33)
+# A round cuts a bracket into 32 sections and keeps two, which gains 4 bits. So 16 rounds exhaust a float.
+_SECTIONS = 32
+_ROUNDS = 16
+_SHARES = np.linspace(0, 1, _SECTIONS + 1)
+# A step between samples below this share of the value may be rounding, and counts as flat.
+_FLAT = 1e-13
+# The kind of a bracket round a zero. That of a maximum is 1, and of a minimum −1.
+_ZERO = 0.0
 
 
-def landmarks(f: Formula, x: Floats, scale: float, most: int) -> tuple[Floats, Floats, float]:
-    """Zeros and extrema of inner expressions; probes that crowd round them; and where the search gave up.
+class Landmarks(NamedTuple):
+    #: Zeros and extrema of inner expressions.
+    points: Floats
+    #: Points that crowd round each of them.
+    ladders: Floats
+    #: Where they became too many, and the search gave up. Infinite if it never did.
+    horizon: float
 
-    Inner expressions come first, so each is searched on the probes that those within it called for.
-    Only the `most` nearest landmarks of each are taken.
+
+class _Brackets(NamedTuple):
+    """Intervals that each hold one zero or extremum, from left to right."""
+
+    left: Floats
+    right: Floats
+    kind: Floats
+
+
+def find_landmarks(f: Formula, x: Floats, scale: float, most: int) -> Landmarks:
+    """The `most` nearest landmarks of each inner expression, searched for between the points `x`.
+
+    Inner expressions come first, so each is also searched on the ladders that those within it called for.
     """
-    marks, probes, horizon = np.zeros(0), np.zeros(0), math.inf
-    for program in _arguments(f.program):
-        g = Formula(f.text, program, f.label).values
-        found, limit = _zeros_and_extrema(g, np.union1d(x, probes) if probes.size else x, most)
-        found = np.setdiff1d(found, marks)
-        ladders = (found[:, None] + np.spacing(np.maximum(np.abs(found), scale))[:, None] * _RUNGS).ravel()
-        probes = np.concatenate((probes, ladders[(x[0] < ladders) & (ladders < x[-1])]))
-        marks, horizon = np.concatenate((marks, found)), min(horizon, limit)
-    return marks, probes, horizon
+    points, ladders, horizon = np.zeros(0), np.zeros(0), math.inf
+    for program in _inner_expressions(f.program):
+        inner = Formula(text=f.text, program=program, label=f.label).values
+        grid = np.union1d(x, ladders) if ladders.size else x
+        brackets = _brackets(inner, grid)
+        if brackets.left.size > most:
+            horizon = min(horizon, float(brackets.left[most]))
+        nearest = _Brackets(left=brackets.left[:most], right=brackets.right[:most], kind=brackets.kind[:most])
+        new_points = np.setdiff1d(_close_in(inner, nearest), points)
+
+        spacing = np.spacing(np.maximum(np.abs(new_points), scale))
+        rungs = (new_points[:, None] + spacing[:, None] * _RUNGS).ravel()
+        inside = (x[0] < rungs) & (rungs < x[-1])
+        ladders = np.concatenate((ladders, rungs[inside]))
+        points = np.concatenate((points, new_points))
+    return Landmarks(points=points, ladders=ladders, horizon=horizon)
 
 
-def _arguments(program: Program) -> Iterator[Program]:
-    """Each expression that goes into something nonlinear, as a program of its own."""
-    roots: dict[Step, None] = {}
-    for op, args, _ in program:
-        if op in ("<", "<=", "==", "min", "max"):
-            roots[Step("-", args)] = None
-        elif op in (*UNARY, "^", "where", "/"):
-            roots |= dict.fromkeys(program[i] for i in (args if op == "^" else [args[op == "/"]]))
-    for root in roots:
-        needed = set(root.args)
-        for i in reversed(range(len(program))):
-            if i in needed:
-                needed.update(program[i].args)
-        place = {old: new for new, old in enumerate(sorted(needed))}
-        steps = [*(program[i] for i in place), root]
-        if any(step.op == "x" for step in steps):
-            yield tuple(step._replace(args=tuple(place[i] for i in step.args)) for step in steps)
+def _inner_expressions(program: Program) -> Iterator[Program]:
+    """Each expression in x that goes into something nonlinear, once, as a program of its own."""
+    roots = [root for step in program for root in _nonlinear_inputs(program, step)]
+    for root in dict.fromkeys(roots):
+        inner = _program_for(program, root)
+        if any(step.op == "x" for step in inner):
+            yield inner
 
 
-def _zeros_and_extrema(g: Callable[[Floats], Floats], x: Floats, most: int) -> tuple[Floats, float]:
+def _nonlinear_inputs(program: Program, step: Step) -> list[Step]:
+    """The expressions at whose zeros and extrema `step` may change abruptly."""
+    if step.op in ("<", "<=", "==", "min", "max"):
+        return [Step(op="-", args=step.args)]
+    if step.op == "^":
+        return [program[i] for i in step.args]
+    if step.op == "/":
+        return [program[step.args[1]]]
+    if step.op == "where" or step.op in UNARY:
+        return [program[step.args[0]]]
+    return []
+
+
+def _program_for(program: Program, root: Step) -> Program:
+    """The steps of `program` that `root` needs, renumbered, and then `root`."""
+    needed = set(root.args)
+    for i in reversed(range(len(program))):
+        if i in needed:
+            needed.update(program[i].args)
+    kept = sorted(needed)
+    new_position = {old: new for new, old in enumerate(kept)}
+    steps = [*(program[i] for i in kept), root]
+    return tuple(step._replace(args=tuple(new_position[i] for i in step.args)) for step in steps)
+
+
+def _brackets(g: Callable[[Floats], Floats], x: Floats) -> _Brackets:
+    """Where the values of g at x change sign or direction."""
     y = g(x)
-    x, y = x[np.isfinite(y)], y[np.isfinite(y)]
+    finite = np.isfinite(y)
+    x, y = x[finite], y[finite]
+    crossings = np.flatnonzero(np.diff(y > 0))
+
+    # A flat stretch may be the top of a turn, so a bracket runs from one real move to the next.
     rise = np.diff(y)
-    # Steps as small as rounding errors count as flat, and a flat stretch may be the top of a turn.
-    moves = np.flatnonzero(np.abs(rise) > 1e-13 * np.abs(y[1:]))
-    turns = np.flatnonzero(np.diff(np.sign(rise[moves])))
-    zeros = np.flatnonzero(np.diff(y > 0))
-    left = x[np.concatenate((zeros, moves[turns]))]
-    right = x[np.concatenate((zeros, moves[turns + 1])) + 1]
-    # 1 at a maximum, −1 at a minimum, 0 at a zero.
-    kind = np.concatenate((np.zeros(zeros.size), np.sign(rise[moves[turns]])))
+    moves = np.flatnonzero(np.abs(rise) > _FLAT * np.abs(y[1:]))
+    direction = np.sign(rise[moves])
+    turns = np.flatnonzero(np.diff(direction))
+
+    left = np.concatenate((x[crossings], x[moves[turns]]))
+    right = np.concatenate((x[crossings + 1], x[moves[turns + 1] + 1]))
+    kind = np.concatenate((np.full(crossings.size, _ZERO), direction[turns]))
     order = np.argsort(left, kind="stable")
-    horizon = float(left[order[most]]) if order.size > most else math.inf
-    left, right, kind = left[order[:most]], right[order[:most]], kind[order[:most], None]
+    return _Brackets(left=left[order], right=right[order], kind=kind[order])
+
+
+def _close_in(g: Callable[[Floats], Floats], brackets: _Brackets) -> Floats:
+    """The zero or the extremum in each bracket, as closely as floats can tell."""
+    left, right = brackets.left, brackets.right
+    kind = brackets.kind[:, None]
     rows = np.arange(left.size)
-    for _ in range(16):
+    for _ in range(_ROUNDS):
         if (right - left <= 2 * np.spacing(np.abs(left))).all():
             break
-        points = left[:, None] + (right - left)[:, None] * _SECTIONS
-        values = g(points.ravel()).reshape(points.shape)
-        best = np.where(kind == 0, (values > 0) != (values[:, :1] > 0), kind * values).argmax(axis=1)
-        left, right = points[rows, np.maximum(best - 1, 0)], points[rows, np.minimum(best + 1, 32)]
-    return (left + right) / 2, horizon
+        x = left[:, None] + (right - left)[:, None] * _SHARES
+        y = g(x.ravel()).reshape(x.shape)
+        crossed = (y > 0) != (y[:, :1] > 0)
+        first_crossed = crossed.argmax(axis=1)
+        most_extreme = (kind * y).argmax(axis=1)
+        best = np.where(brackets.kind == _ZERO, first_crossed, most_extreme)
+        left = x[rows, np.maximum(best - 1, 0)]
+        right = x[rows, np.minimum(best + 1, _SECTIONS)]
+    return (left + right) / 2

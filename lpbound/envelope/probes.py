@@ -10,18 +10,55 @@ import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.base.errors import InputError
-from lpbound.envelope.landmarks import landmarks
+from lpbound.envelope.cells import GREATEST_HEIGHT
+from lpbound.envelope.failures import not_finite_error, overflows, pole_error
+from lpbound.envelope.landmarks import find_landmarks
 from lpbound.envelope.types import Domain
-from lpbound.model.payoffs.formula import Formula, evaluate
-from lpbound.model.payoffs.payoff import Function, Payoff, _Combination
-from lpbound.model.payoffs.syntax import parse
+from lpbound.model.payoffs.formula import Formula
+from lpbound.model.payoffs.payoff import Payoff
 
-#: Cells reach this many scales from the start.
-REACH = 2.0**60
+#: Cells reach REACH scales from the start, and none need be narrower than a scale over REACH.
+REACH_OCTAVES = 60
+REACH = 2.0**REACH_OCTAVES
+#: Each step of effort allows this many times the work.
+WORK_PER_EFFORT = 4
+
+# No probe lies further out, which leaves room for sums below the largest float.
+_FARTHEST_PROBE = 1e300
+# Geometric probes: from 2^first to 2^last scales, so many to the octave.
+_GEOMETRIC_PROBES = ((-50, -4, 8), (5, 12, 512), (12, 60, 32), (60, 1020, 2))
+# Even probes fill the first scales, and the whole of a domain that has an end.
+_EVEN_SCALES = 32
+_EVEN_PROBES = 8192
+_FINITE_DOMAIN_PROBES = 2048
+# Landmarks followed for each inner expression, at the least effort.
+_LANDMARKS = 128
+# (√5 − 1)/2, whose multiples stay clear of every simple fraction.
+_GOLDEN = 0.6180339887498949
+# A function that overflows within this many scales of the start leaves nothing to enclose.
+_NEAREST_OVERFLOW = 1 / 16
+
+# The size is a mean over this many scales, the bulk of the tail.
+_BULK = 8
+# The share of a peak that counts as size, so that a function which is zero in the bulk still has one.
+_PEAK_SHARE = 1e-6
+# Gives the probe at the start a weight, so that the weights never sum to zero.
+_JUST_BEFORE_START = -1e-300
+
+# A pole is looked for at these distances, in spacings of floats. Zero has no spacing: a share of the
+# scale stands in for it.
+_POLE_RUNGS = 4.0 ** np.arange(3, 14)
+_SPACING_AT_ZERO = 2.0**-100
+# Judgements. Each step inwards must gain this share of the height, which rules out rounding,
+_POLE_LEAST_GAIN = 1e-4
+# and this share of the gain before it, which rules out a finite cusp.
+_POLE_STEADY_GAIN = 0.8
 
 
 @dataclass(frozen=True)
 class Probes:
+    """The values of f that have been seen."""
+
     f: Payoff
     domain: Domain
     #: Points in order, and the finite values there.
@@ -39,37 +76,71 @@ class Probes:
 
     def at(self, x: Floats) -> Floats:
         """Finite values at points of any shape."""
-        y = values(self.f, x.ravel(), self.domain)
+        y = _values(self.f, x.ravel(), self.domain)
         if not np.isfinite(y).all():
-            raise _not_finite(self.f, x.ravel(), y)
+            raise not_finite_error(self.f, x.ravel(), y)
         return y.reshape(x.shape)
 
     def including(self, x: Floats) -> Probes:
-        x, first = np.unique(np.concatenate((self.x, extra := x.ravel())), return_index=True)
-        return replace(self, x=x, y=np.concatenate((self.y, self.at(extra)))[first])
+        """These probes, and more at x."""
+        extra = x.ravel()
+        all_x = np.concatenate((self.x, extra))
+        all_y = np.concatenate((self.y, self.at(extra)))
+        distinct_x, positions = np.unique(all_x, return_index=True)
+        return replace(self, x=distinct_x, y=all_y[positions])
 
 
-def values(f: Payoff, x: Floats, domain: Domain) -> Floats:
-    """Under a density a single point has no mass, so 0/0 at one float takes the value beside it."""
-    y = f.values(x)
-    if domain.order and (lost := np.isnan(y)).any():
-        step = np.spacing(np.maximum(np.abs(x[lost]), domain.scale / REACH))
-        y[lost] = f.values(x[lost] + np.where(x[lost] + step < domain.end, step, -step))
-    return y
+def probe(f: Payoff, domain: Domain) -> Probes:
+    """Sample f all over the domain. Raises InputError where it is undefined or has a pole."""
+    start, scale = domain.start, domain.scale
+    if max(abs(start), scale) * REACH > _FARTHEST_PROBE:
+        raise InputError(
+            f"The tail's numbers are too large for {f.label} to be sampled. Use units nearer to 1."
+        )
+    stop = farthest(domain)
+    marks = _known_marks(f, domain)
+    x = _grid(domain, marks)
+    crowded_from = math.inf
+    if isinstance(f, Formula):
+        landmarks = find_landmarks(f, x[x <= stop], scale, _LANDMARKS * WORK_PER_EFFORT**domain.effort)
+        x = np.union1d(x, landmarks.ladders)
+        marks = np.concatenate((marks, landmarks.points))
+        crowded_from = landmarks.horizon
+    y = _values(f, x, domain)
 
+    overflow, infinities = math.inf, ()
+    finite = np.isfinite(y)
+    if not finite.all():
+        first_lost = int(finite.argmin())
+        overflow = float(x[first_lost])
+        if not _may_be_lost(f, domain, overflow):
+            raise not_finite_error(f, x, y)
+        infinities = tuple(np.unique(y[np.isinf(y)]).tolist())
+        # The stretch that is left between the cells and the overflow shows how the function grows.
+        stop = min(stop, start + (x[first_lost - 1] - start) / 2)
+        x, y = x[finite], y[finite]
 
-def scattered(count: int) -> Floats:
-    """A point in each of `count` equal parts of (0, 1), placed so that no period lines up with them."""
-    i = np.arange(1.0, count + 1)
-    return (i - 0.05 - 0.9 * (i * i * 0.6180339887498949 % 1)) / count
+    height = np.abs(y)
+    covered = x <= stop
+    size = _size((x[covered] - start) / scale, height[covered])
+    too_high = height > GREATEST_HEIGHT * size
+    if domain.end == math.inf and size > 0 and too_high[x >= stop].any():
+        first_too_high = x[too_high.argmax()]
+        stop = min(stop, max(first_too_high, start + scale))
 
-
-@cache
-def _distances() -> Floats:
-    """In scales: even steps through the bulk of the tail, geometric ones before and after it."""
-    octaves = ((-50, -4, 8), (5, 12, 512), (12, 60, 32), (60, 1020, 2))
-    parts = [2.0 ** (low + (high - low) * scattered((high - low) * each)) for low, high, each in octaves]
-    return np.sort(np.concatenate((*parts, 32 * scattered(8192))))
+    probes = Probes(
+        f=f,
+        domain=domain,
+        x=x,
+        y=y,
+        size=size,
+        stop=float(min(stop, crowded_from)),
+        crowded=crowded_from < stop,
+        overflow=overflow,
+        infinities=infinities,
+    )
+    reject_poles(probes, marks[marks <= stop])
+    return probes
 
 
 def farthest(domain: Domain) -> float:
@@ -77,109 +148,89 @@ def farthest(domain: Domain) -> float:
     return min(domain.end, domain.start + REACH * max(domain.scale, math.ulp(domain.start)))
 
 
-def probe(f: Payoff, domain: Domain) -> Probes:
-    start, end, scale = domain.start, domain.end, domain.scale
-    if max(abs(start), scale) * REACH > 1e300:
-        raise InputError(
-            f"The tail's numbers are too large for {f.label} to be sampled. Use units nearer to 1."
-        )
-    stop = farthest(domain)
-    marks = np.array([start, *(b for b in (*f.breakpoints, end) if start < b <= min(end, 1e300))])
-    x = np.concatenate(
-        (start + scale * _distances(), marks, np.nextafter(marks, math.inf), (marks[1:] + marks[:-1]) / 2)
-    )
-    if end < math.inf:
-        x = np.concatenate((x, start + (end - start) * scattered(2048)))
-    x = np.unique(x[x <= min(end, 1e300)])
-    crowd = math.inf
-    if isinstance(f, Formula):
-        found, ladders, crowd = landmarks(f, x[x <= stop], scale, 128 * 4**domain.effort)
-        x, marks = np.union1d(x, ladders), np.concatenate((marks, found))
-    y = values(f, x, domain)
+def scattered(count: int) -> Floats:
+    """A point in each of `count` equal parts of (0, 1), placed so that no period lines up with them."""
+    i = np.arange(1.0, count + 1)
+    shift = i * i * _GOLDEN % 1
+    # Each lies in the middle nine tenths of its part.
+    return (i - 0.05 - 0.9 * shift) / count
 
-    overflow, infinities = math.inf, ()
-    if not (finite := np.isfinite(y)).all():
-        first = int(finite.argmin())
-        if x[first] - start < scale / 16 or not (x[first] > stop or _overflows(f, float(x[first]))):
-            raise _not_finite(f, x, y)
-        overflow, infinities = float(x[first]), tuple(np.unique(y[np.isinf(y)]).tolist())
-        # The stretch that is left between the cells and the overflow shows how the function grows.
-        stop = min(stop, start + (x[first - 1] - start) / 2)
-        x, y = x[finite], y[finite]
-    size = _size((x[x <= stop] - start) / scale, np.abs(y[x <= stop]))
-    if end == math.inf and np.abs(y[x >= stop]).max(initial=0) > 1e60 * size > 0:
-        # The engine must be able to multiply the pieces by powers of the distance.
-        stop = min(stop, max(x[(np.abs(y) > 1e60 * size).argmax()], start + scale))
-    probes = Probes(f, domain, x, y, size, float(min(stop, crowd)), crowd < stop, overflow, infinities)
-    reject_poles(probes, marks[marks <= stop])
-    return probes
+
+def reject_poles(probes: Probes, suspects: Floats) -> None:
+    """Beside a pole, even a logarithmic one, |f| gains as much at each step inwards as at the last."""
+    domain = probes.domain
+    x = np.tile(suspects, 2)
+    side = np.repeat([1.0, -1.0], suspects.size)
+    step = side * np.where(x == 0, domain.scale * _SPACING_AT_ZERO, np.spacing(np.abs(x)))
+    ladders = x[:, None] + step[:, None] * _POLE_RUNGS
+    outermost = ladders[:, -1]
+    inside = (domain.start < outermost) & (outermost < min(domain.end, probes.overflow))
+
+    height = np.abs(probes.at(ladders[inside]))
+    gain = -np.diff(height)
+    climbs = (gain > _POLE_LEAST_GAIN * height[:, 1:]).all(axis=1)
+    keeps_climbing = (gain[:, :-1] > _POLE_STEADY_GAIN * gain[:, 1:]).all(axis=1)
+    poles = x[inside][climbs & keeps_climbing]
+    if poles.size:
+        raise pole_error(probes.f, poles.min())
+
+
+def _values(f: Payoff, x: Floats, domain: Domain) -> Floats:
+    """Under a density a single point has no mass, so 0/0 at one float takes the value beside it."""
+    y = f.values(x)
+    if domain.order == 0:
+        return y
+    lost = np.isnan(y)
+    if lost.any():
+        step = np.spacing(np.maximum(np.abs(x[lost]), domain.scale / REACH))
+        after, before = x[lost] + step, x[lost] - step
+        y[lost] = f.values(np.where(after < domain.end, after, before))
+    return y
+
+
+def _known_marks(f: Payoff, domain: Domain) -> Floats:
+    """The ends of the domain and the breakpoints between them."""
+    last = min(domain.end, _FARTHEST_PROBE)
+    later = [mark for mark in (*f.breakpoints, domain.end) if domain.start < mark <= last]
+    return np.array([domain.start, *later])
+
+
+def _grid(domain: Domain, marks: Floats) -> Floats:
+    """The standard probes, and one at, just after and between the marks."""
+    start, end = domain.start, domain.end
+    just_after = np.nextafter(marks, math.inf)
+    middles = (marks[1:] + marks[:-1]) / 2
+    parts = [start + domain.scale * _distances(), marks, just_after, middles]
+    if end < math.inf:
+        parts.append(start + (end - start) * scattered(_FINITE_DOMAIN_PROBES))
+    x = np.concatenate(parts)
+    return np.unique(x[x <= min(end, _FARTHEST_PROBE)])
+
+
+@cache
+def _distances() -> Floats:
+    """In scales: even steps through the bulk of the tail, geometric ones before and after it."""
+    parts = [_EVEN_SCALES * scattered(_EVEN_PROBES)]
+    for first, last, per_octave in _GEOMETRIC_PROBES:
+        octaves = last - first
+        parts.append(2.0 ** (first + octaves * scattered(octaves * per_octave)))
+    return np.sort(np.concatenate(parts))
+
+
+def _may_be_lost(f: Payoff, domain: Domain, x: float) -> bool:
+    """Whether a value that is not finite can be put down to floats, and not to the function."""
+    if x - domain.start < domain.scale * _NEAREST_OVERFLOW:
+        return False
+    return x > farthest(domain) or overflows(f, x)
 
 
 def _size(distance: Floats, height: Floats) -> float:
     """The mean height in the bulk of the tail, or a share of what lies further out if that is more."""
-    bulk = distance <= 8
-    mean = np.average(height[bulk], weights=np.diff(distance[bulk], prepend=-1e-300))
-    weighted = height / (1 + distance) ** 2
-    if distance[weighted.argmax()] > distance[-1] / 4:
-        weighted = weighted[bulk]
-    return float(max(mean, 1e-6 * weighted.max()))
-
-
-def _overflows(f: Payoff | float, x: float) -> bool:
-    """Whether something passes the largest float on the way to f(x)."""
-    if isinstance(f, Function) and isinstance(f.f, _Combination):
-        return any(_overflows(part, f.direction * x) for part in (f.f.left, f.f.right))
-    if isinstance(f, Formula):
-        steps = evaluate(f.program, np.float64(x))
-        return any(
-            np.isinf(value) and step.op not in ("log", "log1p") and all(steps[i] != 0 for i in step.args)
-            for step, value in zip(f.program, steps, strict=True)
-            if all(np.isfinite(steps[i]) for i in step.args)
-        )
-    if isinstance(f, Function):
-        for argument in (np.float64(f.direction * x), np.full(2, f.direction * x)):
-            try:
-                with np.errstate(all="ignore", over="raise"):
-                    f.f(argument)
-            except (OverflowError, FloatingPointError):
-                return True
-            except Exception:  # a callable may take only numbers, or only arrays
-                continue
-    return False
-
-
-def reject_poles(probes: Probes, x: Floats) -> None:
-    """Beside a pole, even a logarithmic one, |f| gains as much at each step inwards as at the last."""
-    domain = probes.domain
-    x, sides = np.tile(x, 2), np.repeat([1.0, -1.0], x.size)
-    steps = sides * np.where(x == 0, domain.scale * 2.0**-100, np.spacing(np.abs(x)))
-    ladders = x[:, None] + steps[:, None] * 4.0 ** np.arange(3, 14)
-    inside = (domain.start < ladders[:, -1]) & (ladders[:, -1] < min(domain.end, probes.overflow))
-    height = np.abs(probes.at(ladders[inside]))
-    gain = -np.diff(height)
-    pole = (gain > 1e-4 * height[:, 1:]).all(axis=1) & (gain[:, :-1] > 0.8 * gain[:, 1:]).all(axis=1)
-    if pole.any():
-        raise _pole(probes.f, x[inside][pole].min())
-
-
-def shown_at(f: Payoff, x: float) -> str:
-    """A point as the user knows it, although f may have been mirrored for a lower tail."""
-    if isinstance(f, Formula):
-        x = x if f.program == parse(f.text) else -x
-    return f"x = {(f.direction * x if isinstance(f, Function) else x) + 0.0:.10g}"
-
-
-def _pole(f: Payoff, x: float) -> InputError:
-    return InputError(
-        f"The function {f.label} is infinite at or next to {shown_at(f, x)}. "
-        "Cap it with min or max, or keep that point out of the tail."
-    )
-
-
-def _not_finite(f: Payoff, x: Floats, y: Floats) -> InputError:
-    first = np.where(np.isfinite(y), math.inf, x).argmin()
-    if np.isinf(y[first]):
-        return _pole(f, x[first])
-    return InputError(
-        f"The function {f.label} is NaN at {shown_at(f, x[first])}. It must be defined on the whole tail."
-    )
+    bulk = distance <= _BULK
+    widths = np.diff(distance[bulk], prepend=_JUST_BEFORE_START)
+    mean = np.average(height[bulk], weights=widths)
+    discounted = height / (1 + distance) ** 2
+    # A peak in the last two octaves means that the function outgrows the discount, and has no peak.
+    if distance[discounted.argmax()] > distance[-1] / 4:
+        discounted = discounted[bulk]
+    return float(max(mean, _PEAK_SHARE * discounted.max()))

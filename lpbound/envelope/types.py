@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from lpbound.base.checks import Proof
 from lpbound.model.spline import Spline
 
+#: The highest `Domain.effort` that the engine asks for, and that a certificate may name.
 MOST_EFFORT = 3
 
 

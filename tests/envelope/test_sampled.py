@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import lpbound as lb
-from lpbound.envelope.sampled.build import check_sampled, sampled_envelope
+from lpbound.envelope.sampled.build import sampled_envelope
+from lpbound.envelope.sampled.check import check_sampled
 from lpbound.envelope.types import Domain
 from lpbound.model.table import tabulate
 from tests.reference import SOLVE

@@ -8,141 +8,216 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from flint import arb
 
 from lpbound.envelope.interval import ranges
-from lpbound.envelope.interval.ranges import INF, POSITIVE, UNIT, Range, around, ball, between, float_above
+from lpbound.envelope.interval.ranges import INF, POSITIVE, UNIT, Interval, around, ball, between, float_above
 from lpbound.model.payoffs.formula import Formula
+from lpbound.model.payoffs.syntax import Step
 from lpbound.model.polynomial import Polynomial
 from lpbound.model.spline import Rational
 
-_Gauge: TypeAlias = tuple[Fraction, Fraction]
-_0, _1 = Fraction(0), Fraction(1)
+# A steeper decay is weakened to this one, which is still a float.
+_STEEPEST_DECAY = -1e300
+# log t ≤ 6 t^(1/16), since the largest value of t^(−1/16) log t is 16/e = 5.89.
+_LOG_FACTOR = 6
+_LOG_POWER = Fraction(1, 16)
 
 
-def _supremum(q: Fraction, p: Fraction) -> arb:
-    """Of the gauge, which peaks at t = −p/q."""
-    if (q, p) > (_0, _0):
-        return INF
-    return (ball(p) * ball(-p / q).log() - ball(p + q)).exp() if p > -q else arb(1)
+class _Gauge(NamedTuple):
+    """The function exp(q (t − 1)) tᵖ, with the rate q and the power p."""
+
+    rate: Fraction = Fraction(0)
+    power: Fraction = Fraction(0)
+
+    def times(self, other: _Gauge) -> _Gauge:
+        return _Gauge(rate=self.rate + other.rate, power=self.power + other.power)
+
+    def over(self, other: _Gauge) -> _Gauge:
+        return _Gauge(rate=self.rate - other.rate, power=self.power - other.power)
+
+    def inverse(self) -> _Gauge:
+        return _Gauge(rate=-self.rate, power=-self.power)
+
+    def supremum(self) -> arb:
+        """Over t ≥ 1."""
+        if self > _CONSTANT:
+            return INF
+        q, p = self.rate, self.power
+        if p <= -q:
+            return arb(1)
+        # The peak is at t = −p/q, which lies beyond 1.
+        log_peak = ball(p) * ball(-p / q).log() - ball(p + q)
+        return log_peak.exp()
+
+    def values(self) -> Interval:
+        """Over t ≥ 1."""
+        infimum = 1 / self.inverse().supremum()
+        return ranges.meet(between(infimum, self.supremum()), POSITIVE)
 
 
-def _span(q: Fraction, p: Fraction) -> Range:
-    return ranges.meet(between(1 / _supremum(-q, -p), _supremum(q, p)), POSITIVE)
+_CONSTANT = _Gauge()
+_LINEAR = _Gauge(power=Fraction(1))
 
 
-class _Far(NamedTuple):
-    values: Range
-    factor: Range
-    gauge: _Gauge = (_0, _0)
+class _Quantity(NamedTuple):
+    """On the half-line it lies in `values`, and also in `factor` times `gauge`."""
 
-    def under(self, q: Fraction, p: Fraction) -> Range:
-        """The range of the quantity divided by the gauge (q, p)."""
-        scaled = ranges.multiply(self.factor, _span(self.gauge[0] - q, self.gauge[1] - p))
-        return ranges.meet(scaled, ranges.multiply(self.values, _span(-q, -p)))
+    values: Interval
+    factor: Interval
+    gauge: _Gauge
 
-
-def _plain(values: Range) -> _Far:
-    return _Far(values, values)
-
-
-def _gauged(factor: Range, q: Fraction, p: Fraction) -> _Far:
-    return _Far(ranges.multiply(factor, _span(q, p)), factor, (q, p))
+    def over(self, gauge: _Gauge) -> Interval:
+        """The range of the quantity divided by a gauge."""
+        from_factor = ranges.multiply(self.factor, self.gauge.over(gauge).values())
+        from_values = ranges.multiply(self.values, gauge.inverse().values())
+        return ranges.meet(from_factor, from_values)
 
 
-def _number(value: Rational) -> _Far:
+def _plain(values: Interval) -> _Quantity:
+    return _Quantity(values=values, factor=values, gauge=_CONSTANT)
+
+
+def _gauged(factor: Interval, gauge: _Gauge) -> _Quantity:
+    return _Quantity(values=ranges.multiply(factor, gauge.values()), factor=factor, gauge=gauge)
+
+
+def _number(value: Rational) -> _Quantity:
     return _plain(around(ball(value)))
 
 
-def _common(a: _Far, b: _Far) -> tuple[Range, Range, _Gauge]:
-    """Both under the faster gauge. Zero fits under any."""
-    gauge = max((c.gauge for c in (a, b) if c.values != ranges.ZERO), default=(_0, _0))
-    return a.under(*gauge), b.under(*gauge), gauge
+def _faster_gauge(a: _Quantity, b: _Quantity) -> _Gauge:
+    """Zero fits under any gauge, so its own does not count."""
+    return max((each.gauge for each in (a, b) if each.values != ranges.ZERO), default=_CONSTANT)
 
 
-def _add(a: _Far, b: _Far) -> _Far:
-    first, second, gauge = _common(a, b)
-    return _Far(ranges.add(a.values, b.values), ranges.add(first, second), gauge)
+def _add(a: _Quantity, b: _Quantity) -> _Quantity:
+    gauge = _faster_gauge(a, b)
+    factor = ranges.add(a.over(gauge), b.over(gauge))
+    return _Quantity(values=ranges.add(a.values, b.values), factor=factor, gauge=gauge)
 
 
-def _multiply(a: _Far, b: _Far) -> _Far:
-    gauge = (a.gauge[0] + b.gauge[0], a.gauge[1] + b.gauge[1])
-    return _Far(ranges.multiply(a.values, b.values), ranges.multiply(a.factor, b.factor), gauge)
+def _either(a: _Quantity, b: _Quantity) -> _Quantity:
+    """A quantity that equals a at some points and b at the others."""
+    gauge = _faster_gauge(a, b)
+    return _gauged(ranges.hull(a.over(gauge), b.over(gauge)), gauge)
 
 
-def _negate(a: _Far) -> _Far:
+def _multiply(a: _Quantity, b: _Quantity) -> _Quantity:
+    return _Quantity(
+        values=ranges.multiply(a.values, b.values),
+        factor=ranges.multiply(a.factor, b.factor),
+        gauge=a.gauge.times(b.gauge),
+    )
+
+
+def _negate(a: _Quantity) -> _Quantity:
     return _multiply(a, _number(-1.0))
 
 
-def _power(a: _Far, c: Fraction) -> _Far:
-    values, factor = (ranges.power(part, around(ball(c))) for part in (a.values, a.factor))
-    return _Far(values, factor, (a.gauge[0] * c, a.gauge[1] * c))
+def _absolute(a: _Quantity) -> _Quantity:
+    return _Quantity(values=ranges.absolute(a.values), factor=ranges.absolute(a.factor), gauge=a.gauge)
 
 
-def _exp(a: _Far, line: Polynomial | None = None) -> _Far:
-    """`line` is the argument as α + β (t − 1), if it is one."""
-    if line is not None:
-        return _gauged(ranges.monotone("exp", around(ball(line[0]))), line[1], _0)
-    for p in (_1, *([a.gauge[1]] if a.gauge[1] > 0 else [])):
-        if (most := max(float_above(a.under(_0, p).high), -1e300)) < 0:
-            # The argument is at most c tᵖ with c < 0, and tᵖ ≥ 1 + p log t.
-            factor, c = between(arb(0), arb(most).exp()), Fraction(most)
-            return _gauged(factor, c, _0) if p == 1 else _gauged(factor, _0, c * p)
+def _power(a: _Quantity, exponent: Fraction) -> _Quantity:
+    exponent_range = around(ball(exponent))
+    return _Quantity(
+        values=ranges.power(a.values, exponent_range),
+        factor=ranges.power(a.factor, exponent_range),
+        gauge=_Gauge(rate=a.gauge.rate * exponent, power=a.gauge.power * exponent),
+    )
+
+
+def _exp(a: _Quantity, polynomial: Polynomial | None = None) -> _Quantity:
+    """`polynomial` is the argument in powers of t − 1, if it is one."""
+    if polynomial is not None and len(polynomial) == 2:
+        height, slope = polynomial
+        return _gauged(ranges.monotone("exp", around(ball(height))), _Gauge(rate=slope))
+    powers = [Fraction(1)]
+    if a.gauge.power > 0:
+        powers.append(a.gauge.power)
+    for p in powers:
+        c = max(float_above(a.over(_Gauge(power=p)).high), _STEEPEST_DECAY)
+        if c < 0:
+            # The argument is at most c tᵖ, and tᵖ ≥ 1 + p log t.
+            gauge = _Gauge(rate=Fraction(c)) if p == 1 else _Gauge(power=Fraction(c) * p)
+            return _gauged(between(arb(0), arb(c).exp()), gauge)
     return _plain(ranges.monotone("exp", a.values))
 
 
-def _log(a: _Far) -> _Far:
-    """log factor + q (t − 1) + p log t, where t − 1 ≤ t and log t ≤ 6 t^(1/16)."""
+def _hyperbolic(name: str, a: _Quantity, polynomial: Polynomial | None) -> _Quantity:
+    """sinh or cosh, from two exponentials."""
+    negated = None if polynomial is None else tuple(-c for c in polynomial)
+    first = _exp(a, polynomial)
+    second = _exp(_negate(a), negated)
+    if name == "sinh":
+        second = _negate(second)
+    return _multiply(_add(first, second), _number(0.5))
+
+
+def _log(a: _Quantity) -> _Quantity:
+    """log factor + q (t − 1) + p log t, where t − 1 lies between 0 and t, and log t below a small power."""
+    t_minus_one = _gauged(UNIT, _LINEAR)
+    log_t = _gauged(between(arb(0), arb(_LOG_FACTOR)), _Gauge(power=_LOG_POWER))
     result = _plain(ranges.monotone("log", a.factor))
-    terms = _gauged(UNIT, _0, _1), _gauged(between(arb(0), arb(6)), _0, Fraction(1, 16))
-    for weight, term in zip(a.gauge, terms, strict=True):
-        result = _add(result, _multiply(_number(weight), term))
-    return result
+    result = _add(result, _multiply(_number(a.gauge.rate), t_minus_one))
+    return _add(result, _multiply(_number(a.gauge.power), log_t))
 
 
 class HalfLine:
     """Polynomials on either side of a formula beyond `edge`, which must lie past `start`."""
 
     def __init__(self, f: Formula, start: float, edge: Rational) -> None:
-        self.edge, origin = Fraction(edge), Fraction(0 if edge > 0 else start)
-        self.reach = self.edge - origin
-        self.polynomials = f.polynomial_steps
-        found: list[_Far] = []
-        for i, step in enumerate(f.program):
-            args = [found[j] for j in step.args]
-            if step.op == "x":
-                far = _add(_gauged(around(ball(self.reach)), _0, _1), _number(origin))
-            elif (piece := self._piece(i)) is not None and len(piece) <= 1:
-                far = _number(piece[0] if piece else _0)
-            elif (values := ranges.apply(step, [a.values for a in args])) is ranges.UNDEFINED:
-                far = _plain(values)
-            else:
-                far = self._step(step.op, args, step.args) or _plain(values)
-                far = far._replace(values=ranges.meet(values, far.under(_0, _0)))
-            found.append(far if far.factor != ranges.WHOLE else _plain(far.values))
-        self.result = found[-1]
+        self.edge = Fraction(edge)
+        self.origin = Fraction(0 if edge > 0 else start)
+        self.reach = self.edge - self.origin
+        self.polynomial_steps = f.polynomial_steps
+        quantities: list[_Quantity] = []
+        for position, step in enumerate(f.program):
+            quantity = self._enclose(position, step, [quantities[i] for i in step.args])
+            if quantity.factor == ranges.WHOLE:
+                # Its gauge says nothing, and would only spoil the steps that follow.
+                quantity = _plain(quantity.values)
+            quantities.append(quantity)
+        self.result = quantities[-1]
 
     def piece(self, sign: int, degree: int, unit: float) -> list[float] | None:
         """The coefficients in (x − edge) / unit of a multiple of t^degree above sign · f; None if none is found."""
-        factor = self.result.under(_0, Fraction(degree))
-        most = (factor if sign > 0 else ranges.negate(factor)).high
-        step = ball(Fraction(unit) / self.reach)
-        terms = (around(most * math.comb(degree, j) * step**j) for j in range(degree + 1))
-        coefficients = [float_above(term.high) for term in terms]
+        factor = self.result.over(_Gauge(power=Fraction(degree)))
+        multiple = factor.high if sign > 0 else ranges.negate(factor).high
+        # The binomial expansion of t = 1 + slope · (x − edge) / unit.
+        slope = ball(Fraction(unit) / self.reach)
+        terms = [multiple * math.comb(degree, j) * slope**j for j in range(degree + 1)]
+        coefficients = [float_above(around(term).high) for term in terms]
         return coefficients if all(map(math.isfinite, coefficients)) else None
 
-    def _piece(self, position: int) -> Polynomial | None:
+    def _polynomial(self, position: int) -> Polynomial | None:
         """A step as a polynomial in t − 1, if it is one on the whole half-line."""
-        g = self.polynomials[position]
+        g = self.polynomial_steps[position]
         if g is None or (g.breaks[-1] > self.edge and not g.unbroken):
             return None
         return tuple(c * self.reach**j for j, c in enumerate(g.right_of(self.edge)))
 
-    def _step(self, op: str, args: list[_Far], positions: tuple[int, ...]) -> _Far | None:
+    def _enclose(self, position: int, step: Step, args: list[_Quantity]) -> _Quantity:
+        """One step, with the better of its plain range and the range that its gauge gives."""
+        if step.op == "x":
+            return _add(_gauged(around(ball(self.reach)), _LINEAR), _number(self.origin))
+        polynomial = self._polynomial(position)
+        if polynomial is not None and len(polynomial) <= 1:
+            return _number(polynomial[0] if polynomial else Fraction(0))
+        values = ranges.apply(step, [a.values for a in args])
+        if values is ranges.UNDEFINED:
+            return _plain(values)
+        quantity = self._with_gauge(step, args)
+        if quantity is None:
+            quantity = _plain(values)
+        return quantity._replace(values=ranges.meet(values, quantity.over(_CONSTANT)))
+
+    def _with_gauge(self, step: Step, args: list[_Quantity]) -> _Quantity | None:
         """The step with its gauge; None where a plain range is all that is known."""
-        match op, args:
+        match step.op, args:
             case "+", [a, b]:
                 return _add(a, b)
             case "-", [a, b]:
@@ -150,36 +225,35 @@ class HalfLine:
             case "*", [a, b]:
                 return _multiply(a, b)
             case "/", [a, b]:
-                return _multiply(a, _power(b, -_1))
+                return _multiply(a, _power(b, Fraction(-1)))
             case "neg", [a]:
                 return _negate(a)
             case "abs", [a]:
-                return _Far(ranges.absolute(a.values), ranges.absolute(a.factor), a.gauge)
+                return _absolute(a)
             case "floor", [a]:
                 return _add(a, _plain(ranges.negate(UNIT)))
             case "sqrt", [a]:
                 return _power(a, Fraction(1, 2))
-            case "^", [a, _] if (c := self._piece(positions[1])) is not None and len(c) == 1:
-                return _power(a, c[0])
-            case "^", [a, b] if a.values.low > 0:
-                return _exp(_multiply(b, _log(a)))
+            case "^", [a, b]:
+                exponent = self._polynomial(step.args[1])
+                if exponent is not None and len(exponent) == 1:
+                    return _power(a, exponent[0])
+                return _exp(_multiply(b, _log(a))) if a.values.low > 0 else None
             case "log", [a]:
                 return _log(a)
             case "log1p", [a]:
                 return _log(_add(a, _number(1.0)))
             case "erfc", [a] if a.values.low >= 0:
-                return _multiply(_plain(UNIT), _exp(_negate(_power(a, 2 * _1))))
-            case "exp" | "expm1" | "sinh" | "cosh", [a]:
-                line = self._piece(positions[0])
-                line = line if line is not None and len(line) == 2 else None
-                up = _exp(a, line)
-                if op in ("exp", "expm1"):
-                    return up if op == "exp" else _add(up, _number(-1.0))
-                down = _exp(_negate(a), line and (-line[0], -line[1]))
-                return _multiply(_add(up, down if op == "cosh" else _negate(down)), _number(0.5))
+                # 0 ≤ erfc(a) ≤ exp(−a²) for a ≥ 0.
+                square = _power(a, Fraction(2))
+                return _multiply(_plain(UNIT), _exp(_negate(square)))
+            case "exp", [a]:
+                return _exp(a, self._polynomial(step.args[0]))
+            case "expm1", [a]:
+                return _add(_exp(a, self._polynomial(step.args[0])), _number(-1.0))
+            case "sinh" | "cosh", [a]:
+                return _hyperbolic(step.op, a, self._polynomial(step.args[0]))
             case "min" | "max" | "where", [*_, a, b]:
-                if (pick := ranges.chosen(op, [arg.values for arg in args])) is not None:
-                    return args[pick]
-                first, second, gauge = _common(a, b)
-                return _gauged(ranges.hull(first, second), *gauge)
+                position = ranges.chosen(step.op, [arg.values for arg in args])
+                return _either(a, b) if position is None else args[position]
         return None

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
 from itertools import pairwise, zip_longest
+from typing import NamedTuple
 
 from lpbound.base.errors import CertificateError
+from lpbound.envelope.cells import ABOVE, BELOW
 from lpbound.envelope.interval.asymptotic import HalfLine
-from lpbound.envelope.interval.ranges import Range, precision
-from lpbound.envelope.interval.taylor import Expander, Model
+from lpbound.envelope.interval.ranges import precision
+from lpbound.envelope.interval.taylor import Expander, TaylorModel
 from lpbound.envelope.types import Domain, Envelope
 from lpbound.model.payoffs.formula import Formula
 from lpbound.model.polynomial import to_float
@@ -22,63 +23,101 @@ from lpbound.model.spline import Rational, Spline
 _HALVINGS = 64
 
 
+class _Claim(NamedTuple):
+    """That sign · (Σⱼ coefficients[j] ((x − origin) / unit)ʲ − f) ≥ 0."""
+
+    sign: int
+    coefficients: tuple[Rational, ...]
+    origin: Rational
+    unit: float
+
+    def follows_from(self, model: TaylorModel) -> bool:
+        difference = model.minus(self.coefficients, self.origin, self.unit)
+        return bool(difference.high <= 0 if self.sign == ABOVE else difference.low >= 0)
+
+
 def check_interval(f: Formula, envelope: Envelope, domain: Domain) -> None:
     """Raise CertificateError unless each side lies on its side of f, all over the domain."""
     with precision():
-        expander = Expander(f)
-        model = cache(expander.model)
-        for sign, g in ((-1, envelope.lower), (1, envelope.upper)):
-            if g is not None and (x := _fault(f, expander, model, g, sign, domain)) is not None:
+        prover = _Prover(f, domain)
+        for sign, g in ((BELOW, envelope.lower), (ABOVE, envelope.upper)):
+            place = None if g is None else prover.fault(g, sign)
+            if place is not None:
                 raise CertificateError(
                     f"The envelope could not be shown to enclose {f.label}, "
-                    f"{to_float(x) - domain.start:.10g} past the threshold."
+                    f"{to_float(place) - domain.start:.10g} past the threshold."
                 )
 
 
-def _fault(
-    f: Formula, expander: Expander, model: Callable[..., Model], g: Spline, sign: int, domain: Domain
-) -> Rational | None:
-    """A place from which sign · (g − f) ≥ 0 was not shown."""
-    if g.offset:
-        return g.breaks[-1]
+class _Prover:
+    """Proves claims about one formula. The two sides of an envelope share its models."""
 
-    def holds(excess: Range) -> bool:
-        return bool(excess.high <= 0 if sign > 0 else excess.low >= 0)
+    def __init__(self, f: Formula, domain: Domain) -> None:
+        self.f = f
+        self.domain = domain
+        self.expander = Expander(f)
+        self.model = cache(self.expander.model)
 
-    rights: list[Rational] = [*g.breaks[1:], math.inf]
-    for left, right, piece, unit, point in zip(g.breaks, rights, g.pieces, g.units, g.points, strict=True):
-        if left > domain.end:
-            break
-        if domain.order == 0 and not holds(_at(expander, left).minus([point], left, 1.0)):
-            return left
-        if left == domain.end or (right == math.inf and _beyond(f, g, sign, domain.start)):
-            break
-        if (stop := min(right, domain.end)) == math.inf:
-            return left
-        cuts = expander.cuts[bisect_right(expander.cuts, left) : bisect_left(expander.cuts, stop)]
-        for x in [*cuts, *[stop] * (stop < right)] if domain.order == 0 else ():
-            if not holds(_at(expander, x).minus(piece, left, unit)):
+    def fault(self, g: Spline, sign: int) -> Rational | None:
+        """A place from which sign · (g − f) ≥ 0 was not shown."""
+        if g.offset:
+            # An offset rests on a long-run average, which cannot be proved here.
+            return g.breaks[-1]
+        end = self.domain.end
+        rights: list[Rational] = [*g.breaks[1:], math.inf]
+        for left, right, piece, unit, point in zip(
+            g.breaks, rights, g.pieces, g.units, g.points, strict=True
+        ):
+            if left > end:
+                break
+            if not self._holds_at(_Claim(sign=sign, coefficients=(point,), origin=left, unit=1.0), left):
+                return left
+            if left == end or (right == math.inf and self._last_piece_holds(g, sign)):
+                break
+            if min(right, end) == math.inf:
+                return left
+            place = self._fault_inside(_Claim(sign=sign, coefficients=piece, origin=left, unit=unit), right)
+            if place is not None:
+                return place
+        return None
+
+    def _holds_at(self, claim: _Claim, x: Rational) -> bool:
+        """Whether the claim holds at one point, or need not, as there are no atoms."""
+        if self.domain.order != 0:
+            return True
+        return claim.follows_from(
+            TaylorModel(left=Fraction(x), right=Fraction(x), values=self.expander.at(x))
+        )
+
+    def _fault_inside(self, claim: _Claim, right: Rational) -> Rational | None:
+        """Where the claim was not shown, strictly between its origin and `right` and within the domain."""
+        left, stop = claim.origin, min(right, self.domain.end)
+        all_cuts = self.expander.cuts
+        cuts = all_cuts[bisect_right(all_cuts, left) : bisect_left(all_cuts, stop)]
+        # Models hold on open cells, so each point between two of them is checked on its own.
+        points: list[Rational] = [*cuts, stop] if stop < right else [*cuts]
+        for x in points:
+            if not self._holds_at(claim, x):
                 return x
-        pending, spare = list(pairwise([Fraction(left), *cuts, Fraction(stop)])), _HALVINGS
+        pending = list(pairwise([Fraction(left), *cuts, Fraction(stop)]))
+        halvings = 0
         while pending:
-            a, b = pending.pop()
-            if not holds(model(a, b).minus(piece, left, unit)):
-                middle, spare = (a + b) / 2, spare - 1
-                if spare < 0 or (
-                    domain.order == 0 and not holds(_at(expander, middle).minus(piece, left, unit))
-                ):
-                    return a
-                pending += [(middle, b), (a, middle)]
-    return None
+            low, high = pending.pop()
+            if claim.follows_from(self.model(low, high)):
+                continue
+            middle = (low + high) / 2
+            halvings += 1
+            if halvings > _HALVINGS or not self._holds_at(claim, middle):
+                return low
+            pending += [(middle, high), (low, middle)]
+        return None
 
-
-def _at(expander: Expander, x: Rational) -> Model:
-    return Model(Fraction(x), Fraction(x), expander.at(x))
-
-
-def _beyond(f: Formula, g: Spline, sign: int, start: float) -> bool:
-    """Whether the last piece lies, term by term, outside a polynomial that bounds f there."""
-    if g.breaks[-1] == start:
-        return False
-    ours = HalfLine(f, start, g.breaks[-1]).piece(sign, g.growth, g.units[-1])
-    return ours is not None and all(sign * c >= d for c, d in zip_longest(g.pieces[-1], ours, fillvalue=0))
+    def _last_piece_holds(self, g: Spline, sign: int) -> bool:
+        """Whether the last piece lies, term by term, outside a polynomial that bounds f there."""
+        start, edge = self.domain.start, g.breaks[-1]
+        if edge == start:
+            return False
+        proved = HalfLine(self.f, start, edge).piece(sign, g.growth, g.units[-1])
+        if proved is None:
+            return False
+        return all(sign * given >= needed for given, needed in zip_longest(g.pieces[-1], proved, fillvalue=0))

@@ -20,6 +20,12 @@ from lpbound.model.spline import Rational
 #: Of the Taylor polynomials.
 DEGREE = 12
 INF = arb.pos_inf()
+# Far more than a float's 53, so that the rounding of the balls is negligible beside the tolerance.
+_BITS = 128
+# A series holds the Taylor polynomial and one more term, for the remainder.
+_SERIES_TERMS = DEGREE + 2
+# A larger whole exponent is treated like any other, through exp and log.
+_LARGEST_WHOLE_EXPONENT = 2**30
 _LOCK = threading.RLock()
 
 
@@ -28,15 +34,15 @@ def precision() -> Iterator[None]:
     """Flint's settings are global, so one thread at a time borrows them."""
     with _LOCK:
         before = ctx.prec, ctx.cap
-        ctx.prec, ctx.cap = 128, DEGREE + 2
+        ctx.prec, ctx.cap = _BITS, _SERIES_TERMS
         try:
             yield
         finally:
             ctx.prec, ctx.cap = before
 
 
-class Range(NamedTuple):
-    """Both ends are exact. `low` is never +∞, nor `high` −∞."""
+class Interval(NamedTuple):
+    """The range of a quantity. Both ends are exact. `low` is never +∞, nor `high` −∞."""
 
     low: arb
     high: arb
@@ -47,39 +53,60 @@ class Range(NamedTuple):
 
     @property
     def single(self) -> bool:
+        """Whether it holds just one number."""
         return self.low == self.high
 
 
-ZERO, ONE, WHOLE = Range(arb(0), arb(0)), Range(arb(1), arb(1)), Range(-INF, INF)
-UNIT, POSITIVE = Range(arb(0), arb(1)), Range(arb(0), INF)
+ZERO = Interval(arb(0), arb(0))
+ONE = Interval(arb(1), arb(1))
+UNIT = Interval(arb(0), arb(1))
+POSITIVE = Interval(arb(0), INF)
+WHOLE = Interval(-INF, INF)
 #: Known by its identity. To anything that overlooks it, it is the whole line.
-UNDEFINED = Range(-INF, INF)
-_SIGNED = Range(arb(-1), arb(1))
-# The domain and a range that holds the image, for each function that only rises or only falls.
+UNDEFINED = Interval(-INF, INF)
+_SIGNED = Interval(arb(-1), arb(1))
+
+
+class _Monotone(NamedTuple):
+    """A function that only rises or only falls on its `domain`, with values in `image`."""
+
+    domain: Interval = WHOLE
+    image: Interval = WHOLE
+    falls: bool = False
+
+
 _MONOTONE = {
-    **dict.fromkeys(("floor", "sinh", "atan"), (WHOLE, WHOLE)),
-    **dict.fromkeys(("erf", "tanh"), (WHOLE, _SIGNED)),
-    **dict.fromkeys(("asin", "acos"), (_SIGNED, WHOLE)),
-    "exp": (WHOLE, POSITIVE),
-    "expm1": (WHOLE, Range(arb(-1), INF)),
-    "erfc": (WHOLE, Range(arb(0), arb(2))),
-    "log": (POSITIVE, WHOLE),
-    "log1p": (Range(arb(-1), INF), WHOLE),
-    "sqrt": (POSITIVE, POSITIVE),
-    "cosh": (POSITIVE, Range(arb(1), INF)),
+    "floor": _Monotone(),
+    "sinh": _Monotone(),
+    "atan": _Monotone(),
+    "erf": _Monotone(image=_SIGNED),
+    "tanh": _Monotone(image=_SIGNED),
+    "asin": _Monotone(domain=_SIGNED),
+    "acos": _Monotone(domain=_SIGNED, falls=True),
+    "exp": _Monotone(image=POSITIVE),
+    "expm1": _Monotone(image=Interval(arb(-1), INF)),
+    "erfc": _Monotone(image=Interval(arb(0), arb(2)), falls=True),
+    "log": _Monotone(domain=POSITIVE),
+    "log1p": _Monotone(domain=Interval(arb(-1), INF)),
+    "sqrt": _Monotone(domain=POSITIVE, image=POSITIVE),
+    "cosh": _Monotone(domain=POSITIVE, image=Interval(arb(1), INF)),
 }
 
 
 def ball(value: Rational) -> arb:
-    return arb(value) if isinstance(value, float) else arb(fmpq(value.numerator, value.denominator))
+    """A ball that holds `value`. For a float it is exact."""
+    if isinstance(value, float):
+        return arb(value)
+    return arb(fmpq(value.numerator, value.denominator))
 
 
-def between(low: arb, high: arb) -> Range:
+def between(low: arb, high: arb) -> Interval:
     """From the bottom of one ball to the top of another. A ball that says nothing opens its side."""
-    return Range(low.lower() if low.is_finite() else -INF, high.upper() if high.is_finite() else INF)
+    return Interval(low.lower() if low.is_finite() else -INF, high.upper() if high.is_finite() else INF)
 
 
-def around(value: arb) -> Range:
+def around(value: arb) -> Interval:
+    """The range that a ball covers."""
     return between(value, value)
 
 
@@ -91,33 +118,34 @@ def float_above(value: arb) -> float:
     return result
 
 
-def meet(a: Range, b: Range) -> Range:
+def meet(a: Interval, b: Interval) -> Interval:
     """What two ranges of one quantity have in common."""
     low, high = max(a.low, b.low), min(a.high, b.high)
-    return Range(low, high) if low <= high else WHOLE
+    return Interval(low, high) if low <= high else WHOLE
 
 
-def hull(a: Range, b: Range) -> Range:
-    return Range(min(a.low, b.low), max(a.high, b.high))
+def hull(a: Interval, b: Interval) -> Interval:
+    """The least range that holds both."""
+    return Interval(min(a.low, b.low), max(a.high, b.high))
 
 
-def negate(a: Range) -> Range:
+def negate(a: Interval) -> Interval:
     # Not neg(exact=True), which in python-flint 0.8 returns its argument unchanged.
     return between(-a.high, -a.low)
 
 
-def absolute(a: Range) -> Range:
+def absolute(a: Interval) -> Interval:
     minus = negate(a)
-    return Range(max(a.low, minus.low, ZERO.low), max(a.high, minus.high))
+    return Interval(max(a.low, minus.low, ZERO.low), max(a.high, minus.high))
 
 
-def add(a: Range, b: Range) -> Range:
+def add(a: Interval, b: Interval) -> Interval:
     return between(a.low + b.low, a.high + b.high)
 
 
-def multiply(a: Range, b: Range) -> Range:
+def multiply(a: Interval, b: Interval) -> Interval:
     corners = [_product(p, q) for p in a for q in b]
-    return Range(min(low for low, _ in corners), max(high for _, high in corners))
+    return Interval(min(low for low, _ in corners), max(high for _, high in corners))
 
 
 def _product(p: arb, q: arb) -> tuple[arb, arb]:
@@ -129,29 +157,47 @@ def _product(p: arb, q: arb) -> tuple[arb, arb]:
     return (INF, INF) if (p > 0) == (q > 0) else (-INF, -INF)
 
 
-def reciprocal(a: Range) -> Range:
-    return WHOLE if a.low < 0 < a.high else between(1 / a.high, 1 / a.low)
+def reciprocal(a: Interval) -> Interval:
+    if a.low < 0 < a.high:
+        return WHOLE
+    return between(1 / a.high, 1 / a.low)
 
 
-def monotone(name: str, a: Range) -> Range:
-    domain, image = _MONOTONE[name]
-    if a.high < domain.low or a.low > domain.high:
+def monotone(name: str, a: Interval) -> Interval:
+    """The range of a function in _MONOTONE, from its values at the ends."""
+    function = _MONOTONE[name]
+    if a.high < function.domain.low or a.low > function.domain.high:
         return UNDEFINED
-    ends = [getattr(end, name)() for end in meet(a, domain)]
-    return meet(between(*(ends[::-1] if name in ("acos", "erfc") else ends)), image)
+    defined = meet(a, function.domain)
+    at_low = getattr(defined.low, name)()
+    at_high = getattr(defined.high, name)()
+    values = between(at_high, at_low) if function.falls else between(at_low, at_high)
+    return meet(values, function.image)
 
 
-def whole_exponent(b: Range) -> int | None:
+def whole_exponent(b: Interval) -> int | None:
     """The exponent, if it is exactly one integer of a size that can be multiplied out."""
-    return int(float(b.low)) if b.single and b.low.is_integer() and abs(b.low) <= 2**30 else None
+    if b.single and b.low.is_integer() and abs(b.low) <= _LARGEST_WHOLE_EXPONENT:
+        return int(float(b.low))
+    return None
 
 
-def power(a: Range, b: Range) -> Range:
-    if (n := whole_exponent(b)) is not None:
-        low, high = a if n % 2 else absolute(a)
-        result = between(low ** abs(n), high ** abs(n)) if n else ONE
-        return reciprocal(result) if n < 0 else result
+def _whole_power(a: Interval, n: int) -> Interval:
+    if n == 0:
+        return ONE
+    # An odd power rises with a, and an even one with |a|.
+    base = a if n % 2 == 1 else absolute(a)
+    result = between(base.low ** abs(n), base.high ** abs(n))
+    return reciprocal(result) if n < 0 else result
+
+
+def power(a: Interval, b: Interval) -> Interval:
+    """The range of a to the power b."""
+    n = whole_exponent(b)
+    if n is not None:
+        return _whole_power(a, n)
     if a.high < 0 and b.finite and b.high.floor() < b.low:
+        # The base is negative, and the exponent is nowhere whole.
         return UNDEFINED
     if a.low < 0:
         # A negative base has powers of either sign, wherever the exponent is whole.
@@ -162,22 +208,26 @@ def power(a: Range, b: Range) -> Range:
     return monotone("exp", multiply(b, monotone("log", a)))
 
 
-def truth(a: Range) -> bool | None:
-    """Whether the value is not zero; None if it may be either."""
-    return True if a.low > 0 or a.high < 0 else False if a.single else None
-
-
-def chosen(op: str, args: list[Range]) -> int | None:
-    """Which argument min, max or where gives throughout, if that is certain."""
+def chosen(op: str, args: list[Interval]) -> int | None:
+    """The position of the argument that min, max or where gives throughout, if that is certain."""
     if op == "where":
-        return {True: 1, False: 2, None: None}[truth(args[0])]
-    least = 0 if args[0].high <= args[1].low else 1 if args[1].high <= args[0].low else None
-    return least if least is None or op == "min" else 1 - least
+        condition = args[0]
+        if condition.low > 0 or condition.high < 0:
+            return 1
+        return 2 if condition.single else None
+    first, second = args
+    if first.high <= second.low:
+        return 0 if op == "min" else 1
+    if second.high <= first.low:
+        return 1 if op == "min" else 0
+    return None
 
 
-def apply(step: Step, args: list[Range]) -> Range:
+def apply(step: Step, args: list[Interval]) -> Interval:
     """The range of any step but "x"."""
-    if any(a is UNDEFINED for a in (args[:1] if step.op == "where" else args)):
+    # The branch of a `where` that is not taken may be undefined.
+    needed = args[:1] if step.op == "where" else args
+    if any(a is UNDEFINED for a in needed):
         return UNDEFINED
     match step.op, args:
         case "number", []:
@@ -193,8 +243,7 @@ def apply(step: Step, args: list[Range]) -> Range:
         case "cosh", [a]:
             return monotone("cosh", absolute(a))
         case "sin" | "cos" | "tan", [a]:
-            found = around(getattr(a.low.union(a.high), step.op)()) if a.finite else WHOLE
-            return found if step.op == "tan" else meet(found, _SIGNED)
+            return _trigonometric(step.op, a)
         case name, [a]:
             return monotone(name, a)
         case "where", [_, a, b]:
@@ -203,7 +252,31 @@ def apply(step: Step, args: list[Range]) -> Range:
     return _binary(step.op, *args)
 
 
-def _binary(op: str, a: Range, b: Range) -> Range:
+def _trigonometric(name: str, a: Interval) -> Interval:
+    values = WHOLE
+    if a.finite:
+        argument = a.low.union(a.high)
+        values = around(getattr(argument, name)())
+    return values if name == "tan" else meet(values, _SIGNED)
+
+
+def _divide(a: Interval, b: Interval) -> Interval:
+    if b == ZERO:
+        return UNDEFINED
+    if a.single and b.single:
+        # One division keeps a quotient such as 6/3 exact.
+        return around(a.low / b.low)
+    return multiply(a, reciprocal(b))
+
+
+def _condition(*, always: bool, never: bool) -> Interval:
+    """The range of a comparison, which is worth 1 or 0."""
+    if never:
+        return ZERO
+    return ONE if always else UNIT
+
+
+def _binary(op: str, a: Interval, b: Interval) -> Interval:
     match op:
         case "+":
             return add(a, b)
@@ -212,18 +285,17 @@ def _binary(op: str, a: Range, b: Range) -> Range:
         case "*":
             return multiply(a, b)
         case "/":
-            # One division keeps a quotient such as 6/3 exact.
-            if b == ZERO:
-                return UNDEFINED
-            return around(a.low / b.low) if a.single and b.single else multiply(a, reciprocal(b))
+            return _divide(a, b)
         case "^":
             return power(a, b)
         case "min":
-            return Range(min(a.low, b.low), min(a.high, b.high))
+            return Interval(min(a.low, b.low), min(a.high, b.high))
         case "max":
-            return Range(max(a.low, b.low), max(a.high, b.high))
+            return Interval(max(a.low, b.low), max(a.high, b.high))
         case "<":
-            return ONE if a.high < b.low else ZERO if a.low >= b.high else UNIT
+            return _condition(always=a.high < b.low, never=a.low >= b.high)
         case "<=":
-            return ONE if a.high <= b.low else ZERO if a.low > b.high else UNIT
-    return ZERO if a.high < b.low or b.high < a.low else ONE if a.single and b.single else UNIT
+            return _condition(always=a.high <= b.low, never=a.low > b.high)
+    # What remains is "==".
+    apart = a.high < b.low or b.high < a.low
+    return _condition(always=a.single and b.single and not apart, never=apart)

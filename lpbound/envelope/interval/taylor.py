@@ -6,15 +6,16 @@ import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import reduce
 
 from flint import arb, arb_poly, arb_series
 
 from lpbound.envelope.interval import ranges
-from lpbound.envelope.interval.ranges import DEGREE, ZERO, Range, around, ball, between
+from lpbound.envelope.interval.ranges import DEGREE, ZERO, Interval, around, ball, between
 from lpbound.model.payoffs.formula import Formula
+from lpbound.model.payoffs.piecewise import Piecewise
 from lpbound.model.spline import Rational
 
+# The operations that can make a jump or a kink.
 _ROUGH = ("abs", "floor", "min", "max", "where", "<", "<=", "==")
 _ARITHMETIC: dict[str, Callable[..., arb_series]] = {
     "+": operator.add,
@@ -25,7 +26,7 @@ _ARITHMETIC: dict[str, Callable[..., arb_series]] = {
 
 
 @dataclass(frozen=True)
-class Model:
+class TaylorModel:
     """Between `left` and `right` the formula lies in `values`.
 
     If it is analytic there, it is also within `remainder` of `taylor`, a polynomial in the coordinate v
@@ -34,25 +35,29 @@ class Model:
 
     left: Fraction
     right: Fraction
-    values: Range
+    values: Interval
     taylor: arb_poly | None = None
     remainder: arb = field(default_factory=arb.pos_inf)
 
-    def minus(self, piece: Sequence[Rational], origin: Rational, unit: float) -> Range:
+    def minus(self, piece: Sequence[Rational], origin: Rational, unit: float) -> Interval:
         """The range of the formula minus Σⱼ piece[j] ((x − origin) / unit)ʲ."""
-        middle, radius = (self.left + self.right) / 2 - Fraction(origin), (self.right - self.left) / 2
-        u = arb_poly([ball(middle) / unit, ball(radius) / unit])
-        given = arb_poly([ball(c) for c in piece])(u)
-        found = ranges.add(self.values, ranges.negate(_extent(given, arb(0))))
+        middle = (self.left + self.right) / 2 - Fraction(origin)
+        radius = (self.right - self.left) / 2
+        # The piece's coordinate, and then the piece, as polynomials in v.
+        coordinate = arb_poly([ball(middle) / unit, ball(radius) / unit])
+        given = arb_poly([ball(c) for c in piece])(coordinate)
+        from_ranges = ranges.add(self.values, ranges.negate(_extent(given, arb(0))))
         if self.taylor is None:
-            return found
-        return ranges.meet(found, _extent(self.taylor - given, self.remainder))
+            return from_ranges
+        return ranges.meet(from_ranges, _extent(self.taylor - given, self.remainder))
 
 
-def _extent(p: arb_poly, spread: arb) -> Range:
-    """The range of p on [−1, 1], widened by `spread`."""
-    spread = sum((abs(c).upper() for c in p.coeffs()[1:]), spread)
-    return between(p[0] - spread, p[0] + spread)
+def _extent(p: arb_poly, widening: arb) -> Interval:
+    """The range of p on [−1, 1], widened on each side."""
+    radius = widening
+    for c in p.coeffs()[1:]:
+        radius += abs(c).upper()
+    return between(p[0] - radius, p[0] + radius)
 
 
 class Expander:
@@ -60,123 +65,181 @@ class Expander:
 
     def __init__(self, f: Formula) -> None:
         self.program = f.program
-        # Jumps and kinks of piecewise polynomials are known exactly. The others are closed in on.
-        self.exact = {
-            i: g
-            for i, (step, g) in enumerate(zip(f.program, f.polynomial_steps, strict=True))
-            if g is not None and (step.op in _ROUGH or (g.degree == 0 and step.args))
-        }
+        #: By position, the piecewise polynomial steps that jump, bend, or work out to constants.
+        #: Their breaks are known exactly. Those of other steps are closed in on.
+        self.exact: dict[int, Piecewise] = {}
+        for i, (step, g) in enumerate(zip(f.program, f.polynomial_steps, strict=True)):
+            if g is not None and (step.op in _ROUGH or (g.degree == 0 and step.args)):
+                self.exact[i] = g
         self.cuts = sorted({b for g in self.exact.values() for b in g.breaks})
 
-    def at(self, x: Rational) -> Range:
+    def at(self, x: Rational) -> Interval:
+        """The formula's value at one point."""
         return self._ranges(Fraction(x), Fraction(x))[-1]
 
-    def model(self, left: Rational, right: Rational, *, expand: bool = True) -> Model:
+    def model(self, left: Rational, right: Rational, *, expand: bool = True) -> TaylorModel:
+        """The model on an open cell. Without `expand` it has only a range, which is much quicker."""
         left, right = Fraction(left), Fraction(right)
-        found = self._ranges(left, right)
-        if expand and not found[-1].single:
-            middle, radius = ball((left + right) / 2), ball((right - left) / 2)
-            anywhere = self._series(arb_series([ball(left).union(ball(right)), radius]), left, found)[-1]
-            if anywhere is not None and anywhere.prec > DEGREE + 1:
-                centre = self._series(arb_series([middle, radius]), left, found)[-1]
-                if centre is not None and centre.prec > DEGREE:
-                    taylor = arb_poly(centre.coeffs()[: DEGREE + 1])
-                    return Model(left, right, found[-1], taylor, abs(anywhere[DEGREE + 1]).upper())
-        return Model(left, right, found[-1])
+        step_ranges = self._ranges(left, right)
+        values = step_ranges[-1]
+        plain = TaylorModel(left=left, right=right, values=values)
+        if not expand or values.single:
+            return plain
+        middle, radius = ball((left + right) / 2), ball((right - left) / 2)
+        # Lagrange's remainder is the next term of the series about some point of the cell.
+        whole_cell = ball(left).union(ball(right))
+        about_any_point = self._series(arb_series([whole_cell, radius]), left, step_ranges)[-1]
+        if about_any_point is None or about_any_point.prec <= DEGREE + 1:
+            return plain
+        about_middle = self._series(arb_series([middle, radius]), left, step_ranges)[-1]
+        if about_middle is None or about_middle.prec <= DEGREE:
+            return plain
+        return TaylorModel(
+            left=left,
+            right=right,
+            values=values,
+            taylor=arb_poly(about_middle.coeffs()[: DEGREE + 1]),
+            remainder=abs(about_any_point[DEGREE + 1]).upper(),
+        )
 
-    def _ranges(self, left: Fraction, right: Fraction) -> list[Range]:
+    def _ranges(self, left: Fraction, right: Fraction) -> list[Interval]:
         """Of each step: on the open cell, or at the point if left = right."""
-        found: list[Range] = []
+        step_ranges: list[Interval] = []
         for i, step in enumerate(self.program):
-            args = [found[j] for j in step.args]
-            if (g := self.exact.get(i)) is not None:
-                t, value = between(arb(0), ball(right - left)), ZERO
-                for c in reversed(g.right_of(left) if left < right else (g.at(left),)):
-                    value = ranges.add(ranges.multiply(value, t), around(ball(c)))
+            if i in self.exact:
+                values = _polynomial_range(self.exact[i], left, right)
             elif step.op == "x":
-                value = between(ball(left), ball(right))
+                values = between(ball(left), ball(right))
             else:
-                value = ranges.apply(step, args)
-                if step.op == "/" and left < right and not value.finite and value is not ranges.UNDEFINED:
-                    value = ranges.meet(value, self._zero_over_zero(step.args, left, right, found))
-            found.append(value)
-        return found
+                values = ranges.apply(step, [step_ranges[j] for j in step.args])
+                if step.op == "/" and left < right and not values.finite and values is not ranges.UNDEFINED:
+                    values = ranges.meet(values, self._zero_over_zero(step.args, left, right, step_ranges))
+            step_ranges.append(values)
+        return step_ranges
 
     def _zero_over_zero(
-        self, args: tuple[int, ...], left: Fraction, right: Fraction, found: list[Range]
-    ) -> Range:
+        self, positions: tuple[int, ...], left: Fraction, right: Fraction, step_ranges: list[Interval]
+    ) -> Interval:
         """Where a and b both vanish to order n at an end of the cell, a/b = a⁽ⁿ⁾(ξ) / b⁽ⁿ⁾(ζ) inside it."""
 
-        def expansions(x: arb) -> list[arb_series]:
-            series = self._series(arb_series([x, 1]), left, found)
-            return [s for i in args if (s := series[i]) is not None and s.prec > DEGREE]
+        def expand_both(x: arb) -> tuple[arb_series, arb_series] | None:
+            series = self._series(arb_series([x, 1]), left, step_ranges)
+            a, b = (series[i] for i in positions)
+            if a is None or b is None or min(a.prec, b.prec) <= DEGREE:
+                return None
+            return a, b
 
-        inside = expansions(ball(left).union(ball(right)))
-        for end in (left, right) if len(inside) == 2 else ():
-            if len(there := expansions(ball(end))) == 2:
-                n = next((j for j in range(DEGREE) if not all(s[j].is_zero() for s in there)), DEGREE)
-                if n:
-                    return around(inside[0][n] / inside[1][n])
+        inside = expand_both(ball(left).union(ball(right)))
+        if inside is None:
+            return ranges.WHOLE
+        numerator, denominator = inside
+        for end in (left, right):
+            at_end = expand_both(ball(end))
+            n = 0 if at_end is None else _shared_zeros(*at_end)
+            if n > 0:
+                return around(numerator[n] / denominator[n])
         return ranges.WHOLE
 
-    def _series(self, x: arb_series, left: Fraction, found: list[Range]) -> list[arb_series | None]:
-        """Each step that `found` covers, as a power series; None unless it is surely analytic there."""
+    def _series(self, x: arb_series, left: Fraction, step_ranges: list[Interval]) -> list[arb_series | None]:
+        """Each step that has a range so far, as a power series; None unless it is surely analytic there."""
         series: list[arb_series | None] = []
-        for i, (step, values) in enumerate(zip(self.program, found, strict=False)):
-            args, known = [series[j] for j in step.args], [found[j] for j in step.args]
-            result: arb_series | None = None
-            if (g := self.exact.get(i)) is not None:
-                result, t = arb_series([]), x - ball(left)
-                for c in reversed(g.right_of(left)):
-                    result = result * t + ball(c)
+        for i, (step, values) in enumerate(zip(self.program, step_ranges, strict=False)):
+            args = [series[j] for j in step.args]
+            arg_ranges = [step_ranges[j] for j in step.args]
+            result: arb_series | None
+            if i in self.exact:
+                result = _polynomial_series(self.exact[i], left, x)
             elif step.op == "x":
                 result = x
             elif values.single or not args:
                 result = arb_series([values.low.union(values.high)])
             elif step.op in ("min", "max", "where"):
-                pick = ranges.chosen(step.op, known)
-                result = None if pick is None else args[pick]
-            elif len(given := [a for a in args if a is not None]) == len(args):
-                result = _smooth(step.op, given, known)
+                position = ranges.chosen(step.op, arg_ranges)
+                result = None if position is None else args[position]
+            else:
+                analytic = [a for a in args if a is not None]
+                result = _operate(step.op, analytic, arg_ranges) if len(analytic) == len(args) else None
             series.append(result)
         return series
 
 
-def _smooth(op: str, args: list[arb_series], known: list[Range]) -> arb_series | None:
+def _polynomial_range(g: Piecewise, left: Fraction, right: Fraction) -> Interval:
+    """By Horner's rule, on an open cell with no break of g inside, or at a point."""
+    coefficients = g.right_of(left) if left < right else (g.at(left),)
+    distance = between(arb(0), ball(right - left))
+    values = ZERO
+    for c in reversed(coefficients):
+        values = ranges.add(ranges.multiply(values, distance), around(ball(c)))
+    return values
+
+
+def _polynomial_series(g: Piecewise, left: Fraction, x: arb_series) -> arb_series:
+    """The piece of g to the right of `left`, at the series x."""
+    distance = x - ball(left)
+    result = arb_series([])
+    for c in reversed(g.right_of(left)):
+        result = result * distance + ball(c)
+    return result
+
+
+def _shared_zeros(a: arb_series, b: arb_series) -> int:
+    """How many of the first coefficients are exactly zero in both, up to DEGREE."""
+    for j in range(DEGREE):
+        if not (a[j].is_zero() and b[j].is_zero()):
+            return j
+    return DEGREE
+
+
+def _operate(op: str, args: list[arb_series], arg_ranges: list[Interval]) -> arb_series | None:
+    """One operation on power series; None unless it is surely analytic over the arguments' ranges."""
     a, b = args[0], args[-1]
     result: arb_series | None
     match op:
         case "+" | "-" | "*" | "neg":
             return _ARITHMETIC[op](*args)
         case "abs":
-            return a if known[0].low >= 0 else -a if known[0].high <= 0 else None
+            if arg_ranges[0].low >= 0:
+                return a
+            return -a if arg_ranges[0].high <= 0 else None
         case "floor" | "<" | "<=" | "==":
             return None
         case "/":
             result = _divide(a, b)
         case "^":
-            n = ranges.whole_exponent(known[1])
-            result = (b * a.log()).exp() if n is None and a[0] > 0 else None if n is None else _power(a, n)
+            result = _power(a, b, arg_ranges[1])
         case "expm1":
             result = a.exp() - 1
         case "log1p":
             result = (a + 1).log()
         case "sinh" | "cosh":
-            result = (a.exp() + (-a).exp() * (1 if op == "cosh" else -1)) / 2
+            sign = 1 if op == "cosh" else -1
+            result = (a.exp() + (-a).exp() * sign) / 2
         case "tanh":
-            sign = 1 if known[0].low >= 0 else -1
+            # Through exp(−2|a|), which stays small however large a is.
+            sign = 1 if arg_ranges[0].low >= 0 else -1
             small = (a * (-2 * sign)).exp()
             result = _divide((1 - small) * sign, 1 + small)
         case _:
             result = getattr(a, op)()
     # Arb answers with NaN where its argument may touch a pole or a branch point.
-    return result if result is not None and all(c.is_finite() for c in result.coeffs()) else None
+    if result is None or not all(c.is_finite() for c in result.coeffs()):
+        return None
+    return result
 
 
 def _divide(a: arb_series, b: arb_series) -> arb_series | None:
+    # A ball that holds zero is neither above it nor below it.
     return a / b if b[0] > 0 or b[0] < 0 else None
 
 
-def _power(a: arb_series, n: int) -> arb_series | None:
-    result = reduce(lambda p, bit: p * p * a if bit == "1" else p * p, f"{abs(n):b}", arb_series([1]))
+def _power(a: arb_series, b: arb_series, exponent_range: Interval) -> arb_series | None:
+    n = ranges.whole_exponent(exponent_range)
+    if n is None:
+        return (b * a.log()).exp() if a[0] > 0 else None
+    # Square and multiply, from the highest bit down.
+    result = arb_series([1])
+    for bit in f"{abs(n):b}":
+        result = result * result
+        if bit == "1":
+            result = result * a
     return result if n >= 0 else _divide(arb_series([1]), result)
