@@ -1,0 +1,789 @@
+"""Check an "exact" lpbound certificate: python checker.py proof.json, or - for standard input.
+
+This file stands alone and needs only the standard library. Read it beside docs/certificates.md, whose
+steps and letters it uses. It exits with 0 if the file proves its claims, 1 if not, and 2 if it cannot say.
+
+At distance t into the tail, a density of order k is ∫ (s − t)₊ᵏ⁻¹/(k−1)! Q(ds) for a measure Q ≥ 0; for
+k = 0, Q is the distribution of the distance. So E[g(X); tail] = ∫ G dQ, with G the k-fold integral of g.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import re
+import sys
+from bisect import bisect_right
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import islice, pairwise, zip_longest
+from typing import Any
+
+FORMAT, VERSION = "lpbound certificate", 1
+SENSES = {"upper": 1, "lower": -1}  # the sign of a bound, and the direction of a tail
+SHAPES = {"any": 0, "decreasing": 1, "convex": 2}
+MASS_ROUNDING = Fraction(1, 2**48)  # the share by which step 4 may raise the mass
+ROOT_BITS = 256  # an irrational square root is rounded up by a relative 2⁻²⁵⁶ at most
+LARGEST_DOUBLE = int(sys.float_info.max)
+ZERO, ONE = Fraction(0), Fraction(1)
+
+# The limits of docs/limits.md.
+MAX_BYTES = 200_000_000
+MAX_DIGITS = 4_000
+MAX_DEGREE = 30
+MAX_PIECES = 200_000
+MAX_CONSTRAINTS = 2_000
+MAX_SHAPE = 10
+MAX_EFFORT = 3
+TOO_LARGE = 10**MAX_DIGITS
+
+
+class NotProved(Exception):
+    """The file calls itself a certificate, but is malformed or does not prove its claim."""
+
+
+class NotACertificate(Exception):
+    """The file is unreadable, no certificate, or of a version or kind that this checker does not read."""
+
+
+def require(condition: object, complaint: str) -> None:
+    if not condition:
+        raise NotProved(complaint)
+
+
+# Polynomials: coefficients from the constant up, with no zero at the end.
+
+Polynomial = list[Fraction]
+
+
+def trimmed(p: Polynomial) -> Polynomial:
+    while p and p[-1] == 0:
+        p = p[:-1]
+    return p
+
+
+def added(p: Polynomial, q: Polynomial, weight: Fraction = ONE) -> Polynomial:
+    """p + weight × q."""
+    return trimmed([a + weight * b for a, b in zip_longest(p, q, fillvalue=ZERO)])
+
+
+def evaluated(p: Polynomial, t: Fraction) -> Fraction:
+    total = ZERO
+    for coefficient in reversed(p):
+        total = total * t + coefficient
+    return total
+
+
+def shifted(p: Polynomial, step: Fraction) -> Polynomial:
+    """t → p(t + step), by Horner's rule once for each coefficient."""
+    q = list(p)
+    for done in range(len(q)):
+        for j in reversed(range(done, len(q) - 1)):
+            q[j] += step * q[j + 1]
+    return q
+
+
+def stretched(p: Polynomial, factor: Fraction) -> Polynomial:
+    """t → p(factor × t)."""
+    return [coefficient * factor**j for j, coefficient in enumerate(p)]
+
+
+def primitive(p: Polynomial) -> Polynomial:
+    """The positive multiple of p whose coefficients are the smallest whole numbers."""
+    denominator = math.lcm(*(c.denominator for c in p))
+    divisor = math.gcd(*(c.numerator for c in p))
+    return [Fraction(c.numerator // divisor * (denominator // c.denominator)) for c in p]
+
+
+def remainder(p: Polynomial, q: Polynomial) -> Polynomial:
+    """A positive multiple of the remainder of p by q. Not dividing keeps whole numbers whole, and fast."""
+    sign = 1 if q[-1] > 0 else -1
+    while len(p) >= len(q):
+        aligned = [ZERO] * (len(p) - len(q)) + q
+        scaled = [c * abs(q[-1]) for c in p]
+        p = added(scaled, aligned, -sign * p[-1])
+    return p
+
+
+def sturm_chain(p: Polynomial) -> list[Polynomial]:
+    """p, p′, and then minus the remainder of the last two, up to positive factors. It ends in gcd(p, p′)."""
+    chain = [primitive(p)]
+    following = [j * c for j, c in enumerate(p)][1:]
+    while following:
+        chain.append(primitive(following))
+        following = [-c for c in remainder(chain[-2], chain[-1])]
+    return chain
+
+
+def sign_changes(values: list[Fraction]) -> int:
+    signs = [value > 0 for value in values if value != 0]
+    return sum(before != after for before, after in pairwise(signs))
+
+
+def crossings(p: Polynomial) -> int:
+    """The number of positive roots of odd multiplicity, given that p(0) ≠ 0.
+
+    Sturm: p has as many distinct positive roots as its chain loses sign changes from 0 to ∞. In gcd(p, p′)
+    each multiplicity is one less, so the roots that are odd there are those that are even in p.
+    """
+    if len(p) == 1:
+        return 0
+    chain = sturm_chain(p)
+    at_zero = sign_changes([q[0] for q in chain])
+    at_infinity = sign_changes([q[-1] for q in chain])
+    return at_zero - at_infinity - crossings(chain[-1])
+
+
+def never_positive(p: Polynomial, width: Fraction | None) -> bool:
+    """Whether p(t) ≤ 0 for all 0 < t < width, where None is infinity.
+
+    t = width/(1 + u) maps u > 0 onto that interval, and (1 + u)ⁿ p(t) is a polynomial in u of the same sign.
+    A polynomial that ends up negative is nowhere positive on u > 0 exactly if it crosses zero nowhere there.
+    """
+    if width is not None:
+        reciprocal = stretched(p, width)[::-1]
+        p = trimmed(shifted(reciprocal, ONE))
+    if all(c <= 0 for c in p):
+        return True
+    while p[0] == 0:  # dividing by the variable changes no sign
+        p = p[1:]
+    return p[-1] < 0 and crossings(p) == 0
+
+
+# The problem, as the file states it.
+
+
+@dataclass(frozen=True)
+class Piecewise:
+    """pieces[i](x − breaks[i]) after breaks[i], points[i] at it, and left(x − breaks[0]) before the first."""
+
+    breaks: list[Fraction]
+    pieces: list[Polynomial]
+    points: list[Fraction]
+    left: Polynomial
+
+    def after(self, x: Fraction) -> Polynomial:
+        """The piece just beyond x, in powers of the distance from x."""
+        i = bisect_right(self.breaks, x) - 1
+        if i < 0:
+            return shifted(self.left, x - self.breaks[0])
+        return shifted(self.pieces[i], x - self.breaks[i])
+
+    def before(self, i: int) -> Polynomial:
+        """The piece that ends at breaks[i], in powers of x − breaks[i]."""
+        if i == 0:
+            return self.left
+        return shifted(self.pieces[i - 1], self.breaks[i] - self.breaks[i - 1])
+
+    def at(self, x: Fraction) -> Fraction:
+        i = bisect_right(self.breaks, x) - 1
+        if i >= 0 and self.breaks[i] == x:
+            return self.points[i]
+        return evaluated(self.after(x), ZERO)
+
+
+@dataclass(frozen=True)
+class Range:
+    """None is an open side."""
+
+    low: Fraction | None
+    high: Fraction | None
+
+
+@dataclass(frozen=True)
+class Moment:
+    functions: list[Piecewise]  # just one
+    value: Range
+
+
+@dataclass(frozen=True)
+class Ellipsoid:
+    functions: list[Piecewise]
+    center: list[Fraction]
+    covariance: list[list[Fraction]]
+    radius: Fraction
+
+
+@dataclass(frozen=True)
+class Tail:
+    threshold: Fraction
+    direction: int
+    order: int
+    endpoint: Fraction | None
+    mass: Range
+    density: Range
+    steepness: Range  # of minus the slope
+    moments: list[Moment | Ellipsoid]
+
+    @property
+    def functions(self) -> list[Piecewise]:
+        return [g for moment in self.moments for g in moment.functions]
+
+
+@dataclass(frozen=True)
+class Claim:
+    sign: int  # 1 for an upper bound, −1 for a lower one
+    value: Fraction
+    dual: list[Fraction]
+
+
+# The rules.
+
+
+def mirrored(g: Piecewise) -> Piecewise:
+    """Step 1: x → g(−x). E[g(X); X ≤ a] = E[g(−Y); Y ≥ −a] for Y = −X, so a lower tail is an upper one."""
+    backwards = range(len(g.breaks))[::-1]
+    return Piecewise(
+        breaks=[-g.breaks[i] for i in backwards],
+        pieces=[stretched(g.before(i), -ONE) for i in backwards],
+        points=g.points[::-1],
+        left=stretched(g.pieces[-1], -ONE),
+    )
+
+
+def outwards(g: Piecewise, tail: Tail) -> Piecewise:
+    """g as a function of the distance t ≥ 0 into the tail."""
+    if tail.direction < 0:
+        g = mirrored(g)
+    start = tail.direction * tail.threshold
+    first = bisect_right(g.breaks, start)
+    return Piecewise(
+        breaks=[ZERO, *(b - start for b in g.breaks[first:])],
+        pieces=[g.after(start), *g.pieces[first:]],
+        points=[g.at(start), *g.points[first:]],
+        left=[],
+    )
+
+
+def integrated(g: Piecewise, order: int) -> Piecewise:
+    """Step 3: G, the k-fold integral from 0 of a function of the distance.
+
+    Cauchy's formula is G(s) = ∫ g(t) (s − t)₊ᵏ⁻¹/(k−1)! dt, so E[g; tail] = ∫ G dQ by Fubini's theorem.
+    """
+    for _ in range(order):
+        pieces: list[Polynomial] = []
+        points: list[Fraction] = []
+        for i, piece in enumerate(g.pieces):
+            so_far = evaluated(pieces[-1], g.breaks[i] - g.breaks[i - 1]) if i else ZERO
+            pieces.append(trimmed([so_far, *(c / (j + 1) for j, c in enumerate(piece))]))
+            points.append(so_far)
+        g = replace(g, pieces=pieces, points=points)
+    return g
+
+
+def rows(tail: Tail) -> list[Piecewise]:
+    """Step 3: the G of each multiplier, as a function of the length s.
+
+    A ramp (s − t)₊ᵏ⁻¹/(k−1)! has mass sᵏ/k!, and at t = 0 the height sᵏ⁻¹/(k−1)! and the slope −sᵏ⁻²/(k−2)!.
+    """
+    k = tail.order
+    one = Piecewise(breaks=[ZERO], pieces=[[ONE]], points=[ONE], left=[])
+    zero = Piecewise(breaks=[ZERO], pieces=[[]], points=[ZERO], left=[])
+    basic = [integrated(one, degree) if degree >= 0 else zero for degree in (k, k - 1, k - 2)]
+    return basic + [integrated(outwards(g, tail), k) for g in tail.functions]
+
+
+def empty_tail_rule(tail: Tail) -> tuple[Range, Fraction] | None:
+    """Step 4: if the high end of mass, density or minus the slope is 0, the new mass and a length for S.
+
+    That row's G is positive for s > 0, so Q = 0: it has no mass, and any S will do. This needs k ≥ 1 for
+    a density and k ≥ 2 for a slope, on which `Reader` insists.
+    """
+    if 0 not in (tail.mass.high, tail.density.high, tail.steepness.high):
+        return None
+    mass = Range(ZERO, ZERO) if tail.mass.low == 0 else tail.mass
+    return mass, ONE
+
+
+def single_ramp_rule(tail: Tail) -> tuple[Range, Fraction] | None:
+    """Step 4: if mass is at most the least that density and slope allow, the new mass and a length for S.
+
+    By Cauchy–Schwarz (∫ sᵏ⁻¹ dQ)² ≤ ∫ sᵏ dQ ∫ sᵏ⁻² dQ, so mass ≥ μη/k, with equality only if Q sits at μ.
+    Raising β to μη/k admits more tails, so the claim for the raised β implies that for the file's.
+    """
+    k, most = tail.order, tail.mass.high
+    density, steepness = tail.density.low, tail.steepness.high
+    if k < 2 or not density or not steepness or not most:
+        return None
+    length = (k - 1) * density / steepness
+    least = length * density / k
+    if not most <= least <= most * (1 + MASS_ROUNDING):
+        return None
+    return Range(tail.mass.low, least), length
+
+
+def vanishing_moment_rule(moment: Moment, tail: Tail) -> Fraction | None:
+    """Step 4: a length for S, if E[g] ≤ 0 for a g with no negative coefficient and a last piece not zero.
+
+    Then g ≥ 0 in the tail and g > 0 beyond its last break. So is G, and ∫ G dQ ≤ 0 leaves Q nothing there.
+    """
+    if moment.value.high != 0:
+        return None
+    g = outwards(moment.functions[0], tail)
+    never_negative = all(c >= 0 for numbers in (g.points, *g.pieces) for c in numbers)
+    if never_negative and g.pieces[-1] and g.breaks[-1] > 0:
+        return g.breaks[-1]
+    return None
+
+
+def shortened(tail: Tail) -> tuple[Range, Fraction | None]:
+    """Step 4: the range of mass, and S or None for infinity. A ramp longer than S would pass the endpoint."""
+    mass = tail.mass
+    lengths = [vanishing_moment_rule(m, tail) for m in tail.moments if isinstance(m, Moment)]
+    if tail.endpoint is not None:
+        lengths.append(abs(tail.endpoint - tail.threshold))
+    if found := empty_tail_rule(tail) or single_ramp_rule(tail):
+        mass, length = found
+        lengths.append(length)
+    return mass, min((length for length in lengths if length is not None), default=None)
+
+
+def weighted_sum(terms: list[tuple[Fraction, Piecewise]]) -> Piecewise:
+    """Σ weight × G for functions that start at 0. At a break only the terms that break there are touched."""
+    jumps: dict[Fraction, Polynomial] = defaultdict(list)  # the piece after, less the piece before
+    spikes: dict[Fraction, Fraction] = defaultdict(Fraction)  # the point, less the limit from the right
+    for weight, g in terms:
+        for i, start in enumerate(g.breaks):
+            jump = added(g.pieces[i], g.before(i), -ONE)
+            jumps[start] = added(jumps[start], jump, weight)
+            spikes[start] += weight * (g.points[i] - evaluated(g.pieces[i], ZERO))
+    breaks = sorted(jumps)
+    pieces = [jumps[ZERO]]
+    for previous, start in pairwise(breaks):
+        continued = shifted(pieces[-1], start - previous)
+        pieces.append(added(continued, jumps[start]))
+    points = [evaluated(piece, ZERO) + spikes[start] for start, piece in zip(breaks, pieces, strict=True)]
+    return Piecewise(breaks=breaks, pieces=pieces, points=points, left=[])
+
+
+def check_residual(residual: Piecewise, end: Fraction | None) -> None:
+    """Step 5: r = H − Σ yᵢ Gᵢ ≤ 0 from 0 to S. As Q ≥ 0 lives there, ∫ H dQ ≤ Σ yᵢ ∫ Gᵢ dQ."""
+    starts = [start for start in residual.breaks if end is None or start < end]
+    for i, (start, stop) in enumerate(zip(starts, [*starts[1:], end], strict=True)):
+        width = None if stop is None else stop - start
+        if residual.points[i] > 0 or not never_positive(residual.pieces[i], width):
+            raise NotProved(f"The residual is positive on the piece from the distance {roughly(start)}.")
+    require(end is None or residual.at(end) <= 0, "The residual is positive at the end of the range.")
+
+
+def most_in_range(y: Fraction, limits: Range) -> Fraction:
+    """Step 6: the most that y m can be for low ≤ m ≤ high. It grows with m if y > 0, and falls if y < 0."""
+    if y == 0:
+        return ZERO
+    limit = limits.high if y > 0 else limits.low
+    if limit is None:
+        raise NotProved("A multiplier leans on a side that has no limit.")
+    return y * limit
+
+
+def check_covariance(matrix: list[list[Fraction]]) -> None:
+    """A symmetric matrix is positive definite exactly if its corner and the corner's Schur complement are.
+
+    Complete the square: with corner c and first row (c, b), the form is c (u + b·v/c)² + vᵀ(D − bbᵀ/c)v.
+    """
+    transposed = [list(column) for column in zip(*matrix, strict=True)]
+    require(matrix == transposed, "A covariance is not symmetric.")
+    while matrix:
+        (corner, *top), *below = matrix
+        require(corner > 0, "A covariance is not positive definite.")
+        matrix = []
+        for first, *row in below:
+            if factor := first / corner:
+                row = [entry - factor * above for entry, above in zip(row, top, strict=True)]
+            matrix.append(row)
+
+
+def dot(u: list[Fraction], v: list[Fraction]) -> Fraction:
+    return sum((a * b for a, b in zip(u, v, strict=True)), ZERO)
+
+
+def most_in_ellipsoid(y: list[Fraction], ellipsoid: Ellipsoid) -> Fraction:
+    """Step 6: y · center + radius √(yᵀCy) for the covariance C, with the root rounded up.
+
+    For d = m − center, Cauchy–Schwarz in the inner product of C gives y · d ≤ √(yᵀCy) √(dᵀC⁻¹d).
+    """
+    square = dot(y, [dot(row, y) for row in ellipsoid.covariance])
+    scale = square.denominator * 2**ROOT_BITS
+    whole_square = int(square * scale**2)
+    root = math.isqrt(whole_square)
+    if root**2 < whole_square:
+        root += 1
+    return dot(y, ellipsoid.center) + ellipsoid.radius * Fraction(root, scale)
+
+
+def dual_bound(dual: list[Fraction], tail: Tail) -> Fraction:
+    """Step 6: B ≥ Σ yᵢ ∫ Gᵢ dQ for every Q that fits, as each constraint's share is at most its maximum."""
+    multipliers = iter(dual)
+    total = ZERO
+    for limits in (tail.mass, tail.density, tail.steepness):
+        total += most_in_range(next(multipliers), limits)
+    for moment in tail.moments:
+        if isinstance(moment, Moment):
+            total += most_in_range(next(multipliers), moment.value)
+        else:
+            total += most_in_ellipsoid(list(islice(multipliers, len(moment.functions))), moment)
+    return total
+
+
+def check_claim(claim: Claim, bound: Fraction) -> None:
+    """Step 7: with h = sign × payoff, steps 5 and 6 give sign × E[payoff] = ∫ H dQ ≤ B."""
+    if claim.sign * claim.value < bound:
+        raise NotProved(f"The dual proves about {roughly(claim.sign * bound)}, not {written(claim.value)}.")
+
+
+# Reading. Of a file's own text, only what `shown` has escaped is ever printed.
+
+
+def shown(value: object) -> str:
+    return ascii(value[:40]) if isinstance(value, str) else f"a value of type {type(value).__name__}"
+
+
+def table(value: Any, where: str, keys: str, optional: str = "") -> None:
+    require(isinstance(value, dict), f"{where} must be a table.")
+    for key in value:
+        require(key in f"{keys} {optional}".split(), f"{where} has the unknown key {shown(key)}.")
+    for key in keys.split():
+        require(key in value, f"{where} lacks the key {key!r}.")
+
+
+def listed(value: Any, where: str, least: int, most: int) -> list[Any]:
+    size = least if least == most else f"{least} to {most:,}"
+    require(isinstance(value, list) and least <= len(value) <= most, f"{where} must list {size} entries.")
+    return list(value)
+
+
+def whole(value: Any, where: str, most: int) -> int:
+    fits = type(value) in (int, float) and value in range(most + 1)
+    require(fits, f"{where} must be a whole number from 0 to {most}.")
+    return int(value)
+
+
+def signed(word: Any, where: str) -> int:
+    require(word in list(SENSES), f'{where} must be "upper" or "lower".')
+    return SENSES[word]
+
+
+def not_exact(reason: str) -> NotACertificate:
+    return NotACertificate(f"{reason}, and this checker reads only exact proofs. Use `lpbound verify`.")
+
+
+class Reader:
+    """Turns JSON values into the records above, and keeps their common denominator within the limit."""
+
+    def __init__(self) -> None:
+        self.denominator = 1
+
+    def number(self, value: Any, where: str) -> Fraction:
+        require(type(value) in (int, float), f"{where} must be a number, not {shown(value)}.")
+        try:
+            return Fraction(float(value))
+        except (OverflowError, ValueError):
+            raise NotProved(f"{where} must be a finite double.") from None
+
+    def numbers(self, value: Any, where: str, count: int) -> list[Fraction]:
+        return [self.number(item, where) for item in listed(value, where, count, count)]
+
+    def rational(self, value: Any, where: str) -> Fraction:
+        if not isinstance(value, str):
+            return self.number(value, where)
+        match = re.fullmatch(r"-?([0-9]+)/([1-9][0-9]*)", value)
+        if match is None:
+            raise NotProved(f'{where} must be a number or read like "1/3", not {shown(value)}.')
+        require(max(map(len, match.groups())) <= MAX_DIGITS, f"{where} passes {MAX_DIGITS:,} digits.")
+        self.denominator = math.lcm(self.denominator, int(match[2]))
+        require(self.denominator < TOO_LARGE, f"The common denominator passes {MAX_DIGITS:,} digits.")
+        return Fraction(value)
+
+    def rationals(self, value: Any, where: str, least: int, most: int) -> list[Fraction]:
+        return [self.rational(item, where) for item in listed(value, where, least, most)]
+
+    def polynomial(self, value: Any, where: str) -> Polynomial:
+        return trimmed(self.rationals(value, where, 0, MAX_DEGREE + 1))
+
+    def range(self, value: Any, where: str) -> Range:
+        first, second = listed(value, where, 2, 2) if isinstance(value, list) else [value, value]
+        require(value is not None, f"{where} must be a number or a pair.")
+        low = None if first in (None, -math.inf) else self.number(first, where)
+        high = None if second in (None, math.inf) else self.number(second, where)
+        require(low is None or high is None or low <= high, f"{where} is reversed.")
+        return Range(low, high)
+
+    def function(self, spec: Any, where: str) -> Piecewise:
+        table(spec, where, "", optional="formula breaks pieces points left")
+        require(isinstance(spec.get("formula", ""), str), f"{where}.formula must be text.")
+        if list(spec) == ["formula"]:
+            raise not_exact(f"{where} has no pieces")
+        table(spec, where, "breaks pieces points left", optional="formula")
+        breaks = self.rationals(spec["breaks"], f"{where}.breaks", 1, MAX_PIECES)
+        require(all(a < b for a, b in pairwise(breaks)), f"{where}.breaks must increase.")
+        count = len(breaks)
+        pieces = listed(spec["pieces"], f"{where}.pieces", count, count)
+        return Piecewise(
+            breaks=breaks,
+            pieces=[self.polynomial(piece, f"A piece of {where}") for piece in pieces],
+            points=self.rationals(spec["points"], f"{where}.points", count, count),
+            left=self.polynomial(spec["left"], f"{where}.left"),
+        )
+
+    def moment(self, spec: Any, where: str) -> Moment:
+        table(spec, where, "function value name")
+        function = self.function(spec["function"], f"{where}.function")
+        return Moment([function], self.range(spec["value"], f"{where}.value"))
+
+    def ellipsoid(self, spec: Any, where: str) -> Ellipsoid:
+        table(spec, where, "functions center covariance radius name")
+        functions = listed(spec["functions"], f"{where}.functions", 1, MAX_CONSTRAINTS)
+        count = len(functions)
+        matrix = listed(spec["covariance"], f"{where}.covariance", count, count)
+        ellipsoid = Ellipsoid(
+            functions=[self.function(g, f"{where}.functions[{i}]") for i, g in enumerate(functions)],
+            center=self.numbers(spec["center"], f"{where}.center", count),
+            covariance=[self.numbers(row, f"A row of {where}.covariance", count) for row in matrix],
+            radius=self.number(spec["radius"], f"{where}.radius"),
+        )
+        require(ellipsoid.radius > 0, f"{where}.radius must be positive.")
+        check_covariance(ellipsoid.covariance)
+        return ellipsoid
+
+    def moments(self, value: Any) -> list[Moment | Ellipsoid]:
+        moments: list[Moment | Ellipsoid] = []
+        names = {"", "mass", "density", "slope"}
+        for i, spec in enumerate(listed(value, "tail.moments", 0, MAX_CONSTRAINTS)):
+            where = f"tail.moments[{i}]"
+            read = self.ellipsoid if isinstance(spec, dict) and "functions" in spec else self.moment
+            moments.append(read(spec, where))
+            if (name := spec["name"]) is not None:
+                require(isinstance(name, str) and name not in names, f"{where} needs a name of its own.")
+                names.add(name)
+        count = sum(len(moment.functions) for moment in moments)
+        require(count <= MAX_CONSTRAINTS, f"tail.moments passes {MAX_CONSTRAINTS:,} functions.")
+        return moments
+
+    def mass(self, value: Any) -> Range:
+        given = self.range(value, "tail.mass")
+        mass = Range(given.low or ZERO, ONE if given.high is None else given.high)
+        require(all(0 <= (end or 0) <= 1 for end in (mass.low, mass.high)), "tail.mass must lie in [0, 1].")
+        return mass
+
+    def density(self, value: Any, order: int) -> Range:
+        if value is None:
+            return Range(None, None)
+        require(order >= 1, 'tail.density has no meaning with the shape "any".')
+        given = self.range(value, "tail.density")
+        require(all((end or 0) >= 0 for end in (given.low, given.high)), "tail.density is negative.")
+        return Range(given.low or None, given.high)
+
+    def steepness(self, value: Any, order: int) -> Range:
+        if value is None:
+            return Range(None, None)
+        require(order >= 2, "tail.slope has no meaning unless the tail is convex.")
+        slope = self.number(value, "tail.slope")
+        require(slope <= 0, "tail.slope is positive.")
+        return Range(None, -slope)
+
+    def tail(self, spec: Any) -> Tail:
+        table(spec, "tail", "threshold side mass density slope shape endpoint moments")
+        threshold = self.number(spec["threshold"], "tail.threshold")
+        direction = signed(spec["side"], "tail.side")
+        shape = spec["shape"]
+        order = SHAPES[shape] if shape in list(SHAPES) else whole(shape, "tail.shape", MAX_SHAPE)
+        endpoint = None
+        if spec["endpoint"] not in (None, math.inf, direction * math.inf):
+            endpoint = self.number(spec["endpoint"], "tail.endpoint")
+            require(direction * (endpoint - threshold) > 0, "tail.endpoint must lie beyond the threshold.")
+        return Tail(
+            threshold=threshold,
+            direction=direction,
+            order=order,
+            endpoint=endpoint,
+            mass=self.mass(spec["mass"]),
+            density=self.density(spec["density"], order),
+            steepness=self.steepness(spec["slope"], order),
+            moments=self.moments(spec["moments"]),
+        )
+
+    def claim(self, spec: Any, sense: str, tail: Tail) -> Claim:
+        table(spec, sense, "value proof dual envelopes effort witness")
+        if spec["proof"] in ("interval", "numerical"):
+            raise not_exact(f"The {sense} bound's proof is {spec['proof']}")
+        require(spec["proof"] == "exact", f'{sense}.proof must be "exact", "interval" or "numerical".')
+        whole(spec["effort"], f"{sense}.effort", MAX_EFFORT)
+        count = len(tail.functions)
+        for envelope in listed(spec["envelopes"], f"{sense}.envelopes", count + 1, count + 1):
+            if envelope is not None:  # beside pieces it is ignored
+                table(envelope, "An envelope", "proof lower upper")
+        return Claim(
+            sign=SENSES[sense],
+            value=self.number(spec["value"], f"{sense}.value"),
+            dual=self.rationals(spec["dual"], f"{sense}.dual", count + 3, count + 3),
+        )
+
+
+# The statement.
+
+
+def written(x: Fraction) -> str:
+    """x exactly: as the decimal that stands for it if it is a double, otherwise as n/d."""
+    if abs(x) <= LARGEST_DOUBLE and float(x) == x:
+        return repr(float(x))
+    return f"{x.numerator}/{x.denominator}"
+
+
+def roughly(x: Fraction) -> str:
+    return repr(float(x)) if abs(x) <= LARGEST_DOUBLE else "(too large for a float)"
+
+
+def range_text(quantity: str, limits: Range) -> str:
+    if limits.low is not None and limits.low == limits.high:
+        return f"{quantity} = {written(limits.low)}"
+    low = "" if limits.low is None else f"{written(limits.low)} <= "
+    high = "" if limits.high is None else f" <= {written(limits.high)}"
+    return f"{low}{quantity}{high}" if low or high else f"{quantity} is free"
+
+
+def vector_text(numbers: list[Fraction]) -> str:
+    return f"[{', '.join(map(written, numbers))}]"
+
+
+def polynomial_text(p: Polynomial, origin: Fraction) -> str:
+    base = f"(x {'-' if origin > 0 else '+'} {written(abs(origin))})" if origin else "x"
+    powers = ["", f" * {base}", *(f" * {base}^{j}" for j in range(2, len(p)))]
+    return " + ".join(written(c) + power for c, power in zip(p, powers, strict=False) if c) or "0.0"
+
+
+def function_lines(name: str, g: Piecewise) -> list[str]:
+    lines = [f"{name}(x) = {polynomial_text(g.left, g.breaks[0])} for x < {written(g.breaks[0])}"]
+    stops = [*map(written, g.breaks[1:]), "infinity"]
+    for start, stop, piece, point in zip(g.breaks, stops, g.pieces, g.points, strict=True):
+        lines.append(f"{name}(x) = {written(point)} for x = {written(start)}")
+        lines.append(f"{name}(x) = {polynomial_text(piece, start)} for {written(start)} < x < {stop}")
+    return lines
+
+
+def condition_lines(tail: Tail, event: str) -> list[str]:
+    lines = [range_text(f"P({event})", tail.mass)]
+    if tail.endpoint is not None:
+        lines.append(f"P(X {'>' if tail.direction > 0 else '<'} {written(tail.endpoint)}) = 0")
+    if tail.order > 0:
+        position = f"{written(tail.threshold)} {'+' if tail.direction > 0 else '-'} t"
+        shape = {1: "non-increasing", 2: "convex"}.get(tail.order, f"{tail.order}-monotone")
+        lines.append(f"on {event}, X has a density f(t) at {position}, which is {shape} on all of t > 0")
+        lines.append(range_text("f(0+)", tail.density))
+    if tail.steepness.high is not None:
+        lines.append(f"f'(0+) >= {written(-tail.steepness.high)}")
+    expectations = (f"E[g{i}(X); {event}]" for i in range(1, len(tail.functions) + 1))
+    for moment in tail.moments:
+        quantities = ", ".join(islice(expectations, len(moment.functions)))
+        if isinstance(moment, Moment):
+            lines.append(range_text(quantities, moment.value))
+        else:
+            lines.append(f"(m - c)' C^-1 (m - c) <= {written(moment.radius)}^2 for m = [{quantities}],")
+            lines.append(f"  c = {vector_text(moment.center)},")
+            lines.append(f"  C = [{', '.join(map(vector_text, moment.covariance))}]")
+    return lines
+
+
+def statement(claim: Claim, payoff: Piecewise, tail: Tail, mass: Range) -> str:
+    """The claim with every condition. `mass` is the range that step 4 made of the tail's."""
+    event = f"X {'>=' if tail.direction > 0 else '<='} {written(tail.threshold)}"
+    relation = "<=" if claim.sign > 0 else ">="
+    notes = ["Each decimal stands for the double nearest to it. Formulas and witnesses are not checked."]
+    if (mass.high or ZERO) > (tail.mass.high or ZERO):
+        notes.append("The high end of mass is raised, by a relative 2^-48 at most: no tail fits the file's.")
+        tail = replace(tail, mass=mass)
+    definitions = function_lines("payoff", payoff)
+    for i, g in enumerate(tail.functions, 1):
+        definitions += function_lines(f"g{i}", g)
+    lines = [
+        f"E[payoff(X); {event}] {relation} {written(claim.value)}",
+        "for every distribution such that",
+        *(f"  {line}" for line in condition_lines(tail, event)),
+        "where",
+        *(f"  {line}" for line in definitions),
+        *notes,
+    ]
+    return "\n".join(lines)
+
+
+# The whole check.
+
+
+def check(document: Any) -> list[str]:
+    """The statements that a certificate proves, the upper bound first. `document` is its parsed JSON.
+
+    Raises NotProved if it is malformed or a claim does not follow, and NotACertificate if it is something
+    else, of another version, or not exact.
+    """
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise NotACertificate(f'It is not a certificate, which is JSON with "format": "{FORMAT}".')
+    version = document.get("version")
+    if type(version) not in (int, float) or version != VERSION:
+        raise NotACertificate(f"Its version is not {VERSION}. A later version needs a newer checker.")
+    table(document, "The certificate", "format version payoff tail", optional="upper lower")
+    reader = Reader()
+    payoff = reader.function(document["payoff"], "payoff")
+    tail = reader.tail(document["tail"])
+    claims = [reader.claim(document[sense], sense, tail) for sense in SENSES if sense in document]
+    require(claims, "It has neither an upper nor a lower bound.")
+
+    payoff_integral = integrated(outwards(payoff, tail), tail.order)
+    row_integrals = rows(tail)
+    mass, end = shortened(tail)
+    for claim in claims:
+        terms = [(-y, g) for y, g in zip(claim.dual, row_integrals, strict=True) if y != 0]
+        residual = weighted_sum([(Fraction(claim.sign), payoff_integral), *terms])
+        check_residual(residual, end)
+        check_claim(claim, dual_bound(claim.dual, replace(tail, mass=mass)))
+    return [statement(claim, payoff, tail, mass) for claim in claims]
+
+
+def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A repeated key would show one value to a reader and another to the program."""
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        raise ValueError("a key is repeated")
+    return found
+
+
+def load(path: str) -> Any:
+    """The JSON in a file: in UTF-8, 16 or 32, with or without a byte-order mark, or else in Windows-1252."""
+    try:
+        with open(0 if path == "-" else path, "rb", closefd=path != "-") as file:
+            data = file.read(MAX_BYTES + 1)
+        if len(data) > MAX_BYTES:
+            raise NotACertificate(f"It is larger than the limit of {MAX_BYTES:,} bytes.")
+        try:
+            return json.loads(data, object_pairs_hook=unique_keys)
+        except UnicodeDecodeError:
+            return json.loads(data.decode("cp1252", errors="replace"), object_pairs_hook=unique_keys)
+    except (OSError, ValueError, RecursionError) as error:
+        raise NotACertificate(f"It cannot be read as JSON: {error}.") from None
+
+
+def main(arguments: list[str]) -> int:
+    if len(arguments) != 1 or arguments[0] in ("-h", "--help"):
+        print("usage: python checker.py FILE, or - for standard input", file=sys.stderr)
+        return 2
+    try:
+        statements = check(load(arguments[0]))
+        print("\n\n".join(f"Proved (exact): {text}" for text in statements), flush=True)
+    except NotProved as error:
+        print(f"error: The file does not prove its claim. {error}", file=sys.stderr)
+        return 1
+    except (NotACertificate, MemoryError) as error:
+        print(f"error: Cannot check the file. {str(error) or 'Memory ran out.'}", file=sys.stderr)
+        return 2
+    except OSError as error:
+        # Python flushes standard output again at exit, which would print a traceback.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        print(f"error: Cannot print the statement: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
