@@ -23,12 +23,15 @@ from lpbound.calibration.example import example_sample
 from lpbound.calibration.pareto import Estimate, ParetoFit, fit_pareto
 from lpbound.calibration.tail import Tail
 from lpbound.certificate.certificate import Certificate
+from lpbound.certificate.levels import LevelCertificate
 from lpbound.closed_form.two_point import TwoPoint, two_point
 from lpbound.engine.solve import lower_bound, upper_bound
 from lpbound.files.certificates import SavedBound, load_certificate, save_certificate
 from lpbound.files.problems import Problem, read_problem
 from lpbound.files.samples.read import read_sample
-from lpbound.model.constraints import Ellipsoid, Joint, Moment
+from lpbound.model.constraints.ellipsoid import Ellipsoid
+from lpbound.model.constraints.joint import Joint
+from lpbound.model.constraints.moment import Moment
 from lpbound.model.payoffs.formula import Formula, expression
 from lpbound.model.payoffs.payoff import Function, Payoff, function
 from lpbound.model.payoffs.piecewise import Piecewise, exceedance, interval, layer, piecewise, power
@@ -52,6 +55,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Joint",
+    "LevelCertificate",
     "LpboundError",
     "LpboundWarning",
     "Moment",

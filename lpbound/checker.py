@@ -21,12 +21,14 @@ from fractions import Fraction
 from itertools import islice, pairwise, zip_longest
 from typing import Any
 
-FORMAT, VERSION = "lpbound certificate", 1
+FORMAT, VERSION = "lpbound certificate", 2
 SENSES = {"upper": 1, "lower": -1}  # the sign of a bound, and the direction of a tail
+LEVEL_CLAIMS = ("quantile_lower", "quantile_upper", "shortfall")
 SHAPES = {"any": 0, "decreasing": 1, "convex": 2}
 MASS_ROUNDING = Fraction(1, 2**48)  # the share by which step 4 may raise the mass
 ROOT_BITS = 256  # an irrational square root is rounded up by a relative 2⁻²⁵⁶ at most
-LARGEST_DOUBLE = int(sys.float_info.max)
+SUMMARY_TOLERANCE = 1e-9  # the share by which a witness's floats may differ from its exact weights
+LARGEST_DOUBLE, SMALLEST_DOUBLE = int(sys.float_info.max), Fraction(math.ulp(0.0))
 ZERO, ONE = Fraction(0), Fraction(1)
 
 # The limits of docs/limits.md.
@@ -223,10 +225,22 @@ class Tail:
 
 
 @dataclass(frozen=True)
+class Witness:
+    """Q is a mixture of ramps and escapes, whose weights put each held row on its target."""
+
+    value: Fraction
+    ramps: list[list[Fraction]]  # their lengths, in groups that are shown as one
+    escapes: list[int]  # the degree of the moment that each carries to infinity
+    held: dict[int, Fraction]
+    shown: list[Fraction]  # the file's lengths, masses, escaped_moment and escaped_degree
+
+
+@dataclass(frozen=True)
 class Claim:
     sign: int  # 1 for an upper bound, −1 for a lower one
     value: Fraction
     dual: list[Fraction]
+    witness: Witness | None
 
 
 # The rules.
@@ -430,7 +444,161 @@ def dual_bound(dual: list[Fraction], tail: Tail) -> Fraction:
 def check_claim(claim: Claim, bound: Fraction) -> None:
     """Step 7: with h = sign × payoff, steps 5 and 6 give sign × E[payoff] = ∫ H dQ ≤ B."""
     if claim.sign * claim.value < bound:
-        raise NotProved(f"The dual proves about {roughly(claim.sign * bound)}, not {written(claim.value)}.")
+        proved = roughly(claim.sign * bound)
+        raise NotProved(f"The dual proves about {proved}, not the claimed {written(claim.value)}.")
+
+
+def far_out(g: Piecewise, degree: int, order: int) -> Fraction | float:
+    """Step 8: what ∫ G dQ gains as ever longer ramps carry one unit of E[|X|^degree] away. A float is infinite.
+
+    Far out, the k-fold integral of |x|ⁿ is sⁿ⁺ᵏ n!/(n + k)! to leading order. So this is the limit of G(s) over that.
+    """
+    last, power = g.pieces[-1], degree + order
+    if len(last) > power + 1:
+        return math.inf if last[-1] > 0 else -math.inf
+    return last[power] * math.perm(power, order) if len(last) == power + 1 else ZERO
+
+
+def entries(g: Piecewise, witness: Witness, order: int) -> list[Fraction | float]:
+    """Step 8: what one unit of each part of the witness adds to ∫ G dQ."""
+    ramps = [g.at(length) for group in witness.ramps for length in group]
+    return [*ramps, *(far_out(g, degree, order) for degree in witness.escapes)]
+
+
+def finite(values: list[Fraction | float]) -> list[Fraction]:
+    require(
+        not any(isinstance(value, float) for value in values), "The witness makes a needed moment infinite."
+    )
+    return [Fraction(value) for value in values]
+
+
+def solved(matrix: list[list[Fraction]], right: list[Fraction]) -> list[Fraction]:
+    """The x with matrix · x = right, by Gauss–Jordan elimination."""
+    system = [[*row, value] for row, value in zip(matrix, right, strict=True)]
+    for j in range(len(system)):
+        pivot = next((i for i in range(j, len(system)) if system[i][j] != 0), None)
+        if pivot is None:
+            raise NotProved("The witness's held rows do not determine its weights.")
+        system[j], system[pivot] = system[pivot], system[j]
+        system[j] = [value / system[j][j] for value in system[j]]
+        for i, row in enumerate(system):
+            if i != j and row[j] != 0:
+                system[i] = [a - row[j] * b for a, b in zip(row, system[j], strict=True)]
+    return [row[-1] for row in system]
+
+
+def witness_weights(
+    witness: Witness, integrals: list[Piecewise], tail: Tail, end: Fraction | None
+) -> list[Fraction]:
+    """Step 9: weights that are not negative, on parts that lie in range, make a measure Q ≥ 0 or a limit of them.
+
+    How the weights are found does not matter to the proof, since step 10 tests every row again.
+    """
+    for length in (length for group in witness.ramps for length in group):
+        require(length > 0 or (length == 0 and tail.order == 0), "A ramp of the witness has no length.")
+        require(end is None or length <= end, "The witness passes the end of the range.")
+    require(end is None or not witness.escapes, "The witness escapes from a range that ends.")
+    matrix = [finite(entries(integrals[i], witness, tail.order)) for i in witness.held]
+    weights = solved(matrix, list(witness.held.values()))
+    require(all(weight >= 0 for weight in weights), "The witness has a negative weight.")
+    return weights
+
+
+def moment_of(column: list[Fraction | float], weights: list[Fraction]) -> Fraction | float:
+    """Step 10: ∫ G dQ. An escape of a lower degree than G makes it infinite, which only an open side allows."""
+    terms = [(entry, weight) for entry, weight in zip(column, weights, strict=True) if weight != 0]
+    infinite = {entry for entry, _ in terms if isinstance(entry, float)}
+    return infinite.pop() if infinite else sum((entry * weight for entry, weight in terms), ZERO)
+
+
+def in_range(moment: Fraction | float, limits: Range) -> bool:
+    return (limits.low is None or moment >= limits.low) and (limits.high is None or moment <= limits.high)
+
+
+def in_ellipsoid(moments: list[Fraction], ellipsoid: Ellipsoid) -> bool:
+    """Step 10: whether dᵀC⁻¹d ≤ radius² for d = m − center."""
+    away = [moment - middle for moment, middle in zip(moments, ellipsoid.center, strict=True)]
+    return dot(away, solved(ellipsoid.covariance, away)) <= ellipsoid.radius**2
+
+
+def check_moments(moments: list[Fraction | float], tail: Tail) -> None:
+    """Step 10: the witness meets every constraint, so its Q is a tail that fits, or a limit of tails."""
+    remaining = iter(moments)
+    met = [in_range(next(remaining), limits) for limits in (tail.mass, tail.density, tail.steepness)]
+    for moment in tail.moments:
+        own = list(islice(remaining, len(moment.functions)))
+        met.append(
+            in_range(own[0], moment.value)
+            if isinstance(moment, Moment)
+            else in_ellipsoid(finite(own), moment)
+        )
+    require(all(met), "The witness misses a constraint.")
+
+
+def check_reached(claim: Claim, witness: Witness, reached: Fraction) -> None:
+    """Step 11: the witness goes as far as it claims. So the true extreme lies between that and the bound."""
+    if claim.sign * witness.value > claim.sign * reached:
+        raise NotProved(
+            f"The witness reaches about {roughly(reached)}, not the claimed {written(witness.value)}."
+        )
+
+
+def check_shown(witness: Witness, weights: list[Fraction], mass_row: Piecewise) -> None:
+    """Step 12: the floats that describe the worst case are those of the witness. No bound rests on them."""
+    remaining, ramps = iter(weights), []
+    for group in witness.ramps:
+        masses = [next(remaining) * mass_row.at(length) for length in group]
+        if any(masses):
+            ramps.append((dot(masses, group) / sum(masses), sum(masses, ZERO)))
+    ramps.sort()
+    escapes = [
+        (degree, weight) for degree, weight in zip(witness.escapes, remaining, strict=True) if weight != 0
+    ]
+    degree, escaped = min(escapes, default=(0, ZERO))
+    exact = [*(length for length, _ in ramps), *(mass for _, mass in ramps), escaped, Fraction(degree)]
+    pairs = zip(exact, witness.shown, strict=False)
+    close = all(abs(a - b) <= Fraction(SUMMARY_TOLERANCE) * max(a, b) + SMALLEST_DOUBLE for a, b in pairs)
+    require(len(exact) == len(witness.shown) and close, "The witness's floats are not those of its parts.")
+
+
+def check_bound(claim: Claim, payoff: Piecewise, tail: Tail) -> None:
+    """Steps 2 to 12, for one bound on one payoff."""
+    payoff_integral = integrated(outwards(payoff, tail), tail.order)
+    row_integrals = rows(tail)
+    mass, end = shortened(tail)
+    tail = replace(tail, mass=mass)
+    terms = [(-y, g) for y, g in zip(claim.dual, row_integrals, strict=True) if y != 0]
+    check_residual(weighted_sum([(Fraction(claim.sign), payoff_integral), *terms]), end)
+    check_claim(claim, dual_bound(claim.dual, tail))
+    if (witness := claim.witness) is not None:
+        weights = witness_weights(witness, row_integrals, tail, end)
+        check_moments([moment_of(entries(g, witness, tail.order), weights) for g in row_integrals], tail)
+        (reached,) = finite([moment_of(entries(payoff_integral, witness, tail.order), weights)])
+        check_reached(claim, witness, reached)
+        check_shown(witness, weights, row_integrals[0])
+
+
+def payoff_behind(kind: str, at: Fraction, tail: Tail) -> tuple[Piecewise, str]:
+    """Step 13: the payoff, zero short of the point `at`, and the bound on it that a claim of this kind needs."""
+    inner = kind == ("quantile_lower" if tail.direction > 0 else "quantile_upper")
+    piece = [ZERO, ONE] if kind == "shortfall" else [ONE]
+    payoff = Piecewise(breaks=[tail.direction * at], pieces=[piece], points=[ONE if inner else ZERO], left=[])
+    return payoff if tail.direction > 0 else mirrored(payoff), "lower" if inner else "upper"
+
+
+def check_level(kind: str, value: Fraction, at: Fraction, claim: Claim, p: Fraction, tail: Tail) -> None:
+    """Step 14, for an upper tail and p = 1 − level. The quantile q is the least x with P(X > x) ≤ p.
+
+    So P(X > t) ≤ p gives q ≤ t, and P(X ≥ t) > p gives q ≥ t. On any event of probability p, X ≤ t + (X − t)₊
+    makes the mean of X at most t + E(X − t)₊/p. As t lies in the tail, these payoffs are zero outside it.
+    """
+    require(0 < p < 1, "The level must lie between 0 and 1.")
+    require(tail.direction * (at - tail.threshold) >= 0, f"{kind}.at must lie in the tail.")
+    if kind == "shortfall":
+        follows = tail.direction * (value - at) * p >= claim.value
+    else:
+        follows = value == at and (claim.value <= p if claim.sign > 0 else claim.value > p)
+    require(follows, f"The bound in {kind} does not give the claimed value.")
 
 
 # Reading. Of a file's own text, only what `shown` has escaped is ever printed.
@@ -472,10 +640,15 @@ def not_exact(reason: str) -> NotACertificate:
 class Reader:
     """Turns JSON values into the records above, and keeps their common denominator within the limit."""
 
-    def __init__(self) -> None:
+    def __init__(self, version: int) -> None:
+        self.version = version
         self.denominator = 1
 
     def number(self, value: Any, where: str) -> Fraction:
+        """One of the tail's numbers. In version 1 they are all doubles."""
+        return self.rational(value, where) if self.version > 1 else self.double(value, where)
+
+    def double(self, value: Any, where: str) -> Fraction:
         require(type(value) in (int, float), f"{where} must be a number, not {shown(value)}.")
         try:
             return Fraction(float(value))
@@ -487,7 +660,7 @@ class Reader:
 
     def rational(self, value: Any, where: str) -> Fraction:
         if not isinstance(value, str):
-            return self.number(value, where)
+            return self.double(value, where)
         match = re.fullmatch(r"-?([0-9]+)/([1-9][0-9]*)", value)
         if match is None:
             raise NotProved(f'{where} must be a number or read like "1/3", not {shown(value)}.')
@@ -616,8 +789,45 @@ class Reader:
                 table(envelope, "An envelope", "proof lower upper")
         return Claim(
             sign=SENSES[sense],
-            value=self.number(spec["value"], f"{sense}.value"),
+            value=self.double(spec["value"], f"{sense}.value"),
             dual=self.rationals(spec["dual"], f"{sense}.dual", count + 3, count + 3),
+            witness=self.witness(spec["witness"], count + 3),
+        )
+
+    def witness(self, spec: Any, row_count: int) -> Witness | None:
+        if spec is None or self.version == 1:  # which has only floats
+            return None
+        table(spec, "witness", "value lengths masses escaped_moment escaped_degree reach parts held")
+        ramps, escapes, held = [], [], {}
+        for part in listed(spec["parts"], "witness.parts", 0, row_count):
+            if isinstance(part, dict) and "escape" in part:
+                table(part, "A part of the witness", "escape")
+                escapes.append(whole(part["escape"], "The degree of the witness's escape", MAX_DEGREE))
+            else:
+                table(part, "A part of the witness", "ramps")
+                ramps.append(self.rationals(part["ramps"], "The witness's ramps", 1, 2))
+        size = sum(map(len, ramps)) + len(escapes)
+        for pair in listed(spec["held"], "witness.held", size, size):
+            row, target = listed(pair, "Each of witness.held", 2, 2)
+            held[whole(row, "A row in witness.held", row_count - 1)] = self.rational(target, "witness.held")
+        require(len(held) == size, "The witness holds a row twice.")
+        lengths = self.rationals(spec["lengths"], "witness.lengths", 0, size)
+        floats = [
+            *listed(spec["masses"], "witness.masses", len(lengths), len(lengths)),
+            spec["escaped_moment"],
+        ]
+        degree = whole(spec["escaped_degree"], "witness.escaped_degree", MAX_DEGREE)
+        self.double(spec["reach"], "witness.reach")
+        return Witness(
+            value=self.double(spec["value"], "witness.value"),
+            ramps=ramps,
+            escapes=escapes,
+            held=held,
+            shown=[
+                *lengths,
+                *(self.double(value, "A float of the witness") for value in floats),
+                Fraction(degree),
+            ],
         )
 
 
@@ -685,26 +895,34 @@ def condition_lines(tail: Tail, event: str) -> list[str]:
     return lines
 
 
-def statement(claim: Claim, payoff: Piecewise, tail: Tail, mass: Range) -> str:
-    """The claim with every condition. `mass` is the range that step 4 made of the tail's."""
-    event = f"X {'>=' if tail.direction > 0 else '<='} {written(tail.threshold)}"
-    relation = "<=" if claim.sign > 0 else ">="
-    notes = ["Each decimal stands for the double nearest to it. Formulas and witnesses are not checked."]
+def event_text(tail: Tail) -> str:
+    return f"X {'>=' if tail.direction > 0 else '<='} {written(tail.threshold)}"
+
+
+def statement(headline: str, tail: Tail, functions: dict[str, Piecewise], remark: str) -> str:
+    """A claim with every condition, and the pieces of each function in it."""
+    notes = [remark, "Each decimal stands for the double nearest to it. Formulas are not checked."]
+    mass, _ = shortened(tail)
     if (mass.high or ZERO) > (tail.mass.high or ZERO):
         notes.append("The high end of mass is raised, by a relative 2^-48 at most: no tail fits the file's.")
         tail = replace(tail, mass=mass)
-    definitions = function_lines("payoff", payoff)
-    for i, g in enumerate(tail.functions, 1):
-        definitions += function_lines(f"g{i}", g)
+    named = functions | {f"g{i}": g for i, g in enumerate(tail.functions, 1)}
     lines = [
-        f"E[payoff(X); {event}] {relation} {written(claim.value)}",
+        headline,
         "for every distribution such that",
-        *(f"  {line}" for line in condition_lines(tail, event)),
-        "where",
-        *(f"  {line}" for line in definitions),
+        *(f"  {line}" for line in condition_lines(tail, event_text(tail))),
+        "where" if named else "",
+        *(f"  {line}" for name, g in named.items() for line in function_lines(name, g)),
         *notes,
     ]
-    return "\n".join(lines)
+    return "\n".join(filter(None, lines))
+
+
+def sharpness_text(claim: Claim) -> str:
+    if claim.witness is None:
+        return "No witness is checked, so the bound may be loose."
+    who = "A limit of distributions" if claim.witness.shown[-2] else "A distribution"
+    return f"{who} that meets these conditions reaches {written(claim.witness.value)}."
 
 
 # The whole check.
@@ -718,25 +936,53 @@ def check(document: Any) -> list[str]:
     """
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise NotACertificate(f'It is not a certificate, which is JSON with "format": "{FORMAT}".')
-    version = document.get("version")
-    if type(version) not in (int, float) or version != VERSION:
-        raise NotACertificate(f"Its version is not {VERSION}. A later version needs a newer checker.")
+    version: Any = document.get("version")
+    if type(version) not in (int, float) or version not in range(1, VERSION + 1):
+        raise NotACertificate(
+            f"Its version is not from 1 to {VERSION}. A later version needs a newer checker."
+        )
+    reader = Reader(int(version))
+    about_levels = "level" in document and version > 1
+    statements = check_levels(document, reader) if about_levels else check_payoff(document, reader)
+    require(statements, "It has neither an upper nor a lower bound.")
+    return statements
+
+
+def check_payoff(document: Any, reader: Reader) -> list[str]:
     table(document, "The certificate", "format version payoff tail", optional="upper lower")
-    reader = Reader()
     payoff = reader.function(document["payoff"], "payoff")
     tail = reader.tail(document["tail"])
     claims = [reader.claim(document[sense], sense, tail) for sense in SENSES if sense in document]
-    require(claims, "It has neither an upper nor a lower bound.")
-
-    payoff_integral = integrated(outwards(payoff, tail), tail.order)
-    row_integrals = rows(tail)
-    mass, end = shortened(tail)
+    statements = []
     for claim in claims:
-        terms = [(-y, g) for y, g in zip(claim.dual, row_integrals, strict=True) if y != 0]
-        residual = weighted_sum([(Fraction(claim.sign), payoff_integral), *terms])
-        check_residual(residual, end)
-        check_claim(claim, dual_bound(claim.dual, replace(tail, mass=mass)))
-    return [statement(claim, payoff, tail, mass) for claim in claims]
+        check_bound(claim, payoff, tail)
+        headline = (
+            f"E[payoff(X); {event_text(tail)}] {'<=' if claim.sign > 0 else '>='} {written(claim.value)}"
+        )
+        statements.append(statement(headline, tail, {"payoff": payoff}, sharpness_text(claim)))
+    return statements
+
+
+def check_levels(document: Any, reader: Reader) -> list[str]:
+    table(document, "The certificate", "format version level tail", optional=" ".join(LEVEL_CLAIMS))
+    level = reader.rational(document["level"], "level")
+    tail = reader.tail(document["tail"])
+    statements = []
+    for kind in (kind for kind in LEVEL_CLAIMS if kind in document):
+        table(document[kind], kind, "value at bound")
+        value, at = (reader.rational(document[kind][key], f"{kind}.{key}") for key in ("value", "at"))
+        payoff, sense = payoff_behind(kind, at, tail)
+        claim = reader.claim(document[kind]["bound"], sense, tail)
+        check_bound(claim, payoff, tail)
+        check_level(kind, value, at, claim, 1 - level, tail)
+        name = "expected shortfall" if kind == "shortfall" else "quantile"
+        at_most = tail.direction > 0 if kind == "shortfall" else kind == "quantile_upper"
+        side = "upper" if tail.direction > 0 else "lower"
+        headline = (
+            f"The {side} tail's {name} at level {written(level)} {'<=' if at_most else '>='} {written(value)}"
+        )
+        statements.append(statement(headline, tail, {}, ""))
+    return statements
 
 
 def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -68,7 +68,7 @@ def compare(payoff: PayoffLike, tail: TailFacts) -> Comparison:
     empirical = source.average(payoff, tail, inside=True)
     fit = None
     try:
-        fit = fit_pareto(source.sample, tail.threshold, side=tail.side)
+        fit = fit_pareto(source.sample, float(tail.threshold), side=tail.side)
         estimate = fit.estimate(payoff, source.confidence)
     except LpboundError as error:
         return Comparison(empirical=empirical, pareto=None, fit=fit, notes=(str(error),))

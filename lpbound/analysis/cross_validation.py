@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
@@ -9,18 +10,36 @@ from typing import Any, Literal, TypeAlias
 from lpbound.base.checks import Sense, one_of, shown
 from lpbound.base.errors import InputError
 from lpbound.closed_form.two_point import FAR, TwoPoint, two_point
+from lpbound.engine.options import NAMES, refuse_unknown
 from lpbound.engine.solve import lower_bound, upper_bound
 from lpbound.model.payoffs.formula import PayoffLike, as_payoff
 from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.payoffs.piecewise import Piecewise
 from lpbound.model.tail import TailFacts, require_tail
 from lpbound.results.bound import Bound
 
-Verdict: TypeAlias = Literal["agree", "lp-exceeds", "conflict"]
+Verdict: TypeAlias = Literal["agree", "lp-exceeds", "conflict", "undecided"]
+
+# The other solver may be off by the first share of the bound, plus the second of mass × the payoff's height.
+_OF_BOUND, _OF_HEIGHT = 1e-8, 1e-11
+# If a smaller share of the mass escapes, the problem is on the border between the regimes.
+_BARELY_HEAVY = 1e-8
 
 
 @dataclass(frozen=True)
 class CrossValidation:
-    """Both results. "lp-exceeds" means that the LP goes beyond a closed form that is not exact here."""
+    """The LP's bound beside that of another solver.
+
+    Attributes
+    ----------
+    lp : Bound
+    closed_form : TwoPoint
+        Or whatever the other solver returned.
+    verdict : str
+        "agree"; "lp-exceeds" if a proved tail beats a solver that did not claim to be exact; "conflict" if the
+        solver passes the proved bound, or claims to be exact and differs; "undecided" if it lies between two
+        proved sides that are too far apart to tell.
+    """
 
     lp: Bound
     closed_form: TwoPoint
@@ -36,10 +55,36 @@ def cross_validate(
     bound: Bound | None = None,
     **options: Any,
 ) -> CrossValidation:
-    """Compare the value and the regime of the LP with those of `solver(payoff, tail, sense)`.
+    """Hold an analytic solver's value and regime against the two proved sides of the LP.
 
-    `bound` is the LP's result, if you have it already; otherwise it is computed with `options`.
+    Parameters
+    ----------
+    payoff : payoff, formula or callable
+    tail : Tail
+    sense : "upper" or "lower"
+    solver : callable
+        Takes (payoff, tail, sense), and returns something with a `value`, a `regime` and `exact`.
+    bound : Bound, optional
+        The LP's result, if you have it already.
+    **options
+        Those of `upper_bound`, for computing it otherwise.
+
+    Returns
+    -------
+    CrossValidation
+
+    Raises
+    ------
+    InputError
+        If an argument is malformed, or the closed form does not cover the problem.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> lb.cross_validate("1 < x < 2", lb.Tail(0, 1, 1, -1)).verdict
+    'agree'
     """
+    refuse_unknown({name: value for name, value in options.items() if name not in NAMES})
     h, tail, sense = as_payoff(payoff), require_tail(tail), one_of(sense, "sense", ("upper", "lower"))
     if not callable(solver):
         raise InputError(f"solver must be a function of (payoff, tail, sense), not {shown(solver)}.")
@@ -58,26 +103,35 @@ def cross_validate(
 def _verdict(lp: Bound, closed: TwoPoint) -> Verdict:
     """The true extreme lies between the LP's witness and its value, so an exact closed form must too."""
     sign = 1 if lp.sense == "upper" else -1
-    tolerance = 1e-8 * abs(lp.witness) + 1e-11 * lp.tail.mass_range[1] * _height(lp)
+    size = min(abs(lp.value), abs(lp.witness))
+    tolerance = _OF_BOUND * size + _OF_HEIGHT * lp.tail.mass_range[1] * _height(lp)
     if not sign * (closed.value - lp.value) <= tolerance:
         return "conflict"
     if sign * (lp.witness - closed.value) > tolerance:
         return "conflict" if closed.exact else "lp-exceeds"
-    if closed.exact and lp.converged and closed.regime != lp.regime and not _borderline(lp, closed):
+    if not lp.converged:
+        return "agree" if lp.gap <= tolerance else "undecided"
+    if closed.exact and closed.regime != lp.regime and not _borderline(lp, closed):
         return "conflict"
     return "agree"
 
 
 def _height(lp: Bound) -> float:
     """The size of the payoff where the problem lives, which sets the rounding of a value near zero."""
-    tail = lp.tail
-    distances = [lp.worst_case.reach * 2.0**-k for k in range(-1, 20)]
-    points = [tail.threshold + tail.direction * t for t in distances]
-    points += [b for b in lp.payoff.breakpoints if tail.direction * (b - tail.threshold) > 0]
-    if (envelope := lp.certificate.envelopes[0]) and envelope.upper:
+    tail, envelope = lp.tail, lp.certificate.envelopes[0]
+    outwards = lp.payoff if tail.side == "upper" else lp.payoff.mirrored()
+    if isinstance(outwards, Piecewise) and outwards.growth:
+        # An unbounded payoff may be huge where no tail that fits has any mass.
+        points = lp.worst_case.kinks.tolist()
+    else:
+        points = [
+            float(tail.threshold) + tail.direction * lp.worst_case.reach * 2.0**-k for k in range(-1, 20)
+        ]
+        points += [b for b in lp.payoff.breakpoints if tail.direction * (b - tail.threshold) > 0]
+    if envelope is not None and envelope.upper is not None:
         # Its cells crowd round any narrow feature.
         points += [tail.direction * float(b) for b in envelope.upper.breaks]
-    return max((size for size in abs(lp.payoff(points)).tolist() if size < float("inf")), default=0.0)
+    return max((size for size in abs(lp.payoff(points)).tolist() if size < math.inf), default=0.0)
 
 
 def _borderline(lp: Bound, closed: TwoPoint) -> bool:
@@ -85,7 +139,7 @@ def _borderline(lp: Bound, closed: TwoPoint) -> bool:
     cases = [case for case in (lp.worst_case, getattr(closed, "worst_case", None)) if case is not None]
     for case in cases:
         if case.escaped_mass:
-            if case.escaped_mass <= 1e-8 * lp.tail.mass_range[1]:
+            if case.escaped_mass <= _BARELY_HEAVY * lp.tail.mass_range[1]:
                 return True
         elif max(case.lengths, default=0) > FAR * min(each.reach for each in cases):
             return True

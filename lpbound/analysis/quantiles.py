@@ -1,126 +1,226 @@
-"""Bounds on the value at risk and the expected shortfall, from certified bounds on other payoffs."""
+"""Bounds on the value at risk and the expected shortfall, from proved bounds on other payoffs."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cache
+from functools import partial
 from typing import Any
 
-from lpbound.base.checks import Sense, probability
-from lpbound.base.errors import UnboundedError
+from lpbound.analysis.crossing import Search
+from lpbound.base.checks import probability
+from lpbound.base.errors import InfeasibleError, UnboundedError
+from lpbound.certificate.formulation import functions_of
 from lpbound.certificate.lengths import domain_of
+from lpbound.certificate.levels import Kind, LevelCertificate, question_behind
 from lpbound.engine.options import options_of
-from lpbound.engine.solve import solve
-from lpbound.model.payoffs.piecewise import Piecewise, exceedance, layer
-from lpbound.model.polynomial import round_up
+from lpbound.engine.solve import Chain
+from lpbound.model.numbers import Rational, exact_number, round_down, round_up, simplest_type
+from lpbound.model.payoffs.piecewise import Piecewise, power
 from lpbound.model.tail import TailFacts
+from lpbound.results.bound import Bound
+
+# A bound on the way whose gap is a larger share of it can move the result noticeably.
+_LOOSE = 1e-6
+# The best point for a shortfall is sought to this share of the range in which it lies.
+_SHORTFALL_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True)
 class QuantileBounds:
-    """The quantile lies in [lower, upper] for every tail that fits. `notes` explain an infinite end."""
+    """Where a quantile lies, for every tail that fits.
+
+    Attributes
+    ----------
+    lower, upper : float
+    notes : tuple of str
+        Why an end is infinite, or may be loose.
+    certificates : dict of LevelCertificate
+        The proof of each finite end, by "lower" and "upper".
+    """
 
     lower: float
     upper: float
     notes: tuple[str, ...]
+    certificates: dict[str, LevelCertificate] = field(default_factory=dict, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
 class ShortfallBound:
-    """The outermost that the expected shortfall can be. `notes` explain an infinite value."""
+    """The outermost that the expected shortfall can be.
+
+    Attributes
+    ----------
+    value : float
+    notes : tuple of str
+        Why it is infinite, or may be loose.
+    certificate : LevelCertificate or None
+        Its proof, if it is finite.
+    """
 
     value: float
     notes: tuple[str, ...]
+    certificate: LevelCertificate | None = field(default=None, repr=False, compare=False)
 
 
 class _Bounds:
-    """Certified bounds on payoffs of the outward coordinate. A loose one only moves the answer outwards."""
+    """Proved bounds at points measured outwards, each started from the last. A loose one only widens the result."""
 
-    def __init__(self, tail: TailFacts, options: dict[str, Any]) -> None:
-        self.tail, self.options, self.loose = tail, options_of(tail, **options), False
+    def __init__(self, level: Rational, tail: TailFacts, options: dict[str, Any]) -> None:
+        probability(level, "level")
+        self.level, self.tail, self.options = exact_number(level, "level"), tail, options_of(tail, **options)
+        self.p = 1 - Fraction(self.level)
+        self.chain, self.loose = Chain(), False
 
-    def __call__(self, payoff: Piecewise, sense: Sense = "upper") -> float:
-        bound = solve(
-            payoff if self.tail.side == "upper" else payoff.mirrored(), self.tail, sense, self.options
-        )
-        self.loose |= bound.gap > 1e-6 * abs(bound.value) and not bound.converged
-        return bound.value
+    def at(self, kind: Kind, x: Rational) -> Bound:
+        payoff, sense = question_behind(kind, self.tail, self.tail.direction * x + 0)
+        bound = self.chain.solve(payoff, self.tail, sense, self.options)
+        self.loose |= not bound.converged and bound.gap > _LOOSE * abs(bound.value)
+        return bound
+
+    def certificate(self, kind: Kind, value: Rational, x: Rational, bound: Bound) -> LevelCertificate:
+        value, at = (self.tail.direction * point + 0 for point in (value, x))
+        outer_side = replace(bound.certificate, reached=None, witness=None)
+        return LevelCertificate(kind=kind, level=self.level, value=value, at=at, bound=outer_side)
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> list[str]:
         return (
-            "Some bounds on the way did not converge: the result is valid, but may be loose.",
-        ) * self.loose
-
-
-def _crossing(holds: Callable[[float], bool], tail: TailFacts) -> tuple[float, float]:
-    """Points, as close as is useful, at which `holds` was seen to be false and true; infinite if it never was."""
-    domain = domain_of(exceedance(0), tail, 0)
-    if holds(domain.start):
-        return -math.inf, domain.start
-    low = domain.start
-    for step in range(0, 42, 2):
-        if holds(high := min(domain.start + domain.scale * 2.0**step, domain.end)):
-            break
-        low = high
-    else:
-        return low, math.inf
-    for _ in range(80):
-        if high - low <= 1e-10 * (high - domain.start) or not low < (middle := (low + high) / 2) < high:
-            break
-        low, high = (low, middle) if holds(middle) else (middle, high)
-    return low, high
-
-
-def quantile_bounds(level: float, tail: TailFacts, **options: Any) -> QuantileBounds:
-    """Bounds on the point beyond which the tail has probability 1 − level: the value at risk.
-
-    `options` are those of `upper_bound`.
-    """
-    beyond = 1 - Fraction(probability(level, "level"))
-    bound = _Bounds(tail, options)
-    # The quantile is at most x if no tail has P(X > x) > 1 − level, and above x if every tail has.
-    farthest, outer = _crossing(lambda x: bound(exceedance(x)) <= beyond, tail)
-    inner = _crossing(lambda x: bound(exceedance(x), "lower") <= beyond, tail)[0]
-    outer = min(outer, tail.direction * tail.endpoint)
-    notes = list(bound.notes)
-    if outer == math.inf:
-        notes.append(
-            f"The outer bound is infinite: a probability of {float(beyond):.6g} can escape as far as was "
-            f"searched, to {tail.direction * farthest:.3g}. A cap on a moment, or an endpoint, would limit it."
+            ["Some bounds on the way did not converge: the result is valid, but may be loose."]
+            if self.loose
+            else []
         )
-    if inner == -math.inf:
+
+
+def quantile_bounds(level: Rational, tail: TailFacts, **options: Any) -> QuantileBounds:
+    """Bounds on the value at risk: the point beyond which the tail has probability 1 − level.
+
+    Parameters
+    ----------
+    level : number
+        Between 0 and 1, such as 0.995.
+    tail : Tail
+    **options
+        Those of `upper_bound`. The back end is "highs" wherever that can do the job.
+
+    Returns
+    -------
+    QuantileBounds
+        The outer end is infinite if that much mass can escape, and the inner end if the quantile may lie short
+        of the threshold.
+
+    Raises
+    ------
+    InputError
+        If an argument is malformed.
+    InfeasibleError
+        If no tail fits.
+
+    Examples
+    --------
+    Cantelli's inequality:
+
+    >>> import lpbound as lb
+    >>> tail = lb.Tail(0, 1, shape="any", moments=[lb.Moment("x", 1), lb.Moment("x^2", 2)])
+    >>> found = lb.quantile_bounds(0.8, tail)
+    >>> round(found.lower, 6), round(found.upper, 6), found.certificates["upper"].verify()
+    (0.5, 3.0, True)
+    """
+    bounds = _Bounds(level, tail, options)
+    search = _search_on(tail, bounds.p)
+    ends: dict[str, float] = {"lower": -math.inf, "upper": math.inf}
+    certificates = {}
+    inner, outer = ("lower", "upper") if tail.side == "upper" else ("upper", "lower")
+    for end in (inner, outer):
+        kind: Kind = "quantile_lower" if end == "lower" else "quantile_upper"
+        found = search.crossing(partial(bounds.at, kind), inner=end == inner)
+        if found is not None:
+            certificates[end] = bounds.certificate(kind, found[0], *found)
+            ends[end] = (round_down if end == "lower" else round_up)(certificates[end].value) + 0.0
+    if ends["lower"] > ends["upper"]:
+        raise InfeasibleError(
+            f"No tail fits: its quantile would be at least {ends['lower']!r} and at most {ends['upper']!r}.",
+            tuple(tail.stated),
+        )
+    notes = bounds.notes
+    if outer not in certificates:
+        escapes = (
+            "can escape to infinity" if math.inf in search.seen else "could not be ruled out at any distance"
+        )
+        notes.append(
+            f"The outer bound is infinite: a probability of {float(bounds.p):.6g} {escapes}. "
+            "A cap on a moment, or an endpoint, would limit it."
+        )
+    if inner not in certificates:
         notes.append(
             "The quantile may lie short of the threshold, where nothing is known. Move the threshold in."
         )
-    return QuantileBounds(*((inner, outer) if tail.side == "upper" else (-outer, -inner)), tuple(notes))
+    return QuantileBounds(**ends, notes=tuple(notes), certificates=certificates)
 
 
-def shortfall_bound(level: float, tail: TailFacts, **options: Any) -> ShortfallBound:
-    """A bound on the mean of the outermost 1 − level of outcomes.
+def _search_on(tail: TailFacts, p: Fraction) -> Search:
+    functions = functions_of(power(0), tail)
+    start, end = tail.direction * tail.threshold, tail.direction * tail.endpoint
+    # Only with atoms can a bound jump, and it does so where a constraint has a break.
+    own = [f.breaks if isinstance(f, Piecewise) else f.breakpoints for f in functions if tail.order == 0]
+    breaks = sorted({simplest_type(b) for each in own for b in each if start < b <= end})
+    return Search(p=p, start=start, end=end, scale=domain_of(functions, tail, 0).scale, breaks=breaks)
+
+
+def shortfall_bound(level: Rational, tail: TailFacts, **options: Any) -> ShortfallBound:
+    """A bound on the expected shortfall: the mean of the outermost 1 − level of outcomes.
 
     That mean is the least over t of t + E(X − t)₊/(1 − level), so every t in the tail gives a valid bound.
+
+    Parameters
+    ----------
+    level, tail, **options
+        As for `quantile_bounds`.
+
+    Returns
+    -------
+    ShortfallBound
+        Infinite unless a moment is capped, or the tail has an endpoint.
+
+    Raises
+    ------
+    InputError
+        If an argument is malformed.
+    InfeasibleError
+        If no tail fits.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> tail = lb.Tail(0, 1, shape="any", moments=[lb.Moment("x", 1), lb.Moment("x^2", 2)])
+    >>> round(lb.shortfall_bound(0.8, tail).value, 6)
+    3.0
     """
     from scipy.optimize import minimize_scalar
 
-    beyond = 1 - Fraction(probability(level, "level"))
-    bound, start = _Bounds(tail, options), tail.direction * tail.threshold
+    bounds, start = _Bounds(level, tail, options), tail.direction * tail.threshold
+    found: dict[float, tuple[Rational, Bound]] = {}
 
-    @cache
-    def at(t: float) -> float:
-        return round_up(Fraction(t) + Fraction(bound(layer(t, math.inf))) / beyond)
+    def at(t: Rational) -> float:
+        bound = bounds.at("shortfall", t)
+        value = round_up(Fraction(t) + Fraction(bound.value) / bounds.p)
+        found[value] = t, bound
+        return value
 
     try:
-        best = at(start)
+        first = at(start)
     except UnboundedError:
         note = "The expected shortfall is unbounded. A cap on the mean, or an endpoint, would make it finite."
-        return ShortfallBound(tail.direction * math.inf, (note,))
+        return ShortfallBound(value=tail.direction * math.inf, notes=(note,))
     # The function is convex and at least t, so its minimum lies between the start and its value there.
-    width = best - start
-    found = minimize_scalar(
-        lambda u: at(start + u * width), bounds=(0, 1), method="bounded", options={"xatol": 1e-10}
+    origin = round_up(start)
+    minimize_scalar(
+        lambda u: at(origin + float(u) * max(first - origin, 0.0)),
+        bounds=(0, 1),
+        method="bounded",
+        options={"xatol": _SHORTFALL_TOLERANCE},
     )
-    return ShortfallBound(tail.direction * min(best, float(found.fun)), bound.notes)
+    best = min(found)
+    certificate = bounds.certificate("shortfall", best, *found[best])
+    return ShortfallBound(value=tail.direction * best, notes=tuple(bounds.notes), certificate=certificate)

@@ -14,30 +14,53 @@ from typing import Any
 
 from lpbound.base.checks import Sense, one_of, shown, whole_number
 from lpbound.base.errors import InputError
-from lpbound.calibration.tail import Tail
-from lpbound.engine.continuation import continued
-from lpbound.engine.options import options_of
-from lpbound.engine.solve import solve
+from lpbound.engine.options import NAMES, options_of, refuse_unknown
+from lpbound.engine.solve import Chain
 from lpbound.model.payoffs.formula import PayoffLike, as_payoff
-from lpbound.results.bound import Bound
+from lpbound.model.tail import TailFacts
 from lpbound.results.table import SweepRow, SweepTable
 
-Pair = tuple[PayoffLike, Tail]
+Pair = tuple[PayoffLike, TailFacts]
 
 # Problems in one task: enough to pay for sending it, few enough to keep results coming.
 BATCH = 64
 
 
 def sweep(
-    payoffs: PayoffLike | Iterable[PayoffLike], tails: Tail | Iterable[Tail], **options: Any
+    payoffs: PayoffLike | Iterable[PayoffLike], tails: TailFacts | Iterable[TailFacts], **options: Any
 ) -> SweepTable:
-    """Every row of `iter_sweep`, which has the options, in one table."""
+    """Many bounds in one table.
+
+    Parameters
+    ----------
+    payoffs : one payoff, or an iterable of them
+    tails : one Tail, or an iterable of them
+    **options
+        Those of `iter_sweep`.
+
+    Returns
+    -------
+    SweepTable
+        Every row of `iter_sweep`.
+
+    Raises
+    ------
+    InputError
+        If an option is malformed or unknown. A problem that fails has the reason in its row.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> table = lb.sweep([lb.exceedance(c) for c in (0.5, 3)], lb.Tail(0, 1, 1, -1))
+    >>> [round(row.value, 6) for row in table]
+    [0.625, 0.5]
+    """
     return SweepTable(iter_sweep(payoffs, tails, **options))
 
 
 def iter_sweep(
     payoffs: PayoffLike | Iterable[PayoffLike],
-    tails: Tail | Iterable[Tail],
+    tails: TailFacts | Iterable[TailFacts],
     *,
     sense: str = "upper",
     paired: bool = False,
@@ -49,14 +72,44 @@ def iter_sweep(
     solver: str | None = None,
     max_rounds: int = 40,
     prove: bool = False,
+    **unknown: Any,
 ) -> Iterator[SweepRow]:
     """A row for each problem, in order, as they finish; nothing is kept.
 
-    Every payoff meets every tail, the tails varying fastest; with `paired`, the i-th meets the i-th.
-    A problem that fails has the reason in its row. `workers` is a number of processes (−1 for every
-    core) and `client` a Dask client. A progress bar shows on a terminal unless `progress` says otherwise.
-    The back end is "highs" wherever that can do the job.
+    Parameters
+    ----------
+    payoffs : one payoff, or an iterable of them
+    tails : one Tail, or an iterable of them
+        Every payoff meets every tail, the tails varying fastest. Put similar problems next to each other.
+    sense : "upper" or "lower"
+    paired : bool
+        The i-th payoff meets only the i-th tail.
+    workers : int
+        The number of processes; −1 for every core.
+    client : dask.distributed.Client, optional
+        A cluster to run on.
+    progress : bool, optional
+        Whether to show a progress bar. By default, on a terminal.
+    rtol, backend, solver, max_rounds, prove, **unknown
+        As for `upper_bound`, but the back end is "highs" wherever that can do the job.
+
+    Returns
+    -------
+    iterator of SweepRow
+
+    Raises
+    ------
+    InputError
+        If an option is malformed or unknown. A problem that fails has the reason in its row.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> rows = lb.iter_sweep(["x > 3", "x"], lb.Tail(0, 1, 1, -1))
+    >>> round(next(rows).value, 6), next(rows).error.split(":")[0]
+    (0.5, 'UnboundedError')
     """
+    refuse_unknown(unknown, ("sense", "paired", "workers", "client", "progress", *NAMES))
     options: dict[str, Any] = {
         "rtol": rtol,
         "backend": backend,
@@ -64,7 +117,7 @@ def iter_sweep(
         "max_rounds": max_rounds,
         "prove": prove,
     }
-    options_of(Tail(0, 1), **options)
+    options_of(TailFacts(0, 1), **options)
     task = _Solve(one_of(sense, "sense", ("upper", "lower")), options)
     if whole_number(workers, "workers", -1, 4096) == 0:
         raise InputError("workers must be at least 1, or -1 for every core.")
@@ -94,26 +147,29 @@ class _Solve:
 
     def rows(self, problems: Iterable[tuple[int, Pair]]) -> Iterator[SweepRow]:
         """Each batch starts afresh, so the numbers do not depend on who else solves what."""
-        last: Bound | None = None
+        chain = Chain()
         for index, (payoff, tail) in problems:
+            if index % BATCH == 0:
+                chain = Chain()
             label = payoff if isinstance(payoff, str) else None
             try:
                 payoff = as_payoff(payoff)
                 label, options = payoff.label, options_of(tail, **self.options)
-                warm = continued(last, payoff, tail, options.rtol) if last and index % BATCH else None
-                last = warm or solve(payoff, tail, self.sense, options)
-                row = SweepRow.of(index, last)
+                row = SweepRow.of(index, chain.solve(payoff, tail, self.sense, options))
             except Exception as error:  # one problem's failure, of whatever kind, must not lose the others
-                last, cause = None, f"{type(error).__name__}: {error}"
                 row = SweepRow(
-                    index, label or shown(payoff), getattr(tail, "threshold", None), self.sense, error=cause
+                    index=index,
+                    payoff=label or shown(payoff),
+                    threshold=float(tail.threshold) if isinstance(tail, TailFacts) else None,
+                    sense=self.sense,
+                    error=f"{type(error).__name__}: {error}",
                 )
             yield row
 
 
 def _pairs(payoffs: Any, tails: Any, paired: bool) -> tuple[Iterator[Pair], int | None]:
     """The problems, and their number if it is known."""
-    one_payoff, one_tail = isinstance(payoffs, str) or callable(payoffs), isinstance(tails, Tail)
+    one_payoff, one_tail = isinstance(payoffs, str) or callable(payoffs), isinstance(tails, TailFacts)
     payoffs, tails = [as_payoff(payoffs)] if one_payoff else payoffs, [tails] if one_tail else tails
     for name, given in (("payoffs", payoffs), ("tails", tails)):
         if not isinstance(given, Iterable):

@@ -17,8 +17,6 @@ Floats: TypeAlias = NDArray[np.float64]
 Sense: TypeAlias = Literal["upper", "lower"]
 Regime: TypeAlias = Literal["light", "heavy"]
 Proof: TypeAlias = Literal["exact", "interval", "numerical"]
-#: A number, or (low, high) with None for an open side.
-Range: TypeAlias = float | tuple[float | None, float | None]
 
 _Option = TypeVar("_Option")
 
@@ -62,32 +60,6 @@ def probability(value: Any, name: str) -> float:
     if not 0 < result < 1:
         raise InputError(f"{name} must lie strictly between 0 and 1 (0.95 for 95%), not {result:g}.")
     return result
-
-
-def number_or_range(value: Any, name: str) -> Range:
-    """A finite number, or an ordered pair in which an infinite end has become None."""
-    if not (isinstance(value, tuple | list) or getattr(value, "ndim", False)):
-        return number(value, name)
-    if len(value) != 2:
-        raise InputError(f"{name} must be a number or a pair (low, high), not {shown(value)}.")
-    low = -math.inf if value[0] is None else number(value[0], f"The low end of {name}", infinite=True)
-    high = math.inf if value[1] is None else number(value[1], f"The high end of {name}", infinite=True)
-    if low > high:
-        raise InputError(f"{name} is reversed: its low end ({low:g}) exceeds its high end ({high:g}).")
-    if low == math.inf or high == -math.inf:
-        raise InputError(f"{name} must contain a finite number, not only {low}.")
-    return (None if low == -math.inf else low, None if high == math.inf else high)
-
-
-def ends(value: Range | None) -> tuple[float, float]:
-    """The two ends of a validated range, infinite where it is open."""
-    if value is None:
-        return -math.inf, math.inf
-    if not isinstance(value, tuple):
-        return value, value
-    low = -math.inf if value[0] is None else value[0]
-    high = math.inf if value[1] is None else value[1]
-    return low, high
 
 
 def sequence(value: Any, name: str) -> tuple[Any, ...]:

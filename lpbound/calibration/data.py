@@ -16,6 +16,7 @@ from lpbound.calibration.observations import observations
 from lpbound.calibration.order_statistics import Limits, sample_limits
 from lpbound.calibration.rounding import Rounding, detect_rounding
 from lpbound.engine.solve import upper_bound
+from lpbound.model.numbers import Rational, round_up
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.payoffs.piecewise import constant
 from lpbound.model.tail import AnyTail, TailFacts
@@ -106,7 +107,8 @@ class SampleSource:
         float
             The payoff's sum over that part, divided by the size of the whole sample.
         """
-        beyond = self.sample >= tail.threshold if tail.side == "upper" else self.sample <= tail.threshold
+        threshold = float(tail.threshold)
+        beyond = self.sample >= threshold if tail.side == "upper" else self.sample <= threshold
         part = self.sample[beyond if inside else ~beyond]
         blocks = np.array_split(part, 1 + len(self.sample) // _BLOCK_SIZE)
         total = sum(float(payoff.values(block).sum()) for block in blocks if len(block))
@@ -116,7 +118,7 @@ class SampleSource:
 def tail_from_data(
     kind: type[AnyTail],
     sample: Any,
-    threshold: float | None,
+    threshold: Rational | None,
     confidence: float,
     method: str,
     seed: int,
@@ -124,7 +126,7 @@ def tail_from_data(
     side: Literal["upper", "lower"],
     resolution: float | None,
     shape: str | int,
-    endpoint: float,
+    endpoint: Rational,
 ) -> AnyTail:
     """See `Tail.from_data`."""
     confidence = probability(confidence, "confidence")
@@ -138,8 +140,7 @@ def tail_from_data(
     rounding = _rounding(ordered, resolution)
 
     start = direction * _default_threshold(ordered) if threshold is None else threshold
-    endpoint = number(endpoint, "endpoint", infinite=True)
-    _check_endpoint(float(ordered[-1]), rounding.step, direction, endpoint)
+    _check_endpoint(float(ordered[-1]), rounding.step, direction, number(endpoint, "endpoint", infinite=True))
     tail = kind(start, mass=(0.0, 1.0), shape=shape, endpoint=endpoint, side=side)
     reason = "it is where the outer tenth of the sample begins"
     if method == "kde":
@@ -159,10 +160,12 @@ def tail_from_data(
             reason = f"{clause}, and not beyond this one"
         notes = _rounding_notes(rounding)
 
-    count = len(ordered) - int(np.searchsorted(ordered, direction * tail.threshold))
+    count = len(ordered) - int(np.searchsorted(ordered, round_up(direction * tail.threshold)))
     if threshold is None:
         reached = f"{count:,} of {len(ordered):,} observations reach it"
-        notes.insert(0, f"The threshold {tail.threshold:.10g} was chosen ({reached}) because {reason}.")
+        notes.insert(
+            0, f"The threshold {float(tail.threshold):.10g} was chosen ({reached}) because {reason}."
+        )
     elif count == 0 and method == "exact":
         notes.insert(0, "No observation reaches the threshold, so the sample only caps the tail's mass.")
     source = SampleSource(
@@ -209,7 +212,7 @@ def _check_endpoint(outermost: float, step: float, direction: int, endpoint: flo
 def _kernel_tail(tail: AnyTail, ordered: Floats, confidence: float, seed: int) -> AnyTail:
     from lpbound.calibration.kde import kde_intervals
 
-    start = tail.direction * tail.threshold
+    start = tail.direction * float(tail.threshold)
     if ordered[-1] < start:
         message = (
             "No observation reaches the threshold. The kde method then takes the tail for all but empty, and its "
@@ -226,7 +229,7 @@ def _kernel_tail(tail: AnyTail, ordered: Floats, confidence: float, seed: int) -
     error = _conflict(tail)
     if error is not None:
         raise InfeasibleError(
-            f"No {shape_name(tail.order)} tail fits the kernel estimates at {tail.threshold:.10g}. Tied values, or a "
+            f"No {shape_name(tail.order)} tail fits the kernel estimates at {float(tail.threshold):.10g}. Tied values, or a "
             "threshold at a peak, can cause that. Move the threshold, or use the exact method.",
             error.conflict,
             error.certificate,
@@ -252,7 +255,7 @@ def _move_out(
     kind = shape_name(tail.order) if tail.order else "possible"
     finding = (
         f"At {100 * confidence:.10g}% confidence, the sample contradicts a {kind} density "
-        f"beyond {tail.threshold:.10g}."
+        f"beyond {float(tail.threshold):.10g}."
     )
     start, end = tail.direction * tail.threshold, tail.direction * tail.endpoint
     further = (x for x in sorted({*limits.floors, *limits.caps}) if start < x < end)
@@ -261,9 +264,7 @@ def _move_out(
     if moved is None:
         advice = "No threshold short of the endpoint mends that: move the endpoint, or weaken the shape."
     elif automatic:
-        message = (
-            f"{finding} The threshold was moved to {moved.threshold:.10g}; check that the shape holds there."
-        )
+        message = f"{finding} The threshold was moved to {float(moved.threshold):.10g}; check that the shape holds there."
         warnings.warn(message, LpboundWarning, stacklevel=4)
         return moved, finding
     else:

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from lpbound.base import limits
 from lpbound.base.checks import Floats, number, shown, suggestion
 from lpbound.base.errors import InputError, LpboundWarning
+from lpbound.model.numbers import Rational
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.tail import AnyTail, TailFacts
 
@@ -104,7 +105,7 @@ class DistributionSource:
         from scipy.integrate import quad
 
         quantile = _method(self.dist, "ppf", "icdf")
-        top = float(self.dist.cdf(tail.threshold))
+        top = float(self.dist.cdf(float(tail.threshold)))
         breaks = self.dist.cdf(np.array([b for b in payoff.breakpoints if b < tail.threshold]))
         edges = np.unique([0.0, *breaks, top])
 
@@ -130,9 +131,9 @@ class DistributionSource:
         return math.fsum(integrals)
 
 
-def tail_from_distribution(kind: type[AnyTail], dist: Any, threshold: float) -> AnyTail:
-    """The mass, density and slope of `dist` at `threshold`."""
-    threshold = number(threshold, "threshold")
+def tail_from_distribution(kind: type[AnyTail], dist: Any, given: Rational) -> AnyTail:
+    """The mass, density and slope of `dist` at the threshold that is given."""
+    threshold = number(given, "threshold")
     survival = _method(dist, "sf", "ccdf")
     if survival is None or not hasattr(dist, "pdf") or isinstance(dist, type):
         raise InputError(
@@ -162,9 +163,7 @@ def tail_from_distribution(kind: type[AnyTail], dist: Any, threshold: float) -> 
             LpboundWarning,
             stacklevel=3,
         )
-    return kind(
-        threshold, mass=float(mass), density=float(density), slope=slope, source=DistributionSource(dist)
-    )
+    return kind(given, mass=float(mass), density=float(density), slope=slope, source=DistributionSource(dist))
 
 
 def _slope(dist: Any, x: float, length: float) -> float:

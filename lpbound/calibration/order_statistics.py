@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 from lpbound.base.checks import Floats
 from lpbound.calibration.band import confidence_band
 from lpbound.calibration.rounding import Rounding
-from lpbound.model.constraints import Moment
+from lpbound.model.constraints.moment import Moment
 from lpbound.model.payoffs.piecewise import exceedance, piecewise
 from lpbound.model.tail import AnyTail, TailFacts
 

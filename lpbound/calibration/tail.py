@@ -7,6 +7,7 @@ from typing import Any, Literal, Self
 
 from lpbound.calibration.data import tail_from_data
 from lpbound.calibration.distribution import tail_from_distribution
+from lpbound.model.numbers import Rational
 from lpbound.model.tail import TailFacts
 
 
@@ -63,7 +64,7 @@ class Tail(TailFacts):
     """
 
     @classmethod
-    def from_distribution(cls, dist: Any, threshold: float) -> Self:
+    def from_distribution(cls, dist: Any, threshold: Rational) -> Self:
         """The convex upper tail with the mass, density and slope of a SciPy distribution at `threshold`.
 
         Parameters
@@ -103,7 +104,7 @@ class Tail(TailFacts):
     def from_data(
         cls,
         sample: Any,
-        threshold: float | None = None,
+        threshold: Rational | None = None,
         confidence: float = 0.95,
         method: str = "exact",
         seed: int = 0,
@@ -111,7 +112,7 @@ class Tail(TailFacts):
         side: Literal["upper", "lower"] = "upper",
         resolution: float | None = None,
         shape: str | int = "convex",
-        endpoint: float = math.inf,
+        endpoint: Rational = math.inf,
     ) -> Self:
         """Constraints that the true tail meets with probability `confidence`.
 

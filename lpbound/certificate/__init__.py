@@ -1,1 +1,1 @@
-"""The checker. It takes a problem and a dual vector, and imports no solver."""
+"""The moment problem, and the checks of both sides of a bound on it."""

@@ -1,70 +1,105 @@
-"""Weak duality: if r = H − Σ yᵢ Gᵢ ≤ 0 everywhere, no tail beats the most that Σ yᵢ ∫ Gᵢ dQ can be."""
+"""The outer side of a bound, by weak duality.
+
+If the residual r = H − Σ yᵢ Gᵢ is nowhere positive, then ∫ H dQ ≤ Σ yᵢ ∫ Gᵢ dQ for every Q ≥ 0. So no Q that
+meets the constraints beats the most that the sum on the right can be.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from fractions import Fraction
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
+from typing import NamedTuple, TypeAlias
 
-import numpy as np
+from flint import fmpq, fmpq_poly
 
 from lpbound.base.errors import CertificateError
-from lpbound.certificate.joint import support
-from lpbound.certificate.problem import Problem
-from lpbound.certificate.residual import Terms
-from lpbound.model.constraints import Ellipsoid
+from lpbound.base.rationals import fraction, rational
+from lpbound.certificate.integral import Integral
+from lpbound.certificate.problem import Branch, MomentProblem
+from lpbound.certificate.signs import positive_at
+from lpbound.model.numbers import is_finite
+
+#: Σ weight · G, on one branch.
+Terms: TypeAlias = Sequence[tuple[fmpq, Integral]]
 
 
-def residual_terms(problem: Problem, dual: Sequence[Fraction]) -> Terms:
-    """Splines whose weighted integrals add up to at least r."""
-    if problem.payoff[1] is None:
+class Stretch(NamedTuple):
+    """From `left` to `right` (None: for ever) a sum is one polynomial. At `left` itself it is higher by `spike`."""
+
+    left: fmpq
+    right: fmpq | None
+    polynomial: fmpq_poly
+    spike: fmpq
+
+
+def dual_violation(problem: MomentProblem, dual: Sequence[fmpq]) -> tuple[int, fmpq] | None:
+    """None if r ≤ 0 everywhere. Otherwise a branch, and a distance on it at which that could not be shown."""
+    for position, branch in enumerate(problem.branches):
+        distance = find_violation(residual_terms(problem, dual, position), branch)
+        if distance is not None:
+            return position, distance
+    return None
+
+
+def dual_objective(problem: MomentProblem, dual: Sequence[fmpq]) -> fmpq:
+    """At least the largest y · m over the vectors m of moments that the constraints allow."""
+    total = fmpq()
+    coupled = {i for coupling in problem.couplings for i in coupling.rows}
+    for i, (y, row) in enumerate(zip(dual, problem.rows, strict=True)):
+        if y and i not in coupled:
+            limit = row.high if y > 0 else row.low
+            if not is_finite(limit):
+                raise CertificateError(f"The multiplier of {row.name!r} leans on a side that has no limit.")
+            total += y * rational(limit)
+    for coupling in problem.couplings:
+        part = [fraction(dual[i]) for i in coupling.rows]
+        most = coupling.support(part) if any(part) else 0.0
+        if not is_finite(most):
+            raise CertificateError("The dual leans on a direction in which a joint constraint has no limit.")
+        total += rational(most)
+    return total
+
+
+def residual_terms(problem: MomentProblem, dual: Sequence[fmpq], branch: int) -> Terms:
+    """Terms that add up to at least r: of each enclosure, the side that makes r larger."""
+    objective = problem.objective[branch].above
+    if objective is None:
         raise CertificateError("No polynomial bounds the payoff.")
-    terms = [(Fraction(1), problem.payoff[1])]
+    terms = [(fmpq(1), objective)]
     for y, row in zip(dual, problem.rows, strict=True):
         if y:
-            side = row.lower if y > 0 else row.upper
+            side = row.integrand[branch].below if y > 0 else row.integrand[branch].above
             if side is None:
                 raise CertificateError(f"The dual uses {row.name!r}, which no polynomial bounds.")
             terms.append((-y, side))
     return terms
 
 
-def dual_objective(problem: Problem, dual: Sequence[Fraction]) -> Fraction:
-    """At least the largest y · m over the moment vectors m that the constraints allow."""
-    numerator, denominator = 0, 1
-    joint = {i for _, positions in problem.groups for i in positions}
-    for i, (y, row) in enumerate(zip(dual, problem.rows, strict=True)):
-        if y and i not in joint:
-            limit = row.high if y > 0 else row.low
-            if limit in (math.inf, -math.inf):
-                raise CertificateError(f"The multiplier of {row.name!r} leans on a side that has no limit.")
-            n, d = limit.as_integer_ratio()
-            common = math.lcm(denominator, d := d * y.denominator)
-            numerator, denominator = (
-                numerator * (common // denominator) + n * y.numerator * (common // d),
-                common,
-            )
-    total = Fraction(numerator, denominator)
-    for constraint, positions in problem.groups:
-        part = [dual[i] for i in positions]
-        if isinstance(constraint, Ellipsoid):
-            total += _ellipsoid_support(constraint, part)
-        elif any(part):
-            most = support(constraint, [problem.rows[i] for i in positions], np.array(part, dtype=float))
-            if math.isinf(most):
-                raise CertificateError(
-                    "The dual leans on a direction in which a Joint constraint has no limit."
-                )
-            total += Fraction(most)
-    return total
+def find_violation(terms: Terms, branch: Branch) -> fmpq | None:
+    """None if the sum is at most zero all along the branch. Otherwise a distance at which that could not be shown."""
+    for left, right, r, spike in stretches(terms, branch):
+        if branch.order == 0 and r(left) + spike > 0:
+            return left
+        if right is None or right > left:
+            distance = positive_at(r, left, right)
+            if distance is not None:
+                return distance
+    return None
 
 
-def _ellipsoid_support(ellipsoid: Ellipsoid, y: list[Fraction]) -> Fraction:
-    """y · center + radius √(yᵀ covariance y), the root rounded up."""
-    rows = zip(y, ellipsoid.covariance, strict=True)
-    square = sum((a * Fraction(c) * b for a, row in rows for c, b in zip(row, y, strict=True)), Fraction(0))
-    if square < 0:
-        raise CertificateError("The ellipsoid's covariance is not positive definite.")
-    root = math.isqrt(square.numerator * square.denominator << 160) + bool(square)
-    middle = sum((a * Fraction(c) for a, c in zip(y, ellipsoid.center, strict=True)), Fraction(0))
-    return middle + Fraction(ellipsoid.radius) * Fraction(root, square.denominator << 80)
+def stretches(terms: Terms, branch: Branch) -> Iterator[Stretch]:
+    """The sum, from break to break. It is carried along as one polynomial, so the work is linear in the pieces."""
+    end = None if branch.endless else rational(branch.length)
+    changes = [(b, weight, g, i) for weight, g in terms for i, b in enumerate(g.breaks)]
+    changes.sort(key=itemgetter(0))
+    left, total, spike = fmpq(), fmpq_poly(), fmpq()
+    for b, weight, g, i in changes:
+        if end is not None and b > end:
+            break
+        if b > left:
+            yield Stretch(left, b, total, spike)
+            left, spike = b, fmpq()
+        total = total + weight * g.gains[i]
+        if branch.order == 0:
+            spike += weight * g.spikes[i]
+    yield Stretch(left, end, total, spike)

@@ -5,51 +5,61 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
-from lpbound.certificate.problem import functions_of
 from lpbound.envelope.types import Domain
-from lpbound.model.constraints import Moment
+from lpbound.model.numbers import is_finite, round_down, round_up, to_float
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.payoffs.piecewise import Piecewise
-from lpbound.model.polynomial import to_float
 from lpbound.model.tail import TailFacts
+
+# The least mass gives lengths of its own when it is this share of the most: clearly less, but not next to nothing.
+_DISTINCT_MASS = (1e-9, 1e-3)
+# Lengths further than this factor from the most typical one come from limits that say nothing.
+_SPREAD = 1e12
 
 
 def natural_lengths(tail: TailFacts) -> list[float]:
     """The lengths of the single ramps that meet two of mass, density and slope; the most typical first."""
-    k, (least, most) = tail.order, tail.mass_range
-    if tail.slope and least:
+    k, (least, most), densities = tail.order, tail.mass_range, tail.density_range
+    steepest = -float(tail.slope or 0.0)
+    if steepest and least:
         # No tail of this density and slope has less mass.
-        least = max(least, tail.density_range[0] * (tail.density_range[0] / -tail.slope) * (k - 1) / k)
-    masses = [least, most] if 1e-9 * most <= least < 1e-3 * most else [most]
-    lengths = [k * mass / density for mass in masses for density in tail.density_range[::-1] if density]
-    if tail.slope:
-        lengths += [math.sqrt(k * (k - 1) * mass / -tail.slope) for mass in masses]
-        lengths += [(k - 1) * density / -tail.slope for density in tail.density_range]
+        least = max(least, densities[0] * (densities[0] / steepest) * (k - 1) / k)
+    masses = [least, most] if _DISTINCT_MASS[0] * most <= least < _DISTINCT_MASS[1] * most else [most]
+    lengths = [k * mass / density for mass in masses for density in reversed(densities) if density]
+    if steepest:
+        lengths += [math.sqrt(k * (k - 1) * mass / steepest) for mass in masses]
+        lengths += [(k - 1) * density / steepest for density in densities]
     lengths = [s for s in lengths if 0 < s < math.inf]
-    return [s for s in lengths if 1e-12 < s / lengths[0] < 1e12]
+    return [s for s in lengths if 1 / _SPREAD < s / lengths[0] < _SPREAD]
 
 
-def domain_of(payoff: Payoff, tail: TailFacts, effort: int) -> Domain:
+def domain_of(functions: list[Payoff], tail: TailFacts, effort: int) -> Domain:
+    """Where the payoff and the moment functions, as seen moving outwards, are to be enclosed.
+
+    A saved certificate does not hold its domain, so a change here must keep old ones opening.
+    """
     start, end = tail.direction * tail.threshold, tail.direction * tail.endpoint
-    lengths = natural_lengths(tail) or _moment_lengths(payoff, tail, start)
-    scale = min(lengths[0] / max(tail.order, 1), end - start)
-    return Domain(start, end, tail.order, 2.0 ** round(math.log2(scale)), effort=effort)
+    start, end = round_down(start), round_up(end) if is_finite(end) else math.inf
+    lengths = natural_lengths(tail) or _moment_lengths(functions[1:], tail, start)
+    length = lengths[0] if lengths else _middle_break(functions, start)
+    scale = min(length / max(tail.order, 1), end - start)
+    power_of_two = math.ldexp(1.0, min(round(math.log2(max(scale, math.ulp(0.0)))), 1023))
+    return Domain(start=start, end=end, order=tail.order, scale=power_of_two, effort=effort)
 
 
-def _moment_lengths(payoff: Payoff, tail: TailFacts, start: float) -> list[float]:
-    """A typical length when density and slope give none: from a polynomial moment, or else from the breaks."""
-    functions = functions_of(payoff, tail)
-    values = [m.value if isinstance(m, Moment) else None for m in tail.moments for _ in m.functions]
+def _moment_lengths(functions: list[Payoff], tail: TailFacts, start: float) -> list[float]:
+    """In order, the distances at which one term of a polynomial would use up its moment."""
+    mass = tail.mass_range[1]
+    caps = [high for moment in tail.moments for _, high in moment.limits]
     lengths = []
-    for f, value in zip(functions[1:], values, strict=True):
-        most = value[1] if isinstance(value, tuple) else value
-        if isinstance(f, Piecewise) and most and tail.mass_range[1] and f.breaks[-1] <= start and f.degree:
-            piece = f.right_of(Fraction(start))
-            spare = abs(most / tail.mass_range[1] - to_float(piece[0])) if piece else 0.0
-            lengths += [
-                (spare / abs(to_float(c))) ** (1 / j) for j, c in enumerate(piece) if j and to_float(c)
-            ]
-    if lengths := [s for s in lengths if 0 < s < math.inf]:
-        return [min(lengths)]
-    breaks = sorted(b - start for f in functions for b in f.breakpoints if start < b < math.inf)
-    return [breaks[len(breaks) // 2] if breaks else abs(start) or 1.0]
+    for f, cap in zip(functions, caps, strict=True):
+        if mass and cap and isinstance(f, Piecewise) and f.degree and f.breaks[-1] <= start:
+            piece = [to_float(c) for c in f.right_of(Fraction(start))]
+            spare = abs(float(cap) / mass - piece[0]) if piece else 0.0
+            lengths += [(spare / abs(c)) ** (1 / j) for j, c in enumerate(piece) if j and c]
+    return sorted(s for s in lengths if 0 < s < math.inf)
+
+
+def _middle_break(functions: list[Payoff], start: float) -> float:
+    distances = sorted(b - start for f in functions for b in f.breakpoints if start < b < math.inf)
+    return distances[len(distances) // 2] if distances else abs(start) or 1.0

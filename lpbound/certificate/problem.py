@@ -1,125 +1,161 @@
-"""A payoff and a tail as a moment problem, in exact numbers.
+"""The moment problem, in exact numbers. It is all that the checks and the engine know of a question.
 
-Maximise ∫ H dQ over measures Q ≥ 0 on [0, end − start], subject to lowᵢ ≤ ∫ Gᵢ dQ ≤ highᵢ, where H and
-the Gᵢ are `order`-fold integrals of splines. Lower bounds negate the payoff; lower tails are mirrored.
+    maximise ∫ H dQ over measures Q ≥ 0, subject to lowᵢ ≤ ∫ Gᵢ dQ ≤ highᵢ and to the couplings
+
+Q lives on one or more branches. On each, H and the Gᵢ are repeated integrals of splines, as functions of the
+distance s from the branch's start. The branches share their rows, and so one dual vector.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
-from lpbound.base.checks import Sense, ends
-from lpbound.base.errors import CertificateError
-from lpbound.envelope.types import Envelope
-from lpbound.model.constraints import Ellipsoid, Joint, Moment
-from lpbound.model.payoffs.payoff import Payoff
-from lpbound.model.payoffs.piecewise import Piecewise
-from lpbound.model.spline import Rational, Spline
-from lpbound.model.tail import TailFacts
+from lpbound.model.constraints.protocol import Box, CoupledConstraint
+from lpbound.model.numbers import Rational
+from lpbound.model.spline import Spline
 
-MASS, DENSITY, SLOPE = range(3)
+if TYPE_CHECKING:
+    from lpbound.certificate.integral import Integral
 
-# η² = 2βν takes a handful of float operations to set up, each good to 1.1e-16.
-ROUNDING = Fraction(1, 2**48)
+#: The first row is always the total probability. Its function is 1, and it has a high limit.
+MASS = 0
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A half-line or an interval, measured outwards, on which functions are integrated `order` times."""
+
+    start: Rational
+    end: Rational
+    order: int
+
+    @property
+    def endless(self) -> bool:
+        return isinstance(self.end, float) and self.end == math.inf
+
+    @property
+    def length(self) -> Rational:
+        return math.inf if self.endless else Fraction(self.end) - Fraction(self.start)
+
+
+@dataclass(frozen=True)
+class Enclosure:
+    """A function on one branch, between two splines. A side is None where no polynomial bounds the function."""
+
+    lower: Spline | None
+    upper: Spline | None
+    order: int
+    #: The sides may lie far apart from here on.
+    horizon: float = math.inf
+    #: If a side is None: an enclosure with both, and the distance up to which that holds.
+    near: tuple[Enclosure, Fraction] | None = None
+
+    @staticmethod
+    def exactly(g: Spline, order: int) -> Enclosure:
+        return Enclosure(lower=g, upper=g, order=order)
+
+    @property
+    def exact(self) -> bool:
+        return self.lower is self.upper and self.lower is not None
+
+    def negated(self) -> Enclosure:
+        """The enclosure of minus the function."""
+        upper = None if self.lower is None else self.lower.negated()
+        if self.exact:
+            return replace(self, lower=upper, upper=upper)
+        lower = None if self.upper is None else self.upper.negated()
+        near = None if self.near is None else (self.near[0].negated(), self.near[1])
+        return replace(self, lower=lower, upper=upper, near=near)
+
+    @cached_property
+    def above(self) -> Integral | None:
+        """The exact integral of the upper side."""
+        return self._integral(self.upper)
+
+    @cached_property
+    def below(self) -> Integral | None:
+        """The exact integral of the lower side."""
+        return self.above if self.exact else self._integral(self.lower)
+
+    def _integral(self, g: Spline | None) -> Integral | None:
+        from lpbound.certificate.integral import Integral
+
+        return None if g is None else Integral(g, self.order)
+
+
+#: One function, on each branch.
+Integrand: TypeAlias = tuple[Enclosure, ...]
 
 
 @dataclass(frozen=True)
 class Row:
-    """One constraint. `lower` and `upper` enclose its function, and are one object when it is exact."""
+    """low ≤ ∫ G dQ ≤ high. A side that is open is infinite."""
 
     name: str
     low: Rational
     high: Rational
-    lower: Spline | None
-    upper: Spline | None
+    integrand: Integrand
+    #: The name of the fact that the row comes from; None if the user did not state it.
+    fact: str | None = None
+    #: −1 if the user's number is minus the row's limit.
+    sign: Literal[1, -1] = 1
+
+    @property
+    def exact(self) -> bool:
+        return all(part.exact for part in self.integrand)
 
 
 @dataclass(frozen=True)
-class Problem:
-    start: float
-    end: Rational
-    order: int
-    #: Splines below and above the payoff.
-    payoff: tuple[Spline | None, Spline | None]
-    #: Mass, density, minus the slope, then every function of the tail's moments.
+class Coupling:
+    """A convex set that holds the moments of some rows, which have no limits of their own."""
+
+    region: CoupledConstraint
+    rows: range
+    #: Crude limits that the moments keep to in any case.
+    possible: Box
+
+    def support(self, y: Sequence[Fraction]) -> Rational:
+        """At least the largest y · m over the set."""
+        return self.region.support(y, self.possible)
+
+    @cached_property
+    def box(self) -> Box:
+        """The least and the most that each moment can be."""
+        size = len(self.rows)
+        axes = [[Fraction(i == j) for i in range(size)] for j in range(size)]
+        return [(-self.support([-c for c in axis]), self.support(axis)) for axis in axes]
+
+
+@dataclass(frozen=True)
+class MomentProblem:
+    """`scale` and `lengths` are typical distances. They guide the search, and no proof rests on them."""
+
+    branches: tuple[Branch, ...]
+    objective: Integrand
     rows: tuple[Row, ...]
-    #: Each joint constraint with the positions of its rows, which have no limits of their own.
-    groups: tuple[tuple[Ellipsoid | Joint, range], ...]
+    couplings: tuple[Coupling, ...] = ()
+    scale: float = 1.0
+    lengths: tuple[float, ...] = ()
 
+    @cached_property
+    def enclosures(self) -> list[Enclosure]:
+        """Of the objective and of every row, on every branch."""
+        return [*self.objective, *(part for row in self.rows for part in row.integrand)]
 
-def functions_of(payoff: Payoff, tail: TailFacts) -> list[Payoff]:
-    """The payoff, then every moment function, as seen moving outwards."""
-    functions = [payoff, *(f for moment in tail.moments for f in moment.functions)]
-    return functions if tail.side == "upper" else [f.mirrored() for f in functions]
+    @cached_property
+    def exact(self) -> bool:
+        """Whether every function is a piecewise polynomial."""
+        return all(part.exact for part in self.enclosures)
 
-
-def moment_problem(
-    payoff: Payoff, tail: TailFacts, sense: Sense, envelopes: Sequence[Envelope | None]
-) -> Problem:
-    start = tail.direction * tail.threshold
-    sides: list[tuple[Spline | None, Spline | None]] = []
-    for f, envelope in zip(functions_of(payoff, tail), envelopes, strict=True):
-        if isinstance(f, Piecewise):
-            sides.append((spline := f.spline(start), spline))
-        elif envelope is None:
-            raise CertificateError(f"{f.label} is not a piecewise polynomial and has no envelope.")
-        else:
-            sides.append((envelope.lower, envelope.upper))
-    below, above = sides.pop(0)
-    if sense == "lower":
-        negated = None if below is None else -below
-        below, above = negated if above is below else None if above is None else -above, negated
-
-    rows, end = _basic_rows(tail, start)
-    groups = []
-    for moment, name in zip(tail.moments, tail.names, strict=True):
-        if isinstance(moment, Moment):
-            rows.append(Row(name, *ends(moment.value), *sides[len(rows) - 3]))
-            end = min(end, _implied_end(rows[-1], start))
-        else:
-            groups.append((moment, range(len(rows), len(rows) + len(moment.functions))))
-            for i in range(len(moment.functions)):
-                rows.append(Row(f"{name}[{i}]", -math.inf, math.inf, *sides[len(rows) - 3]))
-    return Problem(start, end, tail.order, (below, above), tuple(rows), tuple(groups))
-
-
-def _basic_rows(tail: TailFacts, start: float) -> tuple[list[Row], Rational]:
-    """Mass, density and slope, which integrate sᵏ/k!, sᵏ⁻¹/(k−1)! and sᵏ⁻²/(k−2)!; and where Q must end."""
-    k = tail.order
-    mass_high: Rational
-    mass_low, mass_high = tail.mass_range
-    density_low, density_high = tail.density_range
-    steepest = math.inf if tail.slope is None else -tail.slope
-    end: Rational = tail.direction * tail.endpoint
-    if 0 in (mass_high, density_high, steepest):
-        # Only the empty tail fits, so any end will do; a finite one keeps mass from escaping.
-        end = min(end, Fraction(start) + 1)
-        mass_high = mass_high if mass_low else 0.0
-    elif k >= 2 and steepest < math.inf and density_low / steepest * density_low > mass_high:
-        # By Cauchy–Schwarz mass ≥ η²(k−1)/(kν), with equality only for the one ramp of length (k−1)η/ν.
-        length = (k - 1) * Fraction(density_low) / Fraction(steepest)
-        least = Fraction(density_low) * length / k
-        if mass_high <= least <= Fraction(mass_high) * (1 + ROUNDING):
-            mass_high, end = least, min(end, Fraction(start) + length)
-
-    def monomial(degree: int) -> Spline:
-        offset = (0.0,) * degree + (Fraction(1, math.factorial(degree)),) if degree >= 0 else ()
-        return Spline((start,), ((),), (1.0,), (0.0,), offset)
-
-    one, density, slope = Spline((start,), ((1.0,),), (1.0,), (1.0,)), monomial(k - 1), monomial(k - 2)
-    return [
-        Row("mass", mass_low, mass_high, one, one),
-        Row("density", density_low or -math.inf, density_high, density, density),
-        Row("slope", -math.inf, steepest, slope, slope),
-    ], end
-
-
-def _implied_end(row: Row, start: float) -> Rational:
-    """b, if the row says that E[g(X)] ≤ 0 for a g ≥ 0 that is positive beyond b, such as P(X > b) = 0."""
-    g = row.lower
-    if row.high != 0 or g is None or g is not row.upper or not any(g.pieces[-1]) or g.breaks[-1] == start:
-        return math.inf
-    return g.breaks[-1] if all(c >= 0 for piece in (g.points, *g.pieces) for c in piece) else math.inf
+    def without_objective(self) -> MomentProblem:
+        """The problem that asks only whether any Q exists. A bound below zero on it proves that none does."""
+        zero = [Spline(breaks=(b.start,), pieces=((),), units=(1.0,), points=(0.0,)) for b in self.branches]
+        return replace(
+            self,
+            objective=tuple(Enclosure.exactly(g, b.order) for g, b in zip(zero, self.branches, strict=True)),
+        )

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict
 
 from lpbound.analysis.comparison import compare
 from lpbound.analysis.cross_validation import cross_validate
-from lpbound.analysis.quantiles import quantile_bounds, shortfall_bound
+from lpbound.analysis.quantiles import QuantileBounds, ShortfallBound
 from lpbound.base.digits import outward
 from lpbound.base.errors import InputError
 from lpbound.calibration.data import SampleSource
 from lpbound.cli.output import FAILED, Output
-from lpbound.files.problems import Problem
+from lpbound.model.numbers import Rational
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.tail import TailFacts
 from lpbound.model.wording import quantity
@@ -23,6 +22,7 @@ _VERDICTS = {
     "agree": "the closed form agrees",
     "lp-exceeds": "the LP goes beyond the closed form, which is not exact for this payoff",
     "conflict": "FAILED: the closed form conflicts with the LP",
+    "undecided": "cannot decide: the two proved sides are too far apart",
     None: "none: the closed form does not cover this problem",
 }
 
@@ -58,6 +58,8 @@ def on_payoff(upper: Bound, lower: Bound, *, compared: bool) -> Output:
 
 
 def _regime(found: Bound) -> str:
+    if math.isinf(found.witness):
+        return "not known: no tail was proved to fit"
     if found.regime == "light":
         return "light: a real tail attains it" if found.converged else "light, as far as the search went"
     if found.escaped_mass:
@@ -106,16 +108,20 @@ def _notes_on_body(upper: Bound, lower: Bound) -> list[str]:
     return notes
 
 
-def on_level(level: float, problem: Problem) -> Output:
-    found = quantile_bounds(level, problem.tail, **problem.options)
-    shortfall = shortfall_bound(level, problem.tail, **problem.options)
-    upper = problem.tail.side == "upper"
+def on_level(level: Rational, found: QuantileBounds, shortfall: ShortfallBound, tail: TailFacts) -> Output:
+    upper = tail.side == "upper"
     notes = list(dict.fromkeys((*found.notes, *shortfall.notes)))
     lines = [
-        f"The value {'exceeded' if upper else 'undercut'} with probability {1 - level:.10g}",
+        f"The value {'exceeded' if upper else 'undercut'} with probability {float(1 - level):.10g}",
         f"  quantile     {outward(found.lower, 'lower')} to {outward(found.upper, 'upper')}",
-        f"  shortfall    at {'most' if upper else 'least'} {outward(shortfall.value, problem.tail.side)}",
+        f"  shortfall    at {'most' if upper else 'least'} {outward(shortfall.value, tail.side)}",
         *(f"  {note}" for note in notes),
     ]
-    data = {"level": level, **asdict(found), "shortfall": shortfall.value, "notes": notes}
+    data = {
+        "level": level,
+        "lower": found.lower,
+        "upper": found.upper,
+        "shortfall": shortfall.value,
+        "notes": notes,
+    }
     return Output(lines=lines, data=data)

@@ -7,9 +7,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from lpbound.base.checks import Range
 from lpbound.base.version import VERSION
 from lpbound.files.problems import KEYS
+from lpbound.model.numbers import Range, Rational, number_in_text
 
 _SWITCHES = ("--json", "--help", "--version", "--prove", "--compare", "--lower-tail")
 # Each command's summary and examples.
@@ -106,7 +106,7 @@ def _add_flags(commands: dict[str, argparse.ArgumentParser]) -> None:
         dest="levels",
         action=_Once,
         metavar="P",
-        type=float,
+        type=_number,
         required=True,
         help="the share inside it, such as 0.995",
     )
@@ -148,6 +148,9 @@ def _add_flags(commands: dict[str, argparse.ArgumentParser]) -> None:
         add("--certificate", metavar="FILE", help="save the proof as JSON, for lpbound verify")
         add("--plot", metavar="FILE", help="draw the result: PNG, SVG or PDF")
         add("--report", metavar="FILE", help="write numbers, assumptions and pictures as one HTML page")
+    commands["quantile"].add_argument(
+        "--certificate", metavar="FILE", help="save the proof as JSON, for lpbound verify"
+    )
     for name in ("bound", "quantile", "diagnose", "solve", "verify"):
         commands[name].add_argument(
             "--json", action="store_true", help='print JSON; infinity is "inf" or "-inf"'
@@ -181,12 +184,12 @@ def _add_tail(command: argparse.ArgumentParser) -> None:
     add("--dist", help='a SciPy distribution, such as "lognorm(s=0.5)"; or else:')
     add("--mass", type=_range, help="the tail's probability: a number or LOW:HIGH")
     add("--density", type=_range, help="the density at the threshold: a number or LOW:HIGH")
-    add("--slope", type=float, help="the density's steepest slope there; not positive")
+    add("--slope", type=_number, help="the density's steepest slope there; not positive")
     add = command.add_argument_group("any tail").add_argument
-    add("--threshold", type=float, metavar="X", help="where the tail begins; chosen for you with a file")
+    add("--threshold", type=_number, metavar="X", help="where the tail begins; chosen for you with a file")
     add("--moment", dest="moments", metavar="FACT", action="append", help='such as "x^2 <= 0.41"; repeatable')
     add("--shape", type=_shape, help="any, decreasing, convex (the default) or an integer k")
-    add("--endpoint", type=float, metavar="X", help="the most extreme possible value")
+    add("--endpoint", type=_number, metavar="X", help="the most extreme possible value")
 
 
 def _add_solver(command: argparse.ArgumentParser) -> None:
@@ -203,11 +206,18 @@ def _add_solver(command: argparse.ArgumentParser) -> None:
     add("--max-rounds", type=int, metavar="N", help="the most LP solves in one search (default 40)")
 
 
+def _number(text: str) -> Rational:
+    try:
+        return number_in_text(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 0.5 or 1/3") from None
+
+
 def _range(text: str) -> Range:
     try:
         if ":" not in text:
-            return float(text)
-        low, high = (float(end) if end.strip() else None for end in text.split(":"))
+            return number_in_text(text)
+        low, high = (number_in_text(end) if end.strip() else None for end in text.split(":"))
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor LOW:HIGH") from None
     return low, high

@@ -9,18 +9,20 @@ from importlib.resources import files
 from pathlib import Path
 
 from lpbound.analysis.diagnose import ThresholdRow, diagnose
+from lpbound.analysis.quantiles import QuantileBounds, ShortfallBound, quantile_bounds, shortfall_bound
 from lpbound.base.atomic import write_atomic
 from lpbound.base.digits import outward
 from lpbound.base.errors import InputError, SolverError, UnboundedError
 from lpbound.cli.answers import on_level, on_payoff, on_tail
 from lpbound.cli.arguments import settings_of
 from lpbound.cli.output import SUCCESS, Output, exit_code
-from lpbound.cli.saving import check_outputs, save_outputs
+from lpbound.cli.saving import Solved, check_outputs, save_outputs
 from lpbound.cli.sweeping import sweep
 from lpbound.engine.options import options_of
 from lpbound.engine.solve import lower_bound, upper_bound
-from lpbound.files.certificates import load_certificate
+from lpbound.files.certificates import SavedBound, load_certificate
 from lpbound.files.problems import Problem, picked, problem_of, read_problem, sample_of
+from lpbound.model.numbers import Rational
 from lpbound.model.payoffs.formula import expression
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.plots.save import picture_format, save_diagnostics
@@ -41,9 +43,12 @@ def _single(answer: Output, problem: Problem) -> Output:
     return Output(lines=answer.lines + shared.lines, data=data, code=answer.code)
 
 
-def _deliver(
-    output: Output, problem: Problem, solved: dict[int, tuple[Bound, Bound]], *, as_json: bool
-) -> int:
+def _at_level(level: Rational, problem: Problem) -> tuple[QuantileBounds, ShortfallBound]:
+    quantiles = quantile_bounds(level, problem.tail, **problem.options)
+    return quantiles, shortfall_bound(level, problem.tail, **problem.options)
+
+
+def _deliver(output: Output, problem: Problem, solved: Solved, *, as_json: bool) -> int:
     """A closed pipe does not lose the files, nor a full disk the numbers."""
     try:
         code = output.show(as_json=as_json)
@@ -59,13 +64,16 @@ def bound(arguments: Namespace) -> int:
     check_outputs(problem)
     sides = _both(problem.payoffs[0], problem)
     output = _single(on_payoff(*sides, compared=problem.compare), problem)
-    return _deliver(output, problem, {0: sides}, as_json=arguments.json)
+    return _deliver(output, problem, Solved(payoffs={0: sides}), as_json=arguments.json)
 
 
 def quantile(arguments: Namespace) -> int:
     problem = problem_of(settings_of(arguments))
-    output = _single(on_level(problem.levels[0], problem), problem)
-    return output.show(as_json=arguments.json)
+    check_outputs(problem)
+    (level,) = problem.levels
+    found = _at_level(level, problem)
+    output = _single(on_level(level, *found, problem.tail), problem)
+    return _deliver(output, problem, Solved(levels=[found]), as_json=arguments.json)
 
 
 def solve(arguments: Namespace) -> int:
@@ -85,7 +93,10 @@ def solve(arguments: Namespace) -> int:
             tqdm.write(f"error: {payoff.label}: {error}", sys.stderr)
             data = {"payoff": payoff.label, "error": str(error)}
             answers.append(Output(lines=[f"{payoff.label}: no result"], data=data, code=exit_code(error)))
-    quantiles = [on_level(level, problem) for level in problem.levels]
+    levels = [_at_level(level, problem) for level in problem.levels]
+    quantiles = [
+        on_level(level, *found, problem.tail) for level, found in zip(problem.levels, levels, strict=True)
+    ]
     shared = on_tail(problem.tail)
     paragraphs = ["\n".join(part.lines) for part in (*answers, *quantiles, shared) if part.lines]
     output = Output(
@@ -97,7 +108,7 @@ def solve(arguments: Namespace) -> int:
         },
         code=max((part.code for part in answers), default=SUCCESS),
     )
-    return _deliver(output, problem, solved, as_json=arguments.json)
+    return _deliver(output, problem, Solved(payoffs=solved, levels=levels), as_json=arguments.json)
 
 
 def thresholds(arguments: Namespace) -> int:
@@ -146,12 +157,19 @@ def verify(arguments: Namespace) -> int:
         output.lines.append(f"{kind} ({claim.proof}): {claim.statement}")
         output.lines += [f"Assuming: {text}" for text in claim.assumptions]
         if saved.witness is not None:
-            output.lines.append(f"The witness reaches {saved.witness:.6g}, by a check in floats.")
+            output.lines.append(_on_witness(saved))
         output.data[sense] = {
             key: getattr(claim, key) for key in ("value", "proof", "statement", "assumptions")
         }
         output.data[sense]["witness"] = saved.witness
     return output.show(as_json=arguments.json)
+
+
+def _on_witness(saved: SavedBound) -> str:
+    if getattr(saved.certificate, "reached", None) is None or saved.worst_case is None:
+        return f"The witness reaches {saved.witness:.6g}, by a check in floats, which is no proof."
+    who = "A limit of distributions" if saved.worst_case.escaped_moment else "A distribution"
+    return f"{who} that meets these conditions reaches {saved.witness!r}."
 
 
 def examples(arguments: Namespace) -> int:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any
 
 from lpbound.base.errors import CertificateError, InfeasibleError, LpboundError, SolverError
@@ -41,11 +42,16 @@ def exit_code(error: LpboundError) -> int:
 
 
 def _strict(value: Any) -> Any:
-    """Strict JSON has no infinity, which is written as "inf" or "-inf", and no NaN, which is null."""
+    """Strict JSON has no infinity, which is written as "inf" or "-inf", and no NaN, which is null.
+
+    A fraction is written as its nearest float.
+    """
     if isinstance(value, dict):
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_strict(item) for item in value]
+    if isinstance(value, Fraction):
+        return float(value)
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(float(value))
     return value

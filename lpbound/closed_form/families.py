@@ -46,14 +46,14 @@ class RampFamily:
 
 def steepness(tail: TailFacts) -> float:
     """ν, which is infinite when the slope is unknown."""
-    return math.inf if tail.slope is None else -tail.slope
+    return math.inf if tail.slope is None else -float(tail.slope)
 
 
 def pairs(tail: TailFacts, lengths: Floats) -> list[RampFamily]:
     """Two ramps, for each corner of the box that has mass to spare. The grids visit `lengths`."""
     if tail.slope is None:
         return []
-    nu = Fraction(-tail.slope)
+    nu = Fraction(steepness(tail))
     families = []
     for density in sorted({end for end in tail.density_range if 0 < end < math.inf}):
         for mass in sorted(set(tail.mass_range)):

@@ -56,7 +56,7 @@ class _Samples(NamedTuple):
 
 def exact_panels(h: Piecewise, threshold: float) -> Panels:
     """The payoff's own pieces. Raises InputError unless the last is constant."""
-    spline = h.spline(threshold)
+    spline = h.beyond(threshold)
     if spline.growth > 0:
         raise InputError(f"The closed form needs a bounded payoff, and {h.label} is not.")
     starts = np.array([float(b - spline.breaks[0]) for b in spline.breaks])

@@ -133,7 +133,7 @@ def two_point(payoff: PayoffLike, tail: TailFacts, sense: Sense = "upper") -> Tw
     with np.errstate(all="ignore"):
         objective = _objective(payoff, tail, sense)
         families = pairs(tail, objective.lengths)
-        one_corner = not isinstance(tail.mass, tuple) and isinstance(tail.density, float)
+        one_corner = not isinstance(tail.mass, tuple) and isinstance(tail.density, float | Fraction)
         if not families or not one_corner:
             families.append(singles(tail, objective.means, objective.lengths))
         best = _best(objective, families, tail)
@@ -186,7 +186,7 @@ def _objective(payoff: PayoffLike, tail: TailFacts, sense: Sense) -> _Objective:
     h = as_payoff(payoff)
     sign = 1 if one_of(sense, "sense", ("upper", "lower")) == "upper" else -1
     require_covered(tail)
-    start = tail.threshold
+    start = float(tail.threshold)
     if tail.side == "lower":
         h, start = h.mirrored(), -start
     breaks = np.array([b - start for b in h.breakpoints if b > start])
@@ -208,7 +208,7 @@ def _scale(tail: TailFacts, breaks: Floats) -> float:
         return shortest_ramp
     if breaks.size:
         return float(breaks[0])
-    return float(max(abs(tail.threshold), 1.0))
+    return max(abs(float(tail.threshold)), 1.0)
 
 
 def _first_lengths(panels: Panels, nearest: float, reach: float) -> Floats:

@@ -1,18 +1,18 @@
-"""The options of a solve, validated. Only here is a back end chosen and imported."""
+"""The options of a solve, validated."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
-from lpbound.base.checks import number, one_of, shown, whole_number
+from lpbound.base.checks import number, one_of, shown, suggestion, whole_number
 from lpbound.base.errors import InputError
-from lpbound.engine.backends.lp import Backend, Lp
-from lpbound.engine.reduction import Reduced
-from lpbound.model.constraints import Ellipsoid, Joint, Moment
+from lpbound.engine.backends.choice import direct, through_cvxpy
+from lpbound.engine.backends.lp import Backend
 from lpbound.model.tail import TailFacts, require_tail
 
-# Conic solvers stop near 1e-9, and the bound inherits their error several times over.
-_LEAST_RTOL = {Moment: 0.0, Ellipsoid: 1e-7, Joint: 1e-6}
+NAMES = ("rtol", "backend", "solver", "max_rounds", "prove")
+_MOST_ROUNDS = 1000
 
 
 @dataclass(frozen=True)
@@ -21,43 +21,50 @@ class Options:
     backend: Backend
     max_rounds: int
     prove: bool
-    #: The least share of a row's size at which a low limit is scaled by itself. Below about 1e-8 that helps
-    #: where the limit binds, and swamps the other rows where it does not.
-    faintest: float = 1e-8
-
-
-def direct(reduced: Reduced) -> Lp:
-    """The back end that talks to HiGHS itself."""
-    from lpbound.engine.backends.highs import HighsLp
-
-    return HighsLp(reduced.low, reduced.high)
 
 
 def options_of(
     tail: TailFacts,
+    /,
+    *,
     rtol: float = 1e-9,
     backend: str | None = None,
     solver: str | None = None,
     max_rounds: int = 40,
     prove: bool = False,
+    **unknown: Any,
 ) -> Options:
     """Without a `backend`, the fastest that can do the job."""
-    conic = not require_tail(tail).linear
-    if backend is None:
-        backend = "cvxpy" if conic or solver is not None else "highs"
-    if not 0 < (rtol := number(rtol, "rtol")) < 1:
+    refuse_unknown(unknown)
+    coupled = require_tail(tail).coupled
+    rtol = number(rtol, "rtol")
+    if not 0 < rtol < 1:
         raise InputError(f"rtol must lie strictly between 0 and 1, not {rtol:g}.")
     if not isinstance(prove, bool):
         raise InputError(f"prove must be True or False, not {shown(prove)}.")
-    if prove and any(isinstance(moment, Joint) for moment in tail.moments):
+    if prove and any(constraint.ASSUMPTION for constraint in coupled):
         raise InputError("prove does not cover a Joint constraint, whose extent comes from a conic solver.")
-    make: Backend = direct
-    if one_of(backend, "backend", ("cvxpy", "highs")) == "cvxpy":
-        from lpbound.engine.backends.through_cvxpy import CvxpyLp, solver_name
+    return Options(
+        rtol=max([rtol, *(constraint.LEAST_RTOL for constraint in coupled)]),
+        backend=_backend(backend, solver, conic=bool(coupled)),
+        max_rounds=whole_number(max_rounds, "max_rounds", 1, _MOST_ROUNDS),
+        prove=prove,
+    )
 
-        name = solver_name(solver, conic=conic)
-        make = lambda reduced: CvxpyLp(reduced, name)  # noqa: E731
-    elif conic or solver is not None:
+
+def refuse_unknown(unknown: dict[str, Any], known: tuple[str, ...] = NAMES) -> None:
+    """Raise an InputError that names the first of these options, if there is any."""
+    for name in unknown:
+        advice = suggestion(name, known) or f" The options are {', '.join(known)}."
+        raise InputError(f"There is no option {shown(name)}.{advice}")
+
+
+def _backend(backend: str | None, solver: str | None, *, conic: bool) -> Backend:
+    needs_cvxpy = conic or solver is not None
+    if backend is None:
+        backend = "cvxpy" if needs_cvxpy else "highs"
+    if one_of(backend, "backend", ("cvxpy", "highs")) == "cvxpy":
+        return through_cvxpy(solver, conic=conic)
+    if needs_cvxpy:
         raise InputError('backend "highs" takes no solver and no joint constraints. Use backend "cvxpy".')
-    rounds = whole_number(max_rounds, "max_rounds", 1, 1000)
-    return Options(max([rtol, *(_LEAST_RTOL[type(moment)] for moment in tail.moments)]), make, rounds, prove)
+    return direct

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 import warnings
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
-from lpbound.base.checks import Sense, ends
-from lpbound.base.errors import ConvergenceWarning, InputError, SolverError, UnboundedError
-from lpbound.engine.attempt import attempt
+from lpbound.base.checks import Sense
+from lpbound.base.errors import ConvergenceWarning
 from lpbound.engine.options import Options, options_of
-from lpbound.envelope.types import MOST_EFFORT
-from lpbound.model.constraints import Moment
 from lpbound.model.payoffs.formula import PayoffLike, as_payoff
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.tail import TailFacts
 from lpbound.results.bound import Bound
+
+if TYPE_CHECKING:
+    from lpbound.engine.warm import WarmStart
 
 
 def upper_bound(
@@ -28,14 +28,55 @@ def upper_bound(
     solver: str | None = None,
     max_rounds: int = 40,
     prove: bool = False,
+    **unknown: Any,
 ) -> Bound:
-    """The most that E[payoff(X); X in the tail] can be, with its proof.
+    """The most that E[payoff(X); X in the tail] can be, with both sides proved.
 
-    `backend` is "cvxpy", with any installed `solver`, or "highs" to talk to HiGHS directly.
-    If the gap is not within `rtol` after `max_rounds`, the bound is still valid, and comes with a
-    ConvergenceWarning. With `prove`, formulas are enclosed in ball arithmetic instead of being sampled.
+    Parameters
+    ----------
+    payoff : payoff, formula or callable
+    tail : Tail
+        What is known.
+    rtol : float
+        The relative gap between the bound and its witness to aim for.
+    backend : "cvxpy" or "highs"
+        For the first pass, in floats. "highs" talks to HiGHS directly: faster, but with no joint constraints.
+    solver : str, optional
+        Any installed CVXPY solver. By default HiGHS, or Clarabel with joint constraints.
+    max_rounds : int
+        The most LP solves in floats. Extended precision, if it is needed, gets eight times as many.
+    prove : bool
+        Enclose formulas in ball arithmetic, instead of sampling them.
+    **unknown
+        Any other option is an InputError that names it.
+
+    Returns
+    -------
+    Bound
+        If its gap is not within `rtol` it is still valid, and comes with a ConvergenceWarning.
+
+    Raises
+    ------
+    InputError
+        If an argument is malformed.
+    InfeasibleError
+        If no tail fits. It names the facts in conflict.
+    UnboundedError
+        If the bound is infinite.
+    SolverError
+        If no bound could be proved, as when the numbers overflow floats.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> bound = lb.upper_bound("4 < x < 5", lb.Tail(threshold=3.1, mass=0.0118, density=0.0199, slope=-0.0355))
+    >>> round(bound.value, 5), bound.converged, bound.proof
+    (0.00333, True, 'exact')
     """
-    return _bound(payoff, tail, "upper", options_of(tail, rtol, backend, solver, max_rounds, prove))
+    options = options_of(
+        tail, rtol=rtol, backend=backend, solver=solver, max_rounds=max_rounds, prove=prove, **unknown
+    )
+    return _flagged(solve(as_payoff(payoff), tail, "upper", options))
 
 
 def lower_bound(
@@ -47,53 +88,64 @@ def lower_bound(
     solver: str | None = None,
     max_rounds: int = 40,
     prove: bool = False,
+    **unknown: Any,
 ) -> Bound:
-    """The least that E[payoff(X); X in the tail] can be. The options are those of `upper_bound`."""
-    return _bound(payoff, tail, "lower", options_of(tail, rtol, backend, solver, max_rounds, prove))
+    """The least that E[payoff(X); X in the tail] can be, with both sides proved.
+
+    Parameters
+    ----------
+    payoff, tail, rtol, backend, solver, max_rounds, prove, **unknown
+        As for `upper_bound`.
+
+    Returns
+    -------
+    Bound
+        If its gap is not within `rtol` it is still valid, and comes with a ConvergenceWarning.
+
+    Raises
+    ------
+    InputError, InfeasibleError, UnboundedError, SolverError
+        As `upper_bound` does.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> round(lb.lower_bound("x", lb.Tail(threshold=0, mass=1, density=1, slope=-1)).value, 6)
+    0.666667
+    """
+    options = options_of(
+        tail, rtol=rtol, backend=backend, solver=solver, max_rounds=max_rounds, prove=prove, **unknown
+    )
+    return _flagged(solve(as_payoff(payoff), tail, "lower", options))
 
 
-def _bound(payoff: PayoffLike, tail: TailFacts, sense: Sense, options: Options) -> Bound:
-    bound = solve(as_payoff(payoff), tail, sense, options)
-    if not bound.converged:
-        caveats = "".join(f" {e.caveat}" for e in bound.certificate.envelopes if e and e.caveat)
-        message = f"The {sense} bound {bound.value:.10g} is valid, but may be loose by up to {bound.gap:.2g}."
-        warnings.warn(message + caveats, ConvergenceWarning, stacklevel=3)
-    return bound
-
-
-def solve(h: Payoff, tail: TailFacts, sense: Sense, options: Options) -> Bound:
+def solve(payoff: Payoff, tail: TailFacts, sense: Sense, options: Options) -> Bound:
     """The bound, with no warning: the caller looks at `converged`."""
-    try:
-        bound, options = _first(h, tail, sense, options)
-    except UnboundedError:
-        if not options.prove:
-            raise
-        # The fault may be the enclosure's. If it is the problem's, sampling raises the same error.
-        attempt(h, tail, sense, replace(options, prove=False), 0)
-        raise InputError(
-            "Interval arithmetic cannot limit the growth of a formula far out, although its samples suggest a "
-            "finite bound. Limit it with clip(..., low, high), give an endpoint, or do without prove."
-        ) from None
-    for effort in range(1, MOST_EFFORT + 1):
-        # A loose envelope can be the cause, and more work moves its horizon out.
-        if bound.converged or not any(e and e.horizon < math.inf for e in bound.certificate.envelopes):
-            break
-        retry = attempt(h, tail, sense, options, effort)
-        helped, bound = retry.gap < bound.gap / 2, min(bound, retry, key=lambda b: b.gap)
-        if not helped:
-            break
+    return Chain().solve(payoff, tail, sense, options)
+
+
+class Chain:
+    """Solves one problem after another, each with the last one's solution as its first guess."""
+
+    def __init__(self) -> None:
+        self._start: Callable[[], WarmStart | None] | None = None
+
+    def solve(self, payoff: Payoff, tail: TailFacts, sense: Sense, options: Options) -> Bound:
+        from lpbound.engine.question import answer  # with it comes python-flint
+
+        near = None if self._start is None else self._start()
+        self._start = None
+        found = answer(payoff, tail, sense, options, near)
+        self._start = found.start
+        return found.bound
+
+
+def _flagged(bound: Bound) -> Bound:
+    if not bound.converged:
+        doubt = f"may be loose by up to {bound.gap:.2g}"
+        if bound.gap == math.inf:
+            doubt = "no tail was proved to fit the constraints, so it may be loose, or they may conflict"
+        caveats = "".join(f" {e.caveat}" for e in bound.certificate.envelopes if e and e.caveat)
+        message = f"The {bound.sense} bound {bound.value:.10g} is valid, but {doubt}.{caveats}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
     return bound
-
-
-def _first(h: Payoff, tail: TailFacts, sense: Sense, options: Options) -> tuple[Bound, Options]:
-    """The bound at the least effort, under whichever scaling of faint low limits does better."""
-    finer = replace(options, faintest=1e-14)
-    try:
-        found = attempt(h, tail, sense, options, 0), options
-    except SolverError:
-        return attempt(h, tail, sense, finer, 0), finer
-    limits = (tail.mass, tail.density, *(m.value for m in tail.moments if isinstance(m, Moment)))
-    if not found[0].converged and any(0 < low < options.faintest * high for low, high in map(ends, limits)):
-        with suppress(SolverError):
-            return min(found, (attempt(h, tail, sense, finer, 0), finer), key=lambda pair: pair[0].gap)
-    return found

@@ -6,7 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from lpbound.model.spline import Rational, Spline
+from lpbound.model.numbers import Rational
+from lpbound.model.spline import Spline
 
 #: The sides of an envelope, as the sign s for which s · spline ≥ s · f.
 BELOW, ABOVE = -1, 1

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 
-from lpbound.base.errors import CertificateError, InputError, import_extra
+from lpbound.base.errors import CertificateError, InputError
 from lpbound.envelope.probes import probe
 from lpbound.envelope.sampled.build import sampled_envelope
 from lpbound.envelope.sampled.check import check_sampled
-from lpbound.envelope.types import Domain, Envelope
+from lpbound.envelope.types import Domain, Envelope, near_domain
 from lpbound.model.payoffs.formula import Formula
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.payoffs.piecewise import Piecewise
@@ -22,10 +25,19 @@ def enclose(f: Payoff, domain: Domain, *, prove: bool = False) -> Envelope | Non
         return sampled_envelope(f, domain)
     if not isinstance(f, Formula):
         raise InputError(f"prove needs formulas, but {f.label} is a callable, which can only be sampled.")
-    import_extra("flint", "proof", "An interval proof")
     from lpbound.envelope.interval.build import interval_envelope
 
     return interval_envelope(f, domain)
+
+
+def enclose_both_sides(f: Payoff, domain: Domain, *, prove: bool) -> Envelope | None:
+    """As `enclose`. Where no polynomial bounds one side for ever, a `near` envelope has it for a while."""
+    envelope = enclose(f, domain, prove=prove)
+    shorter = None if envelope is None else near_domain(envelope, domain)
+    if envelope is not None and shorter is not None:
+        with suppress(InputError):  # without it the bound is still proved, though not its witness
+            return replace(envelope, near=enclose(f, shorter, prove=prove))
+    return envelope
 
 
 def check_envelope(f: Payoff, envelope: Envelope, domain: Domain) -> Envelope | None:
@@ -37,7 +49,6 @@ def check_envelope(f: Payoff, envelope: Envelope, domain: Domain) -> Envelope | 
         return check_sampled(f, envelope, domain)
     if envelope.proof != "interval" or not isinstance(f, Formula):
         raise CertificateError(f"An envelope of {f.label} cannot give a proof of kind {envelope.proof!r}.")
-    import_extra("flint", "proof", "An interval proof")
     from lpbound.envelope.interval.check import check_interval
 
     with np.errstate(all="ignore"):

@@ -8,18 +8,19 @@ import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.base.errors import InputError
+from lpbound.model.numbers import Rational
 from lpbound.model.payoffs.formula import Formula, evaluate
-from lpbound.model.payoffs.payoff import Function, Payoff, _Combination
+from lpbound.model.payoffs.payoff import Combination, Function, Payoff
 from lpbound.model.payoffs.syntax import parse
 
 
-def overflows(f: Payoff | float, x: float) -> bool:
+def overflows(f: Payoff | Rational, x: float) -> bool:
     """Whether something passes the largest float on the way to f(x)."""
     if isinstance(f, Formula):
         return _formula_overflows(f, x)
     if not isinstance(f, Function):
         return False
-    if isinstance(f.f, _Combination):
+    if isinstance(f.f, Combination):
         return any(overflows(part, f.direction * x) for part in (f.f.left, f.f.right))
     return _callable_overflows(f, x)
 

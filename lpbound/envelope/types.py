@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lpbound.base.checks import Proof
+from lpbound.model.numbers import round_down
 from lpbound.model.spline import Spline
 
 #: The highest `Domain.effort` that the engine asks for, and that a certificate may name.
@@ -46,3 +47,13 @@ class Envelope:
     horizon: float = math.inf
     #: Why the envelope is loose, as a sentence for the user; empty if it is tight everywhere.
     caveat: str = ""
+    #: Where a side is None: both sides on `near_domain`, so that a witness can still be valued.
+    near: Envelope | None = None
+
+
+def near_domain(envelope: Envelope, domain: Domain) -> Domain | None:
+    """The domain up to the last break, if the envelope has just one side."""
+    sides = [side for side in (envelope.lower, envelope.upper) if side is not None]
+    if len(sides) != 1 or sides[0].breaks[-1] <= domain.start:
+        return None
+    return replace(domain, end=min(domain.end, round_down(sides[0].breaks[-1])))

@@ -4,184 +4,241 @@ from __future__ import annotations
 
 import json
 import re
-import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
+from lpbound import checker
+from lpbound.analysis.quantiles import QuantileBounds, ShortfallBound
 from lpbound.base import limits
 from lpbound.base.atomic import PathLike, write_atomic
-from lpbound.base.checks import Proof, Sense, number, one_of, sequence, whole_number
-from lpbound.base.errors import CertificateError, InputError, LpboundWarning, MissingExtraError
-from lpbound.calibration.tail import Tail
-from lpbound.certificate.certificate import Certificate
-from lpbound.certificate.lengths import domain_of
-from lpbound.certificate.problem import functions_of
-from lpbound.envelope.sampled.build import sampled_envelope
-from lpbound.envelope.types import MOST_EFFORT, Domain, Envelope
+from lpbound.base.checks import Sense, shown
+from lpbound.base.errors import CertificateError, InputError
+from lpbound.certificate.certificate import Certificate, moment_problem
+from lpbound.certificate.levels import KINDS, LevelCertificate, question_behind
 from lpbound.files.documents import check_version, parse_document, table
 from lpbound.files.loading import decode, load, source_name
-from lpbound.files.serial import Reader, write_function, write_numbers, write_spline, write_tail
-from lpbound.model.payoffs.payoff import Payoff
-from lpbound.model.payoffs.piecewise import Piecewise
+from lpbound.files.proofs import Claim, encode_bound, read_bound, same_worst_case
+from lpbound.files.serial import Reader, encode, encode_tail
+from lpbound.model.numbers import simplest_type
 from lpbound.results.bound import Bound
 from lpbound.results.recheck import witness_fault
 from lpbound.results.sides import require_sides
 from lpbound.results.worst_case import WorstCase
 
-FORMAT, FORMAT_VERSION = "lpbound certificate", 1
 _SENSES: tuple[Sense, ...] = ("upper", "lower")
-_PROOFS: tuple[Proof, ...] = ("exact", "interval", "numerical")  # from the strongest down
-# A witness is saved only if it meets a tenth of this, which leaves room for another machine's rounding.
-_WITNESS_TOLERANCE = 1e-6
+
+Result: TypeAlias = Bound | QuantileBounds | ShortfallBound
 
 
 @dataclass(frozen=True)
 class SavedBound:
-    """One side of a certificate file, checked. The last two are None if the file has no witness."""
+    """One claim of a certificate file, checked.
 
-    certificate: Certificate
+    Attributes
+    ----------
+    certificate : Certificate or LevelCertificate
+    witness : float or None
+        What the worst case reaches, if the file has one. It is proved if `certificate.reached` has it too;
+        in a file of version 1 it is only computed again in floats.
+    worst_case : WorstCase or None
+    """
+
+    certificate: Certificate | LevelCertificate
     witness: float | None
     worst_case: WorstCase | None
 
 
 def save_certificate(
-    path: PathLike, upper: Bound, lower: Bound | None = None, *, inputs: Iterable[PathLike] = ()
+    path: PathLike, upper: Result, lower: Result | None = None, *, inputs: Iterable[PathLike] = ()
 ) -> None:
-    """Write one bound of either sense, or both bounds of one problem, as JSON. Never over one of `inputs`."""
-    sides = require_sides(upper, lower)
-    document: dict[str, Any] = {
-        "format": FORMAT,
-        "version": FORMAT_VERSION,
-        "payoff": write_function(sides[0].payoff),
-        "tail": write_tail(sides[0].tail),
-        **{str(bound.sense): _write_side(bound) for bound in sides},
-    }
-    text = json.dumps(document, indent=1, allow_nan=False)
+    """Write a proof as JSON, in one step.
+
+    Parameters
+    ----------
+    path : str or path-like
+    upper, lower : Bound, QuantileBounds or ShortfallBound
+        One bound of either sense, or both bounds of one problem; or a quantile, a shortfall, or both at one
+        level on one tail.
+    inputs : paths
+        Files that must not be written over.
+
+    Raises
+    ------
+    InputError
+        If the two do not belong together, the problem has a callable or a Joint constraint, nothing finite is
+        claimed, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> lb.save_certificate("proof.json", lb.upper_bound("x > 3", lb.Tail(0, 1, 1, -1)))
+    """
+    about_levels = isinstance(upper, QuantileBounds | ShortfallBound)
+    claims = _on_levels(upper, lower) if about_levels else _on_payoff(require_sides(upper, lower))
+    text = json.dumps(
+        {"format": checker.FORMAT, "version": checker.VERSION, **claims}, indent=1, allow_nan=False
+    )
     # A list of numbers reads better on one line. JSON has no raw line break inside a string.
     text = re.sub(r'\[\n([-+0-9.e/",\s]*)\]', lambda match: f"[{' '.join(match[1].split())}]", text)
     if len(text) > limits.CERTIFICATE_BYTES:
         raise InputError(
             f"The certificate would be larger than the limit of {limits.CERTIFICATE_BYTES:,} bytes."
         )
-    _read(json.loads(text))  # so that no file is written which would be refused
+    _read(json.loads(text))  # so that no file is written which is past a limit
     write_atomic(path, f"{text}\n".encode(), inputs=inputs)
 
 
-def _write_side(bound: Bound) -> dict[str, Any]:
-    certificate, worst = bound.certificate, bound.worst_case
-    witness: dict[str, Any] | None = None
-    if (fault := witness_fault(certificate, worst, bound.witness, _WITNESS_TOLERANCE / 10)) is None:
-        witness = {
-            "value": bound.witness,
-            **{
-                key: write_numbers(getattr(worst, key))
-                for key in ("lengths", "masses", "escaped_moment", "reach")
-            },
-            "escaped_degree": worst.escaped_degree,
+def _on_payoff(sides: tuple[Bound, ...]) -> dict[str, Any]:
+    bounds = {str(bound.sense): encode_bound(bound.certificate, bound.worst_case) for bound in sides}
+    return {"payoff": encode(sides[0].payoff), "tail": encode_tail(sides[0].tail), **bounds}
+
+
+def _on_levels(*results: Result | None) -> dict[str, Any]:
+    claims: list[LevelCertificate] = []
+    for result in results:
+        if isinstance(result, QuantileBounds):
+            claims += result.certificates.values()
+        elif isinstance(result, ShortfallBound):
+            claims += [] if result.certificate is None else [result.certificate]
+        elif result is not None:
+            raise InputError(f"A quantile or a shortfall cannot be saved together with {shown(result)}.")
+    if not claims:
+        raise InputError("There is no finite bound to save.")
+    level, tail = claims[0].level, claims[0].tail
+    if len({claim.kind for claim in claims}) < len(claims) or any(
+        (c.level, c.tail) != (level, tail) for c in claims
+    ):
+        raise InputError("Save a quantile and a shortfall at one level, on one tail.")
+    document = {"level": encode(level), "tail": encode_tail(tail)}
+    for claim in claims:
+        document[claim.kind] = {
+            "value": encode(claim.value),
+            "at": encode(claim.at),
+            "bound": encode_bound(claim.bound),
         }
-    else:
-        message = f"The {bound.sense} bound is saved without its witness: when computed again, {fault}."
-        warnings.warn(message, LpboundWarning, stacklevel=2)
-    return {
-        "value": bound.value,
-        "proof": bound.proof,
-        "dual": write_numbers(certificate.dual),
-        "witness": witness,
-        "effort": certificate.domain.effort,
-        "envelopes": [
-            e and {"proof": e.proof, "lower": write_spline(e.lower), "upper": write_spline(e.upper)}
-            for e in certificate.envelopes
-        ],
-    }
+    return document
 
 
 def load_certificate(path: PathLike) -> dict[str, SavedBound]:
-    """The bounds in a file, by sense, each checked again from scratch.
+    """The claims in a file, each checked again from scratch. An exact one also goes through `lpbound.checker`.
 
-    A file that is no certificate is an InputError. One that does not prove its claims is a CertificateError.
+    Parameters
+    ----------
+    path : str or path-like
+        "-" is standard input.
+
+    Returns
+    -------
+    dict of SavedBound
+        By "upper" and "lower"; or by "quantile_lower", "quantile_upper" and "shortfall".
+
+    Raises
+    ------
+    InputError
+        If the file is no certificate, or of a later version.
+    CertificateError
+        If it does not prove its claims.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> lb.save_certificate("proof.json", lb.upper_bound("x > 3", lb.Tail(0, 1, 1, -1)))
+    >>> saved = lb.load_certificate("proof.json")["upper"]
+    >>> round(saved.certificate.value, 9), round(saved.witness, 9)
+    (0.5, 0.5)
     """
     name = source_name(path)
     try:
         text = decode(load(path, limits.CERTIFICATE_BYTES))
         document = parse_document(text) if text.lstrip().startswith("{") else {}
-        if document.get("format") != FORMAT:
-            raise InputError(f'it is not a certificate, which is JSON with "format": "{FORMAT}".')
-        check_version(document.get("version"), FORMAT_VERSION)
+        if document.get("format") != checker.FORMAT:
+            raise InputError(f'it is not a certificate, which is JSON with "format": "{checker.FORMAT}".')
+        check_version(document.get("version"), checker.VERSION)
     except InputError as error:
         raise InputError(f"Cannot read {name}: {error}") from error
     try:
-        return {side.certificate.sense: _checked(side) for side in _read(document)}
-    except MissingExtraError:
-        raise
-    except (CertificateError, InputError) as error:
+        saved = {key: _checked(claim) for key, claim in _read(document).items()}
+        if all(side.certificate.proof == "exact" for side in saved.values()):
+            _run_plain_checker(document, next(iter(saved.values())).certificate)
+    except (CertificateError, InputError, checker.NotProved) as error:
         raise CertificateError(f"{name} does not prove its claim. {error}") from error
     except (ArithmeticError, ValueError) as error:
         raise CertificateError(f"{name} does not prove its claim. Its numbers overflow floats.") from error
+    return saved
 
 
-def _read(document: Any) -> list[SavedBound]:
-    table(document, "The certificate", ("format", "version", "payoff", "tail"), _SENSES)
-    if not any(sense in document for sense in _SENSES):
+def _read(document: dict[str, Any]) -> dict[str, Claim | LevelCertificate]:
+    reader = Reader(int(document["version"]))
+    claims = (
+        _read_levels(reader, document)
+        if "level" in document and reader.version > 1
+        else _read_bounds(reader, document)
+    )
+    if not claims:
         raise InputError("It has neither an upper nor a lower bound.")
-    reader = Reader()
+    return dict(claims)
+
+
+def _read_bounds(reader: Reader, document: dict[str, Any]) -> dict[str, Claim]:
+    table(document, "The certificate", ("format", "version", "payoff", "tail"), _SENSES)
     payoff, tail = reader.function(document["payoff"], "payoff"), reader.tail(document["tail"])
-    return [
-        _read_side(reader, payoff, tail, sense, document[sense]) for sense in _SENSES if sense in document
-    ]
+    return {
+        sense: read_bound(reader, payoff, tail, sense, document[sense], sense)
+        for sense in _SENSES
+        if sense in document
+    }
 
 
-def _read_side(reader: Reader, payoff: Payoff, tail: Tail, sense: Sense, value: Any) -> SavedBound:
-    spec = table(value, sense, ("value", "proof", "dual", "witness", "effort", "envelopes"))
-    # Where a formula is sampled follows from the problem: a file cannot steer the samples past a feature.
-    domain = domain_of(payoff, tail, whole_number(spec["effort"], "effort", 0, MOST_EFFORT))
-    functions, entries = functions_of(payoff, tail), sequence(spec["envelopes"], "envelopes")
-    if len(entries) != len(functions):
-        raise InputError(f"{sense}.envelopes must have {len(functions)} entries, one for each function.")
-    envelopes = tuple(_read_envelope(reader, f, e, domain) for f, e in zip(functions, entries, strict=True))
-    claim, dual = number(spec["value"], f"{sense}.value"), reader.fractions(spec["dual"], "dual")
-    certificate = Certificate(payoff, tail, sense, claim, dual, envelopes, domain)
-    if _PROOFS.index(one_of(spec["proof"], f"{sense}.proof", _PROOFS)) < _PROOFS.index(certificate.proof):
-        raise InputError(
-            f"It calls its proof {spec['proof']!r}, but holds one that is {certificate.proof!r}."
-        )
-    if spec["witness"] is None:
-        return SavedBound(certificate, None, None)
-    keys = ("value", "lengths", "masses", "escaped_moment", "escaped_degree", "reach")
-    witness = table(spec["witness"], "witness", keys)
-    worst = WorstCase(
-        tail.threshold,
-        tail.order,
-        reader.rationals(witness["lengths"], "lengths"),
-        tuple(number(mass, "Each of masses") for mass in sequence(witness["masses"], "masses")),
-        number(witness["escaped_moment"], "escaped_moment"),
-        whole_number(witness["escaped_degree"], "escaped_degree", 0, limits.DEGREE),
-        tail.direction,
-        number(witness["reach"], "reach"),
-    )
-    return SavedBound(certificate, number(witness["value"], "witness.value"), worst)
+def _read_levels(reader: Reader, document: dict[str, Any]) -> dict[str, LevelCertificate]:
+    table(document, "The certificate", ("format", "version", "level", "tail"), KINDS)
+    level, tail = simplest_type(reader.rational(document["level"], "level")), reader.tail(document["tail"])
+    claims: dict[str, LevelCertificate] = {}
+    for kind in (kind for kind in KINDS if kind in document):
+        spec = table(document[kind], kind, ("value", "at", "bound"))
+        value, at = (simplest_type(reader.rational(spec[key], f"{kind}.{key}")) for key in ("value", "at"))
+        payoff, sense = question_behind(kind, tail, at)
+        bound = read_bound(reader, payoff, tail, sense, spec["bound"], f"{kind}.bound").certificate
+        claims[kind] = LevelCertificate(kind=kind, level=level, value=value, at=at, bound=bound)
+    return claims
 
 
-def _read_envelope(reader: Reader, f: Payoff, value: Any, domain: Domain) -> Envelope | None:
-    if value is None:
-        return None
-    spec = table(value, "An envelope", ("proof", "lower", "upper"))
-    proof = one_of(spec["proof"], "An envelope's proof", _PROOFS[1:])
-    envelope = Envelope(reader.spline(spec["lower"]), reader.spline(spec["upper"]), proof)
-    if isinstance(f, Piecewise):
-        return None
-    # What sampling assumes is found again, and not taken from the file.
-    return (
-        envelope
-        if proof == "interval"
-        else replace(envelope, assumptions=sampled_envelope(f, domain).assumptions)
-    )
+def _checked(claim: Claim | LevelCertificate) -> SavedBound:
+    if isinstance(claim, LevelCertificate):
+        claim.verify()
+        return SavedBound(certificate=claim, witness=None, worst_case=None)
+    certificate, stated = claim.certificate, claim.worst_case
+    certificate.verify()
+    if stated is not None and claim.witness is not None:
+        if certificate.witness is None:
+            fault = witness_fault(certificate, stated, claim.witness)
+        else:
+            fault = (
+                None
+                if same_worst_case(stated, _worst_case(certificate, stated.reach))
+                else "its floats are not those of its parts"
+            )
+        if fault is not None:
+            raise CertificateError(f"The {certificate.sense} bound holds, but not its witness: {fault}.")
+    return SavedBound(certificate=certificate, witness=claim.witness, worst_case=stated)
 
 
-def _checked(side: SavedBound) -> SavedBound:
-    side.certificate.verify()
-    if side.worst_case is None or side.witness is None:
-        return side
-    if fault := witness_fault(side.certificate, side.worst_case, side.witness, _WITNESS_TOLERANCE):
-        raise CertificateError(f"The {side.certificate.sense} bound holds, but not its witness: {fault}.")
-    return side
+def _worst_case(certificate: Certificate, reach: float) -> WorstCase:
+    from lpbound.certificate.mixture import Mixture  # with these comes python-flint
+    from lpbound.results.summary import summarise
+
+    assert certificate.witness is not None
+    return summarise(certificate.tail, Mixture(moment_problem(certificate), certificate.witness), reach)
+
+
+def _run_plain_checker(document: dict[str, Any], certificate: Certificate | LevelCertificate) -> None:
+    """On the file as it stands. If it leaves out pieces, or understates its proof, these are filled in first."""
+    try:
+        checker.check(document)
+    except checker.NotACertificate:
+        spelled_out = document | {"tail": encode_tail(certificate.tail)}
+        if isinstance(certificate, Certificate):
+            spelled_out["payoff"] = encode(certificate.payoff)
+        for key in set(document) & {*_SENSES, *KINDS}:
+            (document[key] if key in _SENSES else document[key]["bound"])["proof"] = "exact"
+        checker.check(spelled_out)

@@ -65,6 +65,6 @@ def check_version(version: Any, latest: int) -> None:
         )
     if version not in range(1, latest + 1):
         raise InputError(
-            f"its version is {shown(version)}, and this lpbound reads version {latest}. "
+            f"its version is {shown(version)}, and this lpbound reads up to version {latest}. "
             "A file from a later release needs a newer lpbound."
         )

@@ -10,13 +10,14 @@ from typing import Any
 
 from lpbound.base import limits
 from lpbound.base.atomic import PathLike
-from lpbound.base.checks import Floats, Range, one_of, probability, shown
+from lpbound.base.checks import Floats, one_of, probability, shown
 from lpbound.base.errors import InputError
 from lpbound.calibration.tail import Tail
 from lpbound.files.documents import check_version, parse_document, table
 from lpbound.files.loading import decode, load, source_name
 from lpbound.files.samples.read import read_sample
-from lpbound.model.constraints import Moment
+from lpbound.model.constraints.moment import Moment
+from lpbound.model.numbers import Range, Rational, exact_number, number_in_text
 from lpbound.model.payoffs.formula import expression
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.payoffs.piecewise import piecewise
@@ -31,7 +32,11 @@ _OPTIONS = ("rtol", "backend", "solver", "max_rounds", "prove")
 OUTPUTS = {"certificate": (".json",), "plot": (".png", ".svg", ".pdf"), "report": (".html", ".htm")}
 KEYS = ("payoffs", "levels", "data", *_READING, *TAIL_KEYS, *_OPTIONS, "compare", *OUTPUTS)
 
-_NUMBER = r"\s*+\(?([-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?)\)?\s*+"
+_DECIMAL = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
+_RATIO = rf"[-+]?{_DECIMAL}\s*+/\s*+{_DECIMAL}"
+_NUMBER = rf"\s*+\(?({_RATIO}|[-+]?{_DECIMAL})\)?\s*+"
+# The pieces of a function are a list of lists. No numbers are nested deeper.
+_DEPTH = 2
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ class Problem:
     """
 
     payoffs: tuple[Payoff, ...]
-    levels: tuple[float, ...]
+    levels: tuple[Rational, ...]
     tail: Tail
     options: dict[str, Any]
     compare: bool
@@ -146,7 +151,7 @@ def _resolved(key: str, name: Any, folder: Path) -> str:
 def problem_of(settings: dict[str, Any], *inputs: str) -> Problem:
     """The problem that `settings` describe. `inputs` are the files that they were read from."""
     payoffs = tuple(function_of(spec) for spec in listed(settings, "payoffs"))
-    levels = tuple(probability(level, "level") for level in listed(settings, "levels"))
+    levels = tuple(_level(level) for level in listed(settings, "levels"))
     if not payoffs and not levels:
         raise InputError("There is nothing to bound. Give payoffs, or levels for quantiles.")
     compare = settings.get("compare", False)
@@ -155,8 +160,9 @@ def problem_of(settings: dict[str, Any], *inputs: str) -> Problem:
     if compare and "data" not in settings:
         raise InputError("compare applies only to a file of observations.")
     outputs = picked(settings, *OUTPUTS)
-    if outputs and not payoffs:
-        raise InputError(f"{next(iter(outputs))} needs a payoff.")
+    for key in outputs:
+        if key != "certificate" and not payoffs:
+            raise InputError(f"{key} needs a payoff.")
     tail = tail_of(settings, sample_of(settings))
     if "data" in settings:
         inputs = (*inputs, settings["data"])
@@ -188,7 +194,8 @@ def picked(settings: dict[str, Any], *keys: str) -> dict[str, Any]:
 
 def function_of(spec: Any) -> Payoff:
     if isinstance(spec, dict):
-        return piecewise(**table(spec, "A piecewise polynomial", ("breaks", "pieces")))
+        table(spec, "A piecewise polynomial", ("breaks", "pieces"))
+        return piecewise(_with_ratios(spec["breaks"]), _with_ratios(spec["pieces"]))
     return expression(spec)
 
 
@@ -201,6 +208,9 @@ def sample_of(settings: dict[str, Any]) -> Floats | None:
 
 
 def tail_of(settings: dict[str, Any], sample: Floats | None) -> Tail:
+    settings = settings | {
+        key: _with_ratios(settings[key]) for key in picked(settings, "threshold", "endpoint", *_NUMBERS)
+    }
     moments = [_moment(spec) for spec in listed(settings, "moments")]
     form = picked(settings, "shape", "endpoint", "side")
     numbers = picked(settings, *_NUMBERS)
@@ -232,20 +242,40 @@ def tail_of(settings: dict[str, Any], sample: Floats | None) -> Tail:
     return Tail(threshold, **numbers, **form, moments=moments, source=known.source)
 
 
+def _with_ratios(value: Any, depth: int = 0) -> Any:
+    """A number or lists of them, with each text such as "1/3" as a fraction."""
+    if isinstance(value, list) and depth < _DEPTH:
+        return [_with_ratios(item, depth + 1) for item in value]
+    return _number(value) if isinstance(value, str) and re.fullmatch(_RATIO, value.strip()) else value
+
+
+def _number(text: str) -> Rational:
+    try:
+        return number_in_text(text)
+    except ValueError:
+        raise InputError(f"{shown(text)} is not a finite number.") from None
+
+
+def _level(value: Any) -> Rational:
+    level = _with_ratios(value)
+    probability(level, "level")
+    return exact_number(level, "level")
+
+
 def _moment(spec: Any) -> Moment:
     if isinstance(spec, dict):
         table(spec, "A moment", ("function", "value"), ("name",))
-        return Moment(function_of(spec["function"]), spec["value"], spec.get("name"))
+        return Moment(function_of(spec["function"]), _with_ratios(spec["value"]), spec.get("name"))
     text = spec.replace("≤", "<=").replace("≥", ">=") if isinstance(spec, str) else ""
     if len(text) <= limits.FORMULA_LENGTH:
         two_sided = re.fullmatch(rf"{_NUMBER}<=(.+)<={_NUMBER}", text)
         if two_sided:
             low, formula, high = two_sided.groups()
-            return Moment(formula.strip(), (float(low), float(high)))
+            return Moment(formula.strip(), (_number(low), _number(high)))
         one_sided = re.fullmatch(rf"(.+)(<=|>=|==){_NUMBER}", text)
         if one_sided:
             formula, relation, limit = one_sided.groups()
-            value = float(limit)
+            value = _number(limit)
             ranges: dict[str, Range] = {"<=": (-math.inf, value), ">=": (value, math.inf), "==": value}
             return Moment(formula.strip(), ranges[relation])
     raise InputError(f'A moment must read like "x^2 <= 0.41" or "0.1 <= x <= 0.2", not {shown(spec)}.')

@@ -14,7 +14,7 @@ from lpbound.base import limits
 from lpbound.base.checks import number, shown, suggestion, whole_number
 from lpbound.base.errors import InputError
 from lpbound.files.documents import table
-from lpbound.model.payoffs.piecewise import written
+from lpbound.model.numbers import written
 
 _PLACE = re.compile(r"\{\s*(\w+)\s*\}")
 # No key that a range can fill is nested deeper: moments, a moment, its function, its pieces, a piece.

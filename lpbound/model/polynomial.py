@@ -8,8 +8,15 @@ from fractions import Fraction
 from itertools import pairwise, zip_longest
 from typing import TypeAlias, TypeVar
 
+from lpbound.model.numbers import to_float
+
 Polynomial: TypeAlias = tuple[Fraction, ...]
 ZERO = Fraction(0)
+
+# A root is closed in on to this many bits. A rational one with a denominator of at most `_SIMPLE` is then the
+# simplest fraction in its bracket.
+_ROOT_BITS = 160
+_SIMPLE = 2**70
 
 _Number = TypeVar("_Number", int, Fraction, float)
 
@@ -44,16 +51,15 @@ def evaluate(p: Sequence[Fraction], t: Fraction) -> Fraction:
     return value
 
 
-def shift(p: Sequence[_Number], by: _Number, terms: int | None = None) -> list[_Number]:
-    """The coefficients of p(t + by), or only the lowest `terms` of them."""
+def shift(p: Sequence[_Number], by: _Number) -> list[_Number]:
+    """The coefficients of p(t + by), by Horner's scheme."""
     c = list(p)
     if by:
         top = len(c) - 1
-        for low in range(top if terms is None else min(top, terms)):
-            carry = c[top]
+        for low in range(top):
             for j in range(top - 1, low - 1, -1):
-                carry = c[j] = c[j] + by * carry
-    return c if terms is None else c[:terms]
+                c[j] += by * c[j + 1]
+    return c
 
 
 def divide(p: Polynomial, q: Polynomial) -> tuple[Polynomial, Polynomial]:
@@ -65,23 +71,6 @@ def divide(p: Polynomial, q: Polynomial) -> tuple[Polynomial, Polynomial]:
         for j, c in enumerate(q):
             rest[i + j] -= quotient[i] * c
     return trim(quotient), trim(rest)
-
-
-def to_float(value: Fraction | float) -> float:
-    """The nearest float, infinite on overflow."""
-    try:
-        return float(value)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
-
-
-def round_up(value: Fraction) -> float:
-    """The least float that is not below `value`."""
-    nearest = to_float(value)
-    if math.isinf(nearest):
-        return nearest if nearest > 0 else math.nextafter(nearest, 0)
-    n, d = nearest.as_integer_ratio()
-    return nearest if n * value.denominator >= value.numerator * d else math.nextafter(nearest, math.inf)
 
 
 def root_brackets(
@@ -132,7 +121,7 @@ def _sturm(p: Polynomial) -> list[Polynomial]:
 def _narrow(p: Polynomial, left: Fraction, right: Fraction) -> tuple[Fraction, Fraction]:
     """Bisect to the one simple, non-zero root in (left, right]."""
     at_right = evaluate(p, right)
-    while at_right and (right - left) * 2**160 > abs(right):
+    while at_right and (right - left) * 2**_ROOT_BITS > abs(right):
         middle = (left + right) / 2
         value = evaluate(p, middle)
         if not value or (value > 0) == (at_right > 0):
@@ -141,10 +130,9 @@ def _narrow(p: Polynomial, left: Fraction, right: Fraction) -> tuple[Fraction, F
             left = middle
     if not at_right:
         return right, right
-    for guess in (
-        Fraction(to_float(right)) if abs(right) < 2**1000 else right,
-        right.limit_denominator(2**70),
-    ):
+    nearest_float = to_float(right)
+    guesses = [Fraction(nearest_float)] if math.isfinite(nearest_float) else []
+    for guess in (*guesses, right.limit_denominator(_SIMPLE)):
         if left < guess <= right and not evaluate(p, guess):
             return guess, guess
     return left, right

@@ -1,13 +1,13 @@
-"""A piecewise polynomial on a half-line: the one form that the engine and the checker read."""
+"""The exact form of a piecewise polynomial. `table.py` has the float form."""
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TypeAlias
 
-#: Either type stands for the rational number that it holds, exactly.
-Rational: TypeAlias = float | Fraction
+from lpbound.model.numbers import Rational
+from lpbound.model.polynomial import shift
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,8 @@ class Spline:
     g(breaks[i]) = points[i], which matters only when k = 0.
 
     From the last break b on, Σⱼ offset[j] (x − b)ʲ is added to G, with j < k. It lets a spline bound
-    the integrals of a function that oscillates for ever, although it bounds only its average.
+    the integrals of a function that oscillates for ever, although it bounds only its average. It also
+    gives the rows of the density and its slope, whose G is no integral of a function.
     """
 
     breaks: tuple[Rational, ...]
@@ -34,11 +35,33 @@ class Spline:
         """The degree of the last piece: 0 for a bounded function."""
         return max(len(self.pieces[-1]) - 1, 0)
 
-    def __neg__(self) -> Spline:
+    @property
+    def leading(self) -> Rational:
+        """The highest coefficient of the last piece, whose sign is that of g far out."""
+        return self.pieces[-1][-1] if self.pieces[-1] else 0.0
+
+    def negated(self) -> Spline:
+        """The spline of −g."""
         return Spline(
-            self.breaks,
-            tuple(tuple(-c for c in piece) for piece in self.pieces),
-            self.units,
-            tuple(-value for value in self.points),
-            tuple(-c for c in self.offset),
+            breaks=self.breaks,
+            pieces=tuple(tuple(-c for c in piece) for piece in self.pieces),
+            units=self.units,
+            points=tuple(-value for value in self.points),
+            offset=tuple(-c for c in self.offset),
+        )
+
+    def beyond(self, start: Rational) -> Spline:
+        """The same function on [start, ∞). `start` is not before the first break, nor past one with an offset."""
+        i = bisect_right(self.breaks, start) - 1
+        piece, point = self.pieces[i], self.points[i]
+        if self.breaks[i] != start:
+            distance = (Fraction(start) - Fraction(self.breaks[i])) / Fraction(self.units[i])
+            piece = tuple(shift([Fraction(c) for c in piece], distance))
+            point = piece[0] if piece else 0.0
+        return Spline(
+            breaks=(start, *self.breaks[i + 1 :]),
+            pieces=(piece, *self.pieces[i + 1 :]),
+            units=self.units[i:],
+            points=(point, *self.points[i + 1 :]),
+            offset=self.offset,
         )

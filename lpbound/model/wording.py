@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 
-from lpbound.base.checks import Range, ends
-from lpbound.model.constraints import Ellipsoid, Moment
+from lpbound.model.numbers import is_finite, range_in_words, written
 from lpbound.model.payoffs.payoff import Payoff
-from lpbound.model.tail import SHAPES, TailFacts
+from lpbound.model.tail import OWN_FACTS, SHAPES, TailFacts
 
 
 def region(tail: TailFacts) -> str:
-    return f"X {'>=' if tail.side == 'upper' else '<='} {tail.threshold!r}"
+    return f"X {'>=' if tail.side == 'upper' else '<='} {tail.threshold}"
 
 
 def quantity(payoff: Payoff, tail: TailFacts) -> str:
@@ -25,33 +24,44 @@ def shape_name(order: int) -> str:
 
 def shape(tail: TailFacts) -> str:
     form = f"has a {shape_name(tail.order)} density, moving outwards" if tail.order else "may have any shape"
-    end = f", and ends by {tail.endpoint!r}" if math.isfinite(tail.endpoint) else ""
+    end = f", and ends by {tail.endpoint}" if is_finite(tail.endpoint) else ""
     return f"The tail {region(tail)} {form}{end}."
 
 
 def constraints(tail: TailFacts) -> dict[str, str]:
     """Each constraint, by its name."""
-    found = {"mass": f"P({region(tail)}) {_limits(tail.mass)}"}
+    found = {"mass": f"P({region(tail)}) {range_in_words(tail.mass)}"}
     if tail.density is not None:
-        found["density"] = f"The density at the threshold {_limits(tail.density)}"
+        found["density"] = f"The density at the threshold {range_in_words(tail.density)}"
     if tail.slope is not None:
-        found["slope"] = f"Its outward slope at the threshold {_limits((tail.slope, None))}"
+        found["slope"] = f"Its outward slope at the threshold {range_in_words((tail.slope, None))}"
     for name, moment in zip(tail.names, tail.moments, strict=True):
-        moments = ", ".join(quantity(f, tail) for f in moment.functions)
-        if isinstance(moment, Moment):
-            found[name] = f"{moments} {_limits(moment.value)}"
-        elif isinstance(moment, Ellipsoid):
-            size = f"radius {moment.radius!r} and covariance {moment.covariance}"
-            found[name] = f"({moments}) is in the ellipsoid around {moment.center} with {size}"
-        else:
-            found[name] = f"({moments}) meets a joint constraint"
+        found[name] = moment.in_words([quantity(f, tail) for f in moment.functions])
     return found
 
 
-def _limits(value: Range) -> str:
-    low, high = ends(value)
-    if low == high:
-        return f"is {low!r}"
-    if math.isinf(low) != math.isinf(high):
-        return f"is at most {high!r}" if math.isinf(low) else f"is at least {low!r}"
-    return f"is from {low!r} to {high!r}"
+def conditions(tail: TailFacts) -> str:
+    """The lines that follow a claim."""
+    facts = [shape(tail), *constraints(tail).values()]
+    return "for every distribution such that" + "".join(f"\n  {fact}" for fact in facts)
+
+
+def conflict(tail: TailFacts, names: Sequence[str]) -> str:
+    """That no tail meets the named constraints together."""
+    if tail.order == 2 and tail.slope is not None and set(names) <= set(OWN_FACTS):
+        density = tail.density_range[0]
+        square, most = density * density, 2 * tail.mass_range[1] * -float(tail.slope) + 0.0
+        if square > most:
+            digits = next((d for d in range(6, 17) if f"{square:.{d}g}" != f"{most:.{d}g}"), 17)
+            return (
+                f"No convex tail fits: density² ({square:.{digits}g}) exceeds 2 × mass × −slope ({most:.{digits}g}). "
+                "Raise the mass or allow a steeper slope."
+            )
+    values = {name: getattr(tail, name) for name in OWN_FACTS}
+    values |= {
+        name: getattr(moment, "value", None) for name, moment in zip(tail.names, tail.moments, strict=True)
+    }
+    listed = "; ".join(name if values[name] is None else f"{name} = {values[name]}" for name in names)
+    kind = f"{shape_name(tail.order)} " if tail.order else ""
+    ending = f" that ends by {written(tail.endpoint)}" if is_finite(tail.endpoint) else ""
+    return f"No {kind}tail from {written(tail.threshold)}{ending} meets all of: {listed}. Widen or drop one of them."

@@ -108,7 +108,7 @@ def save_diagnostics(
 def panels(sides: Sequence[Bound]) -> list[Callable[..., Axes]]:
     """The pictures that apply to one problem, each waiting for `ax`. The first side gets the dual's."""
     first = sides[0]
-    until = first.tail.threshold + first.tail.direction * bound_reach(first)
+    until = float(first.tail.threshold) + first.tail.direction * bound_reach(first)
     drawings: list[Callable[..., Axes]] = [partial(plot_worst_case, bound, until=until) for bound in sides]
     drawings += [partial(plot_exceedance, first.tail, until=until)]
     drawings += [partial(plot_residual, first), partial(plot_rounds, *sides)]
@@ -135,8 +135,8 @@ def _has_closed_form(bound: Bound) -> bool:
 
 def picture_format(path: PathLike, inputs: Iterable[PathLike]) -> str:
     """The format of `path`. A bad path is refused here, before any drawing."""
+    check_output(path, inputs)
     kind = Path(path).suffix.lower().removeprefix(".")
     if kind not in _FORMATS:
         raise InputError(f"Cannot write {path}: a picture's name must end in .png, .svg or .pdf.")
-    check_output(path, inputs)
     return kind

@@ -60,10 +60,10 @@ def plot_residual(bound: Bound, *, ax: Axes | None = None) -> Axes:
     contacts = np.array(worst.lengths, dtype=float)[masses > _NEGLIGIBLE_MASS * masses.sum()]
     reach = bound_reach(bound)
     far = max(reach, 1.3 * contacts.max(initial=0))
-    far = min(far, abs(tail.endpoint - tail.threshold))
+    far = min(far, abs(float(tail.endpoint) - float(tail.threshold)))
     near = contacts[contacts > _AT_THRESHOLD * reach].min(initial=far)
     s = np.unique(np.concatenate([np.linspace(0, far, 600), np.geomspace(near / 100, far, 600), contacts]))
-    r = bound.certificate.residual(tail.threshold + tail.direction * s)
+    r = bound.certificate.residual(float(tail.threshold) + tail.direction * s)
 
     ax = axes_or_new(ax)
     ax.axhline(0, color="black", linewidth=0.6)

@@ -68,8 +68,8 @@ def plot_worst_case(bound: Bound, *, until: float | None = None, ax: Axes | None
     worst = bound.worst_case
     reach = bound_reach(bound) if until is None else _distance(tail, until)
     ax = axes_or_new(ax)
-    start = tail.threshold - tail.direction * _BODY * reach
-    end = tail.threshold + tail.direction * reach
+    start = float(tail.threshold) - tail.direction * _BODY * reach
+    end = float(tail.threshold) + tail.direction * reach
     x = np.linspace(start, end, 601)
     visible = tail.direction * (worst.kinks - end) <= 0
     kinks = worst.kinks[visible]
@@ -80,14 +80,14 @@ def plot_worst_case(bound: Bound, *, until: float | None = None, ax: Axes | None
         ax.vlines(kinks, 0, heights, color=colour)
         ax.plot(kinks, heights, "o", color=colour, label="worst case (atoms)")
     else:
-        inside = np.union1d(np.linspace(tail.threshold, end, 601), kinks)
+        inside = np.union1d(np.linspace(float(tail.threshold), end, 601), kinks)
         if worst.order == 1:  # the density jumps at a kink, so both sides are needed
             inside = np.union1d(inside, kinks - tail.direction * _BESIDE_JUMP * reach)
-            inside = inside[tail.direction * (inside - tail.threshold) >= 0]
+            inside = inside[tail.direction * (inside - float(tail.threshold)) >= 0]
         heights = worst.pdf(inside)
         _draw_source(ax, tail, x)
         ax.plot(inside, heights, color=colour, linewidth=2, label="worst case")
-    ax.axvline(tail.threshold, color="black", linestyle=":", linewidth=1, label="threshold")
+    ax.axvline(float(tail.threshold), color="black", linestyle=":", linewidth=1, label="threshold")
     _scale_heights(ax, heights)
 
     twin = behind(ax, "payoff")
@@ -145,7 +145,7 @@ def plot_exceedance(
     reach = _tail_reach(require_tail(tail)) if until is None else _distance(tail, until)
     ax = axes_or_new(ax)
     # The bounds change fastest near the threshold, so the levels crowd there.
-    x = tail.threshold + tail.direction * reach * np.linspace(0, 1, points) ** 2
+    x = float(tail.threshold) + tail.direction * reach * np.linspace(0, 1, points) ** 2
     lower, upper = np.array([_exceedance_bounds(tail, level) for level in x.tolist()]).T
     # The probability falls outwards. So an upper bound holds out to the next level and a lower one
     # back to the last, and these steps are bounds between the levels too.
@@ -172,40 +172,42 @@ def plot_exceedance(
 def bound_reach(bound: Bound) -> float:
     """A distance from the threshold that shows the payoff's features and most of the worst case."""
     tail, worst = bound.tail, bound.worst_case
-    distances = [tail.direction * (b - tail.threshold) for b in bound.payoff.breakpoints]
+    distances = [tail.direction * (b - float(tail.threshold)) for b in bound.payoff.breakpoints]
     if worst.masses:
         cumulative = np.cumsum(worst.masses)
         covers_most = int(np.searchsorted(cumulative, 0.9 * cumulative[-1]))
         distances.append(float(worst.lengths[covers_most]))
-    reach = min(max(distances, default=0.0), abs(tail.endpoint - tail.threshold))
+    reach = min(max(distances, default=0.0), abs(float(tail.endpoint - tail.threshold)))
     return 1.3 * reach if reach > 0 else _tail_reach(tail)
 
 
 def _tail_reach(tail: TailFacts) -> float:
     """A distance from the threshold over which the tail's own constraints act."""
-    if math.isfinite(tail.endpoint):
-        return abs(tail.endpoint - tail.threshold)
+    if math.isfinite(float(tail.endpoint)):
+        return abs(float(tail.endpoint - tail.threshold))
     if isinstance(tail.source, SampleSource):
         outermost = float((tail.direction * tail.source.sample).max())
-        reach = 1.5 * (outermost - tail.direction * tail.threshold)
+        reach = 1.5 * (outermost - tail.direction * float(tail.threshold))
     else:
         _, mass = tail.mass_range
         _, density = tail.density_range
         reach = 6 * mass / density if density else 0.0
     if reach > 0:
         return reach
-    return abs(tail.threshold) or 1.0
+    return abs(float(tail.threshold)) or 1.0
 
 
 def _distance(tail: TailFacts, until: float) -> float:
-    distance = tail.direction * (number(until, "until") - tail.threshold)
+    distance = tail.direction * (number(until, "until") - float(tail.threshold))
     if distance <= 0:
-        raise InputError(f"until ({until:g}) must lie beyond the threshold ({tail.threshold:g}).")
+        raise InputError(f"until ({until:g}) must lie beyond the threshold ({float(tail.threshold):g}).")
     return distance
 
 
 def _escape_note(bound: Bound) -> str:
     worst = bound.worst_case
+    if math.isinf(bound.witness):
+        return "no worst case was proved"
     if bound.regime == "light":
         return "light: nothing escapes"
     what = f"E[|X|^{worst.escaped_degree}]" if worst.escaped_degree else "mass"
@@ -218,8 +220,8 @@ def _draw_payoff(ax: Axes, bound: Bound, x: Floats, reach: float) -> None:
     breaks = np.array([b for b in bound.payoff.breakpoints if x.min() < b < x.max()])
     beside = _BESIDE_JUMP * reach
     x = np.unique(np.concatenate([x, breaks - beside, breaks + beside]))
-    x = x[tail.direction * (x - tail.threshold) >= 0]
-    x = x[tail.direction * x <= tail.direction * tail.endpoint]
+    x = x[tail.direction * (x - float(tail.threshold)) >= 0]
+    x = x[tail.direction * x <= tail.direction * float(tail.endpoint)]
     ax.plot(x, bound.payoff(x), color=COLOURS["accent"], linewidth=1.2, label="payoff")
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + 0.7 * (high - low))
@@ -263,7 +265,7 @@ def _draw_estimates(ax: Axes, tail: TailFacts, sample: Floats, x: Floats) -> str
     beyond = len(sample) - np.searchsorted(outwards, tail.direction * x, "right")
     ax.plot(x, beyond / len(sample), color="black", linewidth=1, drawstyle="steps-post", label="data")
     try:
-        fit = fit_pareto(sample, tail.threshold, side=tail.side)
+        fit = fit_pareto(sample, float(tail.threshold), side=tail.side)
     except LpboundError:
         return "the Pareto fit failed"
     ax.plot(x, fit.sf(x), color=COLOURS["accent"], linestyle="--", label="Pareto fit")

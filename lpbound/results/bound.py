@@ -6,13 +6,14 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import Literal, TypeAlias
 
 from lpbound.base.checks import Proof, Regime, Sense
 from lpbound.base.digits import outward
 from lpbound.certificate.certificate import Certificate
+from lpbound.model.numbers import round_up
 from lpbound.model.payoffs.outside import pays_outside
 from lpbound.model.payoffs.payoff import Payoff
-from lpbound.model.polynomial import round_up
 from lpbound.model.tail import TailFacts
 from lpbound.model.wording import quantity
 from lpbound.results import html
@@ -25,28 +26,62 @@ _PROOFS = {
 }
 
 
+#: Newton's method from a neighbour in a sweep; the LP in floats; exchange steps in extended precision.
+Stage: TypeAlias = Literal["warm", "floats", "extended"]
+
+
 @dataclass(frozen=True)
 class Round:
-    """The size of the LP in one round, and the best estimates so far from outside and inside (or NaN)."""
+    """One round of the search. Its numbers are estimates: only those of the `Bound` are proved.
+
+    Attributes
+    ----------
+    columns : int
+        The size of the LP.
+    value, witness : float
+        The best of the stage so far, from outside and from inside; NaN while there is none.
+    stage : "warm", "floats" or "extended"
+    """
 
     columns: int
     value: float
     witness: float
+    stage: Stage = "floats"
 
 
 @dataclass(frozen=True, repr=False)
 class Bound:
-    """A bound on E[payoff(X); X in the tail]. The true extreme lies between `witness` and `value`."""
+    """A bound on E[payoff(X); X in the tail]. The true extreme lies between `witness` and `value`.
+
+    Attributes
+    ----------
+    value : float
+        No tail that fits goes beyond it. It is rounded outwards.
+    witness : float
+        Some tail that fits, or a limit of them, goes this far. It is rounded inwards. If no such tail could be
+        proved, it is infinite on the inner side, and `worst_case` is empty.
+    gap, converged
+        The distance between the two, and whether that met the tolerance.
+    certificate : Certificate
+        The proof of both.
+    proof, assumptions
+        "exact", "interval" or "numerical"; and what a numerical proof rests on.
+    worst_case : WorstCase
+        The witness's tail, in floats.
+    regime, escaped_mass, escaped_moments
+        "light" or "heavy"; the probability that escapes to infinity; and what each named constraint loses there.
+    shadow_prices : dict
+        ∂value/∂input by name. For an interval, the input is the end that binds.
+    history : tuple of Round
+    tail_only, body, total
+        Whether the payoff is not zero outside the tail; an estimate of that part; and body + value.
+    """
 
     certificate: Certificate
-    #: The expectation under `worst_case`.
     witness: float
-    #: Whether `gap` met the tolerance.
     converged: bool
     worst_case: WorstCase
-    #: How much of each named constraint is carried off to infinity; only those that lose something.
     escaped_moments: dict[str, float]
-    #: ∂value/∂input by name. For an interval, the input is the end that binds.
     shadow_prices: dict[str, float]
     history: tuple[Round, ...]
 
@@ -133,12 +168,14 @@ def figures(bound: Bound) -> dict[str, str]:
     """The numbers of a bound as text, by name, rounded to the safe side."""
     results = {
         "value": outward(bound.value, bound.sense, 8),
-        "witness": f"{bound.witness:.8g}",
+        "witness": outward(bound.witness, "lower" if bound.sense == "upper" else "upper", 8),
         "gap": f"{bound.gap:.1e}" + ("" if bound.converged else " (not converged: valid, but may be loose)"),
         "proof": _PROOFS[bound.proof],
         "regime": "heavy: approached, never attained" if bound.regime == "heavy" else "light: attained",
     }
-    if bound.escaped_mass:
+    if math.isinf(bound.witness):
+        results |= {"witness": "none was proved", "regime": "not known"}
+    elif bound.escaped_mass:
         results["escaped mass"] = f"{bound.escaped_mass:.5g}"
     elif bound.regime == "heavy":
         results |= {f"escaped {name}": f"{amount:.5g}" for name, amount in bound.escaped_moments.items()}

@@ -71,7 +71,7 @@ class SweepRow:
         return SweepRow(
             index=index,
             payoff=bound.payoff.label,
-            threshold=bound.tail.threshold,
+            threshold=float(bound.tail.threshold),
             sense=bound.sense,
             value=bound.value,
             witness=bound.witness,

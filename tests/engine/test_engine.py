@@ -120,7 +120,6 @@ def test_threads_give_the_same_numbers(backend):
 
 
 @pytest.mark.parametrize("fault", ["noise", "zero", "sign", "nan", "infeasible", "late"])
-@pytest.mark.filterwarnings("ignore::lpbound.ConvergenceWarning")
 def test_a_faulty_solver_never_gives_a_wrong_number(monkeypatch, fault):
     honest, rng, calls = HighsLp.solve, np.random.default_rng(0), []
 
@@ -142,11 +141,11 @@ def test_a_faulty_solver_never_gives_a_wrong_number(monkeypatch, fault):
 
     monkeypatch.setattr(HighsLp, "solve", spoiled)
     case = named("convex", "two bumps 0")
+    bound = lb.upper_bound(*problem_of(case), backend="highs")
+    assert case["upper"] * (1 - 1e-15) <= bound.value <= case["upper"] * (1 + 1e-9)
+    assert calls
     if fault in ("nan", "infeasible"):
-        with pytest.raises(lb.SolverError):
-            lb.upper_bound(*problem_of(case), backend="highs")
-    else:
-        assert lb.upper_bound(*problem_of(case), backend="highs").value >= case["upper"] * (1 - 1e-15)
+        assert {step.stage for step in bound.history} == {"extended"}
 
 
 @pytest.mark.parametrize("entry", range(3))

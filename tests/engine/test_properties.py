@@ -1,20 +1,23 @@
 """Properties on random problems."""
 
 import math
-from contextlib import suppress
+from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
-from itertools import count
+from itertools import count, product
 from unittest import mock
 
 import numpy as np
 import pytest
-from hypothesis import example, given
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
 import lpbound as lb
-from lpbound.certificate.residual import find_violation
+from lpbound.base.rationals import rational
+from lpbound.certificate.duality import find_violation
+from lpbound.certificate.integral import Integral
+from lpbound.certificate.problem import Branch
 from lpbound.engine.backends.highs import HighsLp
 from tests.seeded import seeded
 
@@ -97,8 +100,11 @@ def test_the_checker_puts_the_line_where_the_bound_is(seed, end):
     seen = max(lb.WorstCase(0.0, k, (s,), (1.0,)).expect(payoff) for s in lengths[:: rng.integers(20, 40)])
 
     def holds(c):
-        terms = [(Fraction(1), payoff.spline(0.0)), (-Fraction(c), lb.power(0).spline(0.0))]
-        return find_violation(terms, k, 0.0, end) is None
+        terms = [
+            (rational(1), Integral(payoff.beyond(0.0), k)),
+            (-rational(c), Integral(lb.power(0).beyond(0.0), k)),
+        ]
+        return find_violation(terms, Branch(0.0, end, k)) is None
 
     assert not holds(seen - 1e-9 * (1 + abs(seen)))
     assert holds(
@@ -136,27 +142,33 @@ def test_no_named_distribution_lands_outside(named, seed, smooth):
     assert low - 1e-9 * mass <= truth <= high + 1e-9 * mass
 
 
-@seeded(40)
-@given(SEEDS, st.sampled_from(["noise", "drop", "stop", "huge"]), st.integers(0, 2))
-@example(1357193, "noise", 0)
-def test_a_solver_that_goes_wrong_gives_a_valid_bound_or_an_error(seed, fault, honest_rounds):
-    rng = np.random.default_rng(seed)
-    (_, tail), payoff = random_tail(rng), random_payoff(rng)
-    reached, honest, calls = upper(payoff, tail).witness, HighsLp.solve, count()
+@pytest.mark.parametrize("fault", ["noise", "drop", "stop", "huge"])
+def test_a_solver_that_goes_wrong_still_gives_a_valid_bound(fault):
+    """Extended precision makes up for it, so every bound is returned, and is sharp."""
+    honest, outcomes = HighsLp.solve, Counter()
+    for honest_rounds, seed in product(range(3), [1357193, *range(4)]):
+        rng, calls = np.random.default_rng(seed), count()
+        (_, tail), payoff = random_tail(rng), random_payoff(rng)
+        truth = upper(payoff, tail)
 
-    def spoiled(self, columns):
-        solution = honest(self, columns)
-        if solution is None or next(calls) < honest_rounds:
-            return solution
-        if fault == "stop":
-            raise lb.SolverError("stopped")
-        spoil = {"noise": lambda n: rng.normal(1, 0.3, n), "drop": lambda n: rng.random(n) < 0.5}
-        factor = spoil.get(fault, lambda n: 10 ** rng.uniform(0, 200, n))
-        return solution[0] * factor(len(solution[0])) ** rng.integers(2), solution[1] * factor(
-            len(solution[1])
-        )
+        def spoiled(self, columns, rng=rng, calls=calls, honest_rounds=honest_rounds):
+            solution = honest(self, columns)
+            if solution is None or next(calls) < honest_rounds:
+                return solution
+            outcomes["spoiled"] += 1
+            if fault == "stop":
+                raise lb.SolverError("stopped")
+            spoil = {"noise": lambda n: rng.normal(1, 0.3, n), "drop": lambda n: rng.random(n) < 0.5}
+            factor = spoil.get(fault, lambda n: 10 ** rng.uniform(0, 200, n))
+            return solution[0] * factor(len(solution[0])) ** rng.integers(2), solution[1] * factor(
+                len(solution[1])
+            )
 
-    with mock.patch.object(HighsLp, "solve", spoiled), suppress(lb.SolverError):
-        bound = upper(payoff, tail)
-        assert bound.value >= reached - 1e-9
+        with mock.patch.object(HighsLp, "solve", spoiled):
+            bound = upper(payoff, tail)
+        assert bound.value >= truth.witness
+        assert bound.witness <= truth.value
         assert bound.certificate.verify()
+        outcomes["converged"] += bound.converged
+    assert outcomes["spoiled"] >= 5
+    assert outcomes["converged"] == 15

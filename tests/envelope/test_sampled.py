@@ -22,8 +22,8 @@ def solve(sense, payoff, tail=TAIL):
 
 
 def evaluated(spline, order, x):
-    table = tabulate([spline], order, spline.breaks[0], math.inf, 1.0, 1.0)
-    return table.values(*table.locate(x - spline.breaks[0]))[0]
+    table = tabulate([spline], order)
+    return table.at(x - spline.breaks[0])[0]
 
 
 @pytest.mark.parametrize("sense", SOLVE)

@@ -20,7 +20,7 @@ CASES = [case for case in load("convex") if "upper" in case and "lengths x" not 
 
 
 def _integrated(payoff: Any, tail: lb.Tail) -> Table:
-    return tabulate([payoff.spline(tail.threshold)], 2, tail.threshold, math.inf, 1.0, 1.0)
+    return tabulate([payoff.beyond(tail.threshold)], 2)
 
 
 def baseline(payoff: Any, tail: lb.Tail) -> float:
@@ -35,7 +35,7 @@ def baseline(payoff: Any, tail: lb.Tail) -> float:
             constraints += [row @ q >= value[0], row @ q <= value[1]]
         elif value is not None:
             constraints.append(row @ q == value)
-    return cp.Problem(cp.Maximize(table.values(*table.locate(s))[0] @ q), constraints).solve(solver="HIGHS")
+    return cp.Problem(cp.Maximize(table.at(s)[0] @ q), constraints).solve(solver="HIGHS")
 
 
 def annealing(payoff: Any, tail: lb.Tail) -> float:

@@ -7,15 +7,17 @@ import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.base.errors import SolverError
-from lpbound.engine.backends.lp import HIGHS_EFFORTS, HIGHS_OPTIONS, MAGNIFY
+from lpbound.engine.backends.interrupt import interruptible
+from lpbound.engine.backends.lp import HIGHS_OPTIONS, MAGNIFY
 
-_STATUS = highspy.HighsModelStatus
-# Emptied instances. Making one takes as long as a small solve.
+# Emptied instances, of which a few are kept. Making one takes as long as a small solve.
 _IDLE: list[highspy.Highs] = []
+_MOST_IDLE = 4
 
 
 class HighsLp:
     def __init__(self, low: Floats, high: Floats) -> None:
+        self.running = False
         try:
             self.model = _IDLE.pop()
         except IndexError:
@@ -26,39 +28,22 @@ class HighsLp:
         self.model.addRows(len(low), MAGNIFY * low, MAGNIFY * high, 0, starts, starts[:0], low[:0])
 
     def __del__(self) -> None:
-        if len(_IDLE) < 4:
+        # After Ctrl-C the model may still be at work in its thread.
+        if len(_IDLE) < _MOST_IDLE and not self.running:
             self.model.clearModel()
             _IDLE.append(self.model)
 
     def solve(self, columns: Floats) -> tuple[Floats, Floats] | None:
         m, n = columns.shape[0] - 1, columns.shape[1]
-        entries = np.arange(m * n, dtype=np.int32)
-        starts, rows = np.arange(0, m * n, m, dtype=np.int32), entries % m
-        added = self.model.addCols(
-            n,
-            -MAGNIFY * columns[0],
-            np.zeros(n),
-            np.full(n, np.inf),
-            m * n,
-            starts,
-            rows,
-            columns[1:].T.ravel(),
-        )
+        costs, lows, highs = -MAGNIFY * columns[0], np.zeros(n), np.full(n, np.inf)
+        starts, rows = np.arange(0, m * n, m, dtype=np.int32), np.arange(m * n, dtype=np.int32) % m
+        added = self.model.addCols(n, costs, lows, highs, m * n, starts, rows, columns[1:].T.ravel())
         if added == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused the LP's columns.")
-        statuses = []
-        for effort in HIGHS_EFFORTS:
-            for option, value in effort.items():
-                self.model.setOptionValue(option, value)
-            self.model.run()
-            statuses.append(self.model.getModelStatus())
-            if statuses[-1] == _STATUS.kOptimal:
-                solution = self.model.getSolution()
-                return np.array(solution.col_value) / MAGNIFY, np.array(solution.row_dual) / -MAGNIFY
-            if statuses.count(_STATUS.kInfeasible) == 2:
-                break
-            # A warm basis of nearly equal columns can stall the simplex method.
-            self.model.clearSolver()
-        if _STATUS.kInfeasible in statuses:
+        self.running = True
+        interruptible(self.model.run, entries=m * self.model.getNumCol())
+        self.running = False
+        if self.model.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
-        raise SolverError(f"HiGHS ended with status {self.model.modelStatusToString(statuses[-1])!r}.")
+        solution = self.model.getSolution()
+        return np.array(solution.col_value) / MAGNIFY, np.array(solution.row_dual) / -MAGNIFY

@@ -6,34 +6,46 @@ The dual y is ∂optimum/∂limit: positive where `high` binds, negative where `
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Protocol, TypeAlias
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeAlias
 
 from lpbound.base.checks import Floats
-from lpbound.engine.reduction import Reduced
+from lpbound.model.table import Ints
 
-# HiGHS's tolerances are absolute and stop at 1e-10. Costs and limits of this size make them 1e-13.
+#: HiGHS's tolerances are absolute and stop at 1e-10. Costs and limits of this size make them 1e-13.
 MAGNIFY = 1024.0
 HIGHS_OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "presolve": "off",
     "small_matrix_value": 1e-12,
     "simplex_iteration_limit": 100_000,
+    "primal_feasibility_tolerance": 1e-10,
+    "dual_feasibility_tolerance": 1e-10,
+    # The rows and columns come scaled already.
+    "simplex_scale_strategy": 0,
 }
-# Tried in turn until one gives an optimum: the first is finer than an ill-conditioned basis can meet.
-HIGHS_EFFORTS: list[dict[str, float]] = [
-    {
-        "primal_feasibility_tolerance": primal,
-        "dual_feasibility_tolerance": dual,
-        "simplex_scale_strategy": scaling,
-    }
-    for primal, dual, scaling in ((1e-10, 1e-10, 0), (1e-8, 1e-8, 0), (1e-8, 1e-7, 2), (1e-7, 1e-5, 4))
-]
+
+
+@dataclass(frozen=True)
+class LpCoupling:
+    """`form` gives CVXPY constraints on the moments of some rows, once they are multiplied by their units."""
+
+    rows: Ints
+    units: Floats
+    form: Callable[[Any], list[Any]]
+
+
+@dataclass(frozen=True)
+class LpRows:
+    low: Floats
+    high: Floats
+    couplings: Sequence[LpCoupling] = ()
 
 
 class Lp(Protocol):
     def solve(self, columns: Floats) -> tuple[Floats, Floats] | None:
-        """Add `columns` and return q and y, or None if infeasible. Any other outcome is a SolverError."""
+        """Add `columns` and return q and y; or None if the solver finds no optimum, for whatever reason."""
 
 
-Backend: TypeAlias = Callable[[Reduced], Lp]
+Backend: TypeAlias = Callable[[LpRows], Lp]

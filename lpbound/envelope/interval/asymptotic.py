@@ -14,10 +14,10 @@ from flint import arb
 
 from lpbound.envelope.interval import ranges
 from lpbound.envelope.interval.ranges import INF, POSITIVE, UNIT, Interval, around, ball, between, float_above
+from lpbound.model.numbers import Rational
 from lpbound.model.payoffs.formula import Formula
 from lpbound.model.payoffs.syntax import Step
 from lpbound.model.polynomial import Polynomial
-from lpbound.model.spline import Rational
 
 # A steeper decay is weakened to this one, which is still a float.
 _STEEPEST_DECAY = -1e300

@@ -23,8 +23,8 @@ from lpbound.envelope.interval.fitting import Fit, Fitter, exact_width
 from lpbound.envelope.interval.ranges import DEGREE, precision
 from lpbound.envelope.probes import REACH, WORK_PER_EFFORT, farthest, probe
 from lpbound.envelope.types import Domain, Envelope
+from lpbound.model.numbers import Rational
 from lpbound.model.payoffs.formula import Formula
-from lpbound.model.spline import Rational
 
 # Taylor models tried at the least effort. Any other effort allows one step more work, and no more.
 _FINE_TRIES = 1200

@@ -15,9 +15,9 @@ from lpbound.envelope.interval.asymptotic import HalfLine
 from lpbound.envelope.interval.ranges import precision
 from lpbound.envelope.interval.taylor import Expander, TaylorModel
 from lpbound.envelope.types import Domain, Envelope
+from lpbound.model.numbers import Rational, to_float
 from lpbound.model.payoffs.formula import Formula
-from lpbound.model.polynomial import to_float
-from lpbound.model.spline import Rational, Spline
+from lpbound.model.spline import Spline
 
 # A piece that is still undecided after this many halvings is rejected.
 _HALVINGS = 64

@@ -27,8 +27,8 @@ from lpbound.envelope.interval.asymptotic import HalfLine
 from lpbound.envelope.interval.ranges import Interval, ball, float_above, negate
 from lpbound.envelope.interval.taylor import Expander, TaylorModel
 from lpbound.envelope.types import Domain
+from lpbound.model.numbers import Rational
 from lpbound.model.payoffs.formula import Formula
-from lpbound.model.spline import Rational
 
 # Balls are kept below this where they become floats, so that nothing overflows.
 _LARGEST = 1e280

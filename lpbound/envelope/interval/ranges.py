@@ -7,15 +7,15 @@ UNDEFINED, which every later operation passes on.
 from __future__ import annotations
 
 import math
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
 from flint import arb, ctx, fmpq
 
+from lpbound.base.rationals import working_precision
+from lpbound.model.numbers import Rational
 from lpbound.model.payoffs.syntax import Step
-from lpbound.model.spline import Rational
 
 #: Of the Taylor polynomials.
 DEGREE = 12
@@ -26,19 +26,14 @@ _BITS = 128
 _SERIES_TERMS = DEGREE + 2
 # A larger whole exponent is treated like any other, through exp and log.
 _LARGEST_WHOLE_EXPONENT = 2**30
-_LOCK = threading.RLock()
 
 
 @contextmanager
 def precision() -> Iterator[None]:
-    """Flint's settings are global, so one thread at a time borrows them."""
-    with _LOCK:
-        before = ctx.prec, ctx.cap
-        ctx.prec, ctx.cap = _BITS, _SERIES_TERMS
-        try:
-            yield
-        finally:
-            ctx.prec, ctx.cap = before
+    """The precision of balls, and the length of power series."""
+    with working_precision(_BITS):
+        ctx.cap = _SERIES_TERMS
+        yield
 
 
 class Interval(NamedTuple):
@@ -231,7 +226,7 @@ def apply(step: Step, args: list[Interval]) -> Interval:
         return UNDEFINED
     match step.op, args:
         case "number", []:
-            return around(arb(step.value))
+            return around(ball(step.value))
         case "pi", []:
             return around(arb.pi())
         case "e", []:

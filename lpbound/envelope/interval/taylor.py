@@ -11,9 +11,9 @@ from flint import arb, arb_poly, arb_series
 
 from lpbound.envelope.interval import ranges
 from lpbound.envelope.interval.ranges import DEGREE, ZERO, Interval, around, ball, between
+from lpbound.model.numbers import Rational
 from lpbound.model.payoffs.formula import Formula
 from lpbound.model.payoffs.piecewise import Piecewise
-from lpbound.model.spline import Rational
 
 # The operations that can make a jump or a kink.
 _ROUGH = ("abs", "floor", "min", "max", "where", "<", "<=", "==")

@@ -17,9 +17,9 @@ from lpbound.envelope.sampled.build import sampled_envelope
 from lpbound.envelope.sampled.fitting import points_all_over
 from lpbound.envelope.sampled.polynomials import EPSILON, horner
 from lpbound.envelope.types import MOST_EFFORT, Domain, Envelope
+from lpbound.model.numbers import Rational, to_float
 from lpbound.model.payoffs.payoff import Payoff
-from lpbound.model.polynomial import to_float
-from lpbound.model.spline import Rational, Spline
+from lpbound.model.spline import Spline
 
 # A looser tolerance would make the fresh envelope too coarse to judge another by.
 _LOOSEST_TOLERANCE = 1e-6

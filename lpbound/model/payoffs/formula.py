@@ -11,6 +11,7 @@ import numpy as np
 
 from lpbound.base.checks import Floats, shown
 from lpbound.base.errors import InputError
+from lpbound.model.numbers import Rational
 from lpbound.model.payoffs.payoff import Payoff, function
 from lpbound.model.payoffs.piecewise import Piecewise
 from lpbound.model.payoffs.recognise import recognise
@@ -41,7 +42,7 @@ def evaluate_step(step: Step, args: list[Any], x: Any) -> Any:
     if op == "x":
         return x
     if not args:
-        return np.float64({"number": step.value, "pi": np.pi, "e": np.e}[op])
+        return np.float64({"number": float(step.value), "pi": np.pi, "e": np.e}[op])
     if op in _COMPARE:
         undefined = np.isnan(args[0]) | np.isnan(args[1])
         return np.where(undefined, np.nan, _COMPARE[op](*args))
@@ -105,7 +106,7 @@ class Formula(Payoff):
             steps.append(Step("neg", (0,)) if step.op == "x" else moved)
         return Formula(text=self.text, program=tuple(steps), label=self.label)
 
-    def _combine(self, other: Payoff | float, symbol: str) -> Payoff:
+    def _combine(self, other: Payoff | Rational, symbol: str) -> Payoff:
         return _joined(self, symbol, other) or super()._combine(other, symbol)
 
     def _reflected(self, other: Payoff, symbol: str) -> Payoff | None:
@@ -122,10 +123,10 @@ def text_of(f: Payoff) -> str | None:
         return None
 
 
-def _joined(left: Payoff, symbol: str, right: Payoff | float) -> Payoff | None:
+def _joined(left: Payoff, symbol: str, right: Payoff | Rational) -> Payoff | None:
     """left `symbol` right as one formula, or None unless both can be written as formulas."""
     left_text = text_of(left)
-    right_text = text_of(right) if isinstance(right, Payoff) else repr(right)
+    right_text = text_of(right) if isinstance(right, Payoff) else str(right)
     if left_text is None or right_text is None:
         return None
     return expression(f"({left_text}) {symbol} ({right_text})")

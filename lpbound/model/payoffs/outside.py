@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from lpbound.model.numbers import Rational
 from lpbound.model.payoffs.formula import Formula
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.payoffs.piecewise import Piecewise
@@ -15,12 +16,13 @@ from lpbound.model.payoffs.piecewise import Piecewise
 _OFFSETS = np.outer([-1, 1], np.geomspace(1e-12, 1e12, 500)).ravel()
 
 
-def pays_outside(payoff: Payoff, threshold: float, direction: int) -> bool | None:
+def pays_outside(payoff: Payoff, threshold: Rational, direction: int) -> bool | None:
     """Whether the payoff is other than zero short of the threshold. A formula is sampled; a callable is left alone."""
     if isinstance(payoff, Piecewise):
         return _piecewise_pays_outside(payoff, Fraction(threshold), direction)
     if not isinstance(payoff, Formula):
         return None
+    threshold = float(threshold)
     landmarks = np.array([threshold, *payoff.breakpoints])
     unit = np.abs(landmarks).max() or 1
     with np.errstate(all="ignore"):

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lpbound.base import limits
-from lpbound.base.checks import Floats, ends, number, number_or_range, sequence, shown
+from lpbound.base.checks import Floats, number, sequence, shown
 from lpbound.base.errors import InputError, LpboundError
+from lpbound.model.numbers import Rational, ends, exact_number, exact_range
 
 # A callable's own rounding may carry it past its declared bounds by this fraction of the larger one.
 _BOUNDS_SLACK = 1e-14
@@ -90,7 +91,7 @@ class Payoff(ABC):
     def __repr__(self) -> str:
         return f"<payoff {self.label}>"
 
-    def _combine(self, other: Payoff | float, symbol: str) -> Payoff:
+    def _combine(self, other: Payoff | Rational, symbol: str) -> Payoff:
         """self `symbol` other. Subclasses keep their form where they can."""
         breaks = set(self.breakpoints)
         if isinstance(other, Payoff):
@@ -100,7 +101,7 @@ class Payoff(ABC):
             breaks.update(other.breakpoints)
         other_label = other.label if isinstance(other, Payoff) else other
         return Function(
-            f=_Combination(left=self, symbol=symbol, right=other),
+            f=Combination(left=self, symbol=symbol, right=other),
             bounds=None,
             limit=None,
             breaks=tuple(sorted(breaks)),
@@ -111,41 +112,41 @@ class Payoff(ABC):
         """other `symbol` self, if this subclass can keep its form."""
         return None
 
-    def __add__(self, other: Payoff | float) -> Payoff:
+    def __add__(self, other: Payoff | Rational) -> Payoff:
         return self._combine(_operand(other), "+")
 
-    def __mul__(self, other: Payoff | float) -> Payoff:
+    def __mul__(self, other: Payoff | Rational) -> Payoff:
         return self._combine(_operand(other), "*")
 
-    def __sub__(self, other: Payoff | float) -> Payoff:
+    def __sub__(self, other: Payoff | Rational) -> Payoff:
         return self._combine(_operand(other), "-")
 
-    def __radd__(self, other: float) -> Payoff:
+    def __radd__(self, other: Rational) -> Payoff:
         return self + other
 
-    def __rmul__(self, other: float) -> Payoff:
+    def __rmul__(self, other: Rational) -> Payoff:
         return self * other
 
-    def __rsub__(self, other: float) -> Payoff:
+    def __rsub__(self, other: Rational) -> Payoff:
         return -self + other
 
     def __neg__(self) -> Payoff:
         return self * -1.0
 
 
-def _operand(other: object) -> Payoff | float:
-    return other if isinstance(other, Payoff) else number(other, "What is combined with a payoff")
+def _operand(other: object) -> Payoff | Rational:
+    return other if isinstance(other, Payoff) else exact_number(other, "What is combined with a payoff")
 
 
 @dataclass(frozen=True)
-class _Combination:
+class Combination:
     left: Payoff
     symbol: str
-    right: Payoff | float
+    right: Payoff | Rational
 
     def __call__(self, x: Floats) -> Any:
         apply = {"+": operator.add, "-": operator.sub, "*": operator.mul}[self.symbol]
-        return apply(self.left(x), self.right(x) if isinstance(self.right, Payoff) else self.right)
+        return apply(self.left(x), self.right(x) if isinstance(self.right, Payoff) else float(self.right))
 
 
 @dataclass(frozen=True, repr=False)
@@ -281,8 +282,8 @@ def function(
         raise InputError(f"f must be callable, not {shown(f)}.")
     declared = None
     if bounds is not None:
-        pair = number_or_range(sequence(bounds, "bounds"), "bounds")
-        declared = ends(pair)
+        low, high = ends(exact_range(sequence(bounds, "bounds"), "bounds"))
+        declared = float(low), float(high)
     if limit is not None:
         limit = number(limit, "limit")
         if declared is not None and not declared[0] <= limit <= declared[1]:

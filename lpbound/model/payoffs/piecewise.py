@@ -14,19 +14,23 @@ from typing import Any
 import numpy as np
 
 from lpbound.base import limits
-from lpbound.base.checks import Floats, number, sequence, whole_number
+from lpbound.base.checks import Floats, sequence, whole_number
 from lpbound.base.errors import InputError
 from lpbound.model import polynomial as poly
+from lpbound.model.numbers import Rational, exact_number, to_float, written
 from lpbound.model.payoffs.payoff import Payoff
-from lpbound.model.polynomial import ZERO, Polynomial, to_float
+from lpbound.model.polynomial import ZERO, Polynomial
 from lpbound.model.spline import Spline
 
 ONE = Fraction(1)
 
 
 @dataclass(frozen=True, repr=False)
-class Piecewise(Payoff):
-    """A piecewise polynomial on the whole line. There is at least one break.
+class Piecewise(Payoff, Spline):
+    """A payoff that is a piecewise polynomial on the whole line. Bounds on it are proved exactly.
+
+    Build one with `piecewise`, `interval`, `exceedance`, `layer`, `power` or `expression`. It is a spline
+    with one more piece, to the left of its first break.
 
     `pieces[i]` holds from `breaks[i]` to the next break, and `left` below `breaks[0]`; each is a
     polynomial in the distance x − break. `points[i]` is the value at `breaks[i]` itself, so that
@@ -35,11 +39,14 @@ class Piecewise(Payoff):
 
     breaks: tuple[Fraction, ...]
     pieces: tuple[Polynomial, ...]
+    units: tuple[float, ...] = field(init=False, compare=False)
     points: tuple[Fraction, ...]
+    offset: tuple[Fraction, ...] = field(default=(), init=False, compare=False)
     left: Polynomial = ()
     label: str = field(default="piecewise(x)", compare=False)
 
     def __post_init__(self) -> None:
+        vars(self)["units"] = (1.0,) * len(self.breaks)
         if len(self.breaks) > limits.PIECES:
             raise InputError(f"A function has {len(self.breaks):,} pieces; the limit is {limits.PIECES:,}.")
         if self.degree > limits.DEGREE:
@@ -80,13 +87,18 @@ class Piecewise(Payoff):
             return self.points[i]
         return poly.evaluate(self.pieces[i] if i >= 0 else self.left, x - self.breaks[max(i, 0)])
 
-    def spline(self, start: float) -> Spline:
-        """The same function on [start, ∞)."""
+    def beyond(self, start: Rational) -> Spline:
+        """The same function on [start, ∞), for any `start`."""
         x = Fraction(start)
-        i, first = bisect_right(self.breaks, x), self.right_of(x)
-        point = self.points[i - 1] if i and self.breaks[i - 1] == x else first[0] if first else ZERO
-        units = (1.0,) * (len(self.breaks) - i + 1)
-        return Spline((x, *self.breaks[i:]), (first, *self.pieces[i:]), units, (point, *self.points[i:]))
+        if x >= self.breaks[0]:
+            return super().beyond(start)
+        first = self.right_of(x)
+        return Spline(
+            breaks=(start, *self.breaks),
+            pieces=(first, *self.pieces),
+            units=(1.0, *self.units),
+            points=(first[0] if first else ZERO, *self.points),
+        )
 
     @cached_property
     def _arrays(self) -> tuple[Floats, Floats, Floats]:
@@ -147,7 +159,7 @@ class Piecewise(Payoff):
         difference = self.merge(other, ARITHMETIC["-"])
         return not (difference.left or any(difference.pieces) or any(difference.points))
 
-    def _combine(self, other: Payoff | float, symbol: str) -> Payoff:
+    def _combine(self, other: Payoff | Rational, symbol: str) -> Payoff:
         if not isinstance(other, Payoff):
             other = constant(Fraction(other))
         if not isinstance(other, Piecewise):
@@ -157,10 +169,11 @@ class Piecewise(Payoff):
             self.merge(other, ARITHMETIC[symbol]), label=label if len(label) < 100 else "piecewise(x)"
         )
 
-    def __truediv__(self, divisor: float) -> Payoff:
-        if not number(divisor, "A payoff's divisor"):
+    def __truediv__(self, divisor: Rational) -> Payoff:
+        by = _fraction(divisor, "A payoff's divisor")
+        if not by:
             raise InputError("A payoff's divisor is zero.")
-        return self * constant(1 / Fraction(divisor))
+        return self * constant(1 / by)
 
 
 ARITHMETIC: dict[str, Callable[[Polynomial, Polynomial], Polynomial]] = {
@@ -170,28 +183,43 @@ ARITHMETIC: dict[str, Callable[[Polynomial, Polynomial], Polynomial]] = {
 }
 
 
-def written(value: float) -> str:
-    """The shortest text that reads back as `value`."""
-    return repr(value).removesuffix(".0")
-
-
 def constant(value: Fraction) -> Piecewise:
     piece = poly.trim([value])
     return Piecewise((ZERO,), (piece,), (value,), piece, written(to_float(value)))
 
 
-def exact(value: Any, name: str) -> Fraction:
-    """`value` as a rational: a Fraction stays as it is, anything else goes through float."""
-    rounded = number(value, name)
-    return value if isinstance(value, Fraction) else Fraction(rounded)
+def _fraction(value: Any, name: str) -> Fraction:
+    return Fraction(exact_number(value, name))
 
 
-def piecewise(breaks: Iterable[float], pieces: Iterable[Iterable[float]]) -> Piecewise:
-    """0 left of `breaks[0]`; then Σⱼ pieces[i][j] (x − breaks[i])ʲ from `breaks[i]` up to the next break.
+def piecewise(breaks: Iterable[Rational], pieces: Iterable[Iterable[Rational]]) -> Piecewise:
+    """A payoff from its polynomial pieces.
 
-    The last piece runs to infinity.
+    It is 0 left of `breaks[0]`, and Σⱼ pieces[i][j] (x − breaks[i])ʲ from `breaks[i]` up to the next break.
+
+    Parameters
+    ----------
+    breaks : increasing numbers
+        Where each piece begins. The last piece runs to infinity.
+    pieces : lists of numbers
+        The coefficients of each piece, the constant first.
+
+    Returns
+    -------
+    Piecewise
+
+    Raises
+    ------
+    InputError
+        If the breaks do not increase, or there are not as many pieces as breaks.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> lb.piecewise([1, 3], [[0, 1], [2]])([0, 2, 10]).tolist()
+    [0.0, 1.0, 2.0]
     """
-    starts = tuple(exact(b, "Each of breaks") for b in sequence(breaks, "breaks"))
+    starts = tuple(_fraction(b, "Each of breaks") for b in sequence(breaks, "breaks"))
     rows = sequence(pieces, "pieces")
     if not starts or len(starts) != len(rows):
         raise InputError(
@@ -201,49 +229,146 @@ def piecewise(breaks: Iterable[float], pieces: Iterable[Iterable[float]]) -> Pie
         if after <= before:
             raise InputError(f"breaks must increase, but {float(after):g} follows {float(before):g}.")
     polynomials = tuple(
-        poly.trim(exact(c, "Each coefficient in pieces") for c in sequence(row, "Each of pieces"))
+        poly.trim(_fraction(c, "Each coefficient in pieces") for c in sequence(row, "Each of pieces"))
         for row in rows
     )
-    return Piecewise(starts, polynomials, tuple(p[0] if p else ZERO for p in polynomials))
+    return Piecewise(starts, polynomials, points=tuple(p[0] if p else ZERO for p in polynomials))
 
 
-def exceedance(level: float) -> Piecewise:
-    """1 where x > level: its expectation is P(X > level)."""
-    level = number(level, "level")
-    return Piecewise((Fraction(level),), ((ONE,),), (ZERO,), label=f"x > {written(level)}")
+def exceedance(level: Rational) -> Piecewise:
+    """The payoff whose expectation is P(X > level).
+
+    Parameters
+    ----------
+    level : number
+
+    Returns
+    -------
+    Piecewise
+        1 where x > level, and 0 elsewhere.
+
+    Raises
+    ------
+    InputError
+        If `level` is not a finite number.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> lb.exceedance(3)([3, 3.5]).tolist()
+    [0.0, 1.0]
+    """
+    level = exact_number(level, "level")
+    return Piecewise(
+        breaks=(Fraction(level),), pieces=((ONE,),), points=(ZERO,), label=f"x > {written(level)}"
+    )
 
 
-def interval(low: float, high: float) -> Piecewise:
-    """1 where low < x < high. Either end may be infinite."""
-    low, high = number(low, "low", infinite=True), number(high, "high", infinite=True)
+def interval(low: Rational, high: Rational) -> Piecewise:
+    """The payoff whose expectation is P(low < X < high).
+
+    Parameters
+    ----------
+    low, high : number
+        Either may be infinite.
+
+    Returns
+    -------
+    Piecewise
+        1 where low < x < high, and 0 elsewhere.
+
+    Raises
+    ------
+    InputError
+        If `low` is not less than `high`.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> lb.interval(4, 5)
+    <payoff 4 < x < 5>
+    """
+    low, high = exact_number(low, "low", infinite=True), exact_number(high, "high", infinite=True)
     if low >= high:
         raise InputError(
-            f"The interval is reversed or empty: low ({low:g}) must be less than high ({high:g})."
+            f"The interval is reversed or empty: low ({written(low)}) must be less than high ({written(high)})."
         )
     if high == math.inf:
         return constant(ONE) if low == -math.inf else exceedance(low)
     if low == -math.inf:
-        return Piecewise((Fraction(high),), ((),), (ZERO,), (ONE,), f"x < {written(high)}")
+        return Piecewise(
+            breaks=(Fraction(high),), pieces=((),), points=(ZERO,), left=(ONE,), label=f"x < {written(high)}"
+        )
     label = f"{written(low)} < x < {written(high)}"
-    return Piecewise((Fraction(low), Fraction(high)), ((ONE,), ()), (ZERO, ZERO), label=label)
+    return Piecewise(
+        breaks=(Fraction(low), Fraction(high)), pieces=((ONE,), ()), points=(ZERO, ZERO), label=label
+    )
 
 
-def layer(attachment: float, limit: float) -> Piecewise:
-    """min(max(x − attachment, 0), limit). An infinite limit gives a stop-loss."""
-    attachment, limit = number(attachment, "attachment"), number(limit, "limit", infinite=True)
+def layer(attachment: Rational, limit: Rational) -> Piecewise:
+    """What a reinsurance layer pays: min(max(x − attachment, 0), limit).
+
+    Parameters
+    ----------
+    attachment : number
+        The loss from which the layer pays.
+    limit : number
+        The most that it pays. An infinite limit gives a stop-loss.
+
+    Returns
+    -------
+    Piecewise
+
+    Raises
+    ------
+    InputError
+        If `limit` is not positive.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> lb.layer(50, 150)([40, 60, 500]).tolist()
+    [0.0, 10.0, 150.0]
+    """
+    attachment, limit = exact_number(attachment, "attachment"), exact_number(limit, "limit", infinite=True)
     if limit <= 0:
-        raise InputError(f"limit, the width of the layer, must be positive, not {limit:g}.")
+        raise InputError(f"limit, the width of the layer, must be positive, not {written(limit)}.")
     start, label = Fraction(attachment), f"max(x - {written(attachment)}, 0)"
     if limit == math.inf:
-        return Piecewise((start,), ((ZERO, ONE),), (ZERO,), label=label)
+        return Piecewise(breaks=(start,), pieces=((ZERO, ONE),), points=(ZERO,), label=label)
     top = Fraction(limit)
     return Piecewise(
-        (start, start + top), ((ZERO, ONE), (top,)), (ZERO, top), label=f"min({label}, {written(limit)})"
+        breaks=(start, start + top),
+        pieces=((ZERO, ONE), (top,)),
+        points=(ZERO, top),
+        label=f"min({label}, {written(limit)})",
     )
 
 
 def power(k: int) -> Piecewise:
-    """xᵏ, on the whole line."""
+    """The payoff xᵏ, on the whole line.
+
+    Parameters
+    ----------
+    k : int
+        From 0 to 30.
+
+    Returns
+    -------
+    Piecewise
+
+    Raises
+    ------
+    InputError
+        If `k` is not a whole number in that range.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> lb.power(2)([-3, 4]).tolist()
+    [9.0, 16.0]
+    """
     k = whole_number(k, "k", 0, limits.DEGREE)
     piece = (ZERO,) * k + (ONE,)
-    return Piecewise((ZERO,), (piece,), (piece[0],), piece, "x" if k == 1 else f"x^{k}")
+    label = "x" if k == 1 else f"x^{k}"
+    return Piecewise(breaks=(ZERO,), pieces=(piece,), points=(piece[0],), left=piece, label=label)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 import re
+from fractions import Fraction
 from typing import NamedTuple, NoReturn, TypeAlias
 
 from lpbound.base import limits
 from lpbound.base.checks import shown, suggestion
 from lpbound.base.errors import InputError
+from lpbound.model.numbers import Rational, number_in_text
 
 
 class Step(NamedTuple):
@@ -21,7 +23,7 @@ class Step(NamedTuple):
 
     op: str
     args: tuple[int, ...] = ()
-    value: float = 0.0
+    value: Rational = 0.0
 
 
 #: The last step is the formula's value. Equal subexpressions are one step.
@@ -54,6 +56,16 @@ def parse(text: str) -> Program:
     if len(text) > limits.FORMULA_LENGTH:
         raise InputError(f"The formula has {len(text):,} characters; the limit is {limits.FORMULA_LENGTH:,}.")
     return _Parser(text).program()
+
+
+def with_integers_rounded(text: str) -> str:
+    """The formula with each integer that no float holds written as a float, which is how version 1 read it."""
+
+    def rounded(token: re.Match[str]) -> str:
+        is_long = token[0].isascii() and token[0].isdigit() and float(token[0]) < math.inf
+        return f"{token[0]}." if is_long and isinstance(number_in_text(token[0]), Fraction) else token[0]
+
+    return _TOKEN.sub(rounded, text)
 
 
 class _Parser:
@@ -113,11 +125,11 @@ class _Parser:
         if not self.accept(token):
             self.unexpected()
 
-    def emit(self, op: str, *args: int, value: float = 0.0) -> int:
+    def emit(self, op: str, *args: int, value: Rational = 0.0) -> int:
         """The position of this step, which is added unless an equal one exists."""
         return self.steps.setdefault(Step(op, args, value), len(self.steps))
 
-    def constant(self, value: float) -> int:
+    def constant(self, value: Rational) -> int:
         return self.emit("number", value=value)
 
     def operation(self, weakest: int) -> int:
@@ -186,11 +198,10 @@ class _Parser:
         if token in _FUNCTIONS:
             return self.call(_ALIASES.get(token, token))
         if re.match(r"\.?[0-9]", token):
-            value = float(token)
-            if math.isinf(value):
+            if math.isinf(float(token)):
                 self.fail(f"The number {shown(token)} is too large")
             self.position += 1
-            return self.constant(value)
+            return self.constant(number_in_text(token))
         if token.isidentifier() and token not in self._BINDING:
             self.fail(f"Unknown name {shown(token)}", suggestion(token, _FUNCTIONS) or " The variable is x.")
         self.unexpected()

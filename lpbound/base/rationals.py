@@ -1,0 +1,55 @@
+"""FLINT's rationals and balls. Importing this module imports python-flint, so it is done only where needed."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from fractions import Fraction
+
+from flint import arb, ctx, fmpq, fmpq_mat
+
+_LOCK = threading.RLock()
+
+
+def rational(value: float | Fraction) -> fmpq:
+    """The same number, exactly."""
+    return fmpq(*value.as_integer_ratio())
+
+
+def fraction(value: fmpq) -> Fraction:
+    """The same number, exactly."""
+    return Fraction(int(value.p), int(value.q))
+
+
+def nearest_float(value: fmpq) -> float:
+    """Infinite on overflow."""
+    try:
+        return int(value.p) / int(value.q)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def middle(ball: arb) -> fmpq:
+    """The midpoint of a finite ball, exactly."""
+    mantissa, exponent = ball.mid().man_exp()
+    return fmpq(mantissa) * fmpq(2) ** int(exponent)
+
+
+def inverse(matrix: Sequence[Sequence[float | Fraction]]) -> list[list[Fraction]]:
+    """The exact inverse of a matrix that has one."""
+    inverted = fmpq_mat([[rational(entry) for entry in row] for row in matrix]).inv()
+    return [[fraction(entry) for entry in row] for row in inverted.tolist()]
+
+
+@contextmanager
+def working_precision(bits: int) -> Iterator[None]:
+    """FLINT's settings are global, so one thread at a time borrows them."""
+    with _LOCK:
+        before = ctx.prec, ctx.cap
+        ctx.prec = bits
+        try:
+            yield
+        finally:
+            ctx.prec, ctx.cap = before

@@ -1,0 +1,74 @@
+"""Why no tail fits: a smallest set of facts in conflict, with a Farkas certificate."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from itertools import combinations
+
+from lpbound.base.errors import InfeasibleError
+from lpbound.certificate.certificate import Certificate, moment_problem
+from lpbound.model import wording
+from lpbound.model.numbers import is_finite
+from lpbound.model.tail import TailFacts, keeping_only
+
+#: The Farkas certificate of a tail, or None if none was found.
+Refute = Callable[[TailFacts], Certificate | None]
+
+# The search for a smaller conflict tries at most this many subsets.
+_SUBSETS = 150
+# A row whose term in the Farkas sum is a smaller share of the largest is probably there only as a margin.
+_NEGLIGIBLE = Fraction(1, 10**7)
+# A conflict by a smaller share than this may come from writing numbers as floats.
+_ROUNDING = Fraction(1, 10**14)
+
+
+def explain(certificate: Certificate, refute: Refute) -> InfeasibleError:
+    """Drop facts while the rest still conflict, then try every smaller set if there are few."""
+    tail = certificate.tail
+    names = tail.stated
+    terms = _terms(certificate)
+    largest = max((term for _, term in terms if term < math.inf), default=0)
+    conflict = list(dict.fromkeys(fact for fact, term in terms if term > _NEGLIGIBLE * largest))
+    found = refute(keeping_only(tail, conflict))
+    if found is None:
+        conflict = names
+    certificate = found or certificate
+
+    for name in list(conflict):
+        rest = [other for other in conflict if other != name]
+        found = refute(keeping_only(tail, rest))
+        if found is not None:
+            conflict, certificate = rest, found
+    sizes = range(1, len(conflict))
+    if sum(math.comb(len(names), size) for size in sizes) <= _SUBSETS:
+        smaller = (subset for size in sizes for subset in combinations(names, size))
+        for subset in smaller:
+            found = None if set(subset) <= set(conflict) else refute(keeping_only(tail, subset))
+            if found is not None:
+                conflict, certificate = list(subset), found
+                break
+    return InfeasibleError(
+        wording.conflict(tail, conflict) + _on_rounding(certificate), tuple(conflict), certificate
+    )
+
+
+def _terms(certificate: Certificate) -> list[tuple[str, Fraction | float]]:
+    """Each row that the dual uses, as its fact and the size of y × limit: infinite where the limit gives no size."""
+    terms: list[tuple[str, Fraction | float]] = []
+    for y, row in zip(certificate.dual, moment_problem(certificate).rows, strict=True):
+        if y and row.fact is not None:
+            size = max((abs(Fraction(limit)) for limit in (row.low, row.high) if is_finite(limit)), default=0)
+            terms.append((row.fact, abs(y * size) if size else math.inf))
+    return terms
+
+
+def _on_rounding(certificate: Certificate) -> str:
+    largest = max((term for _, term in _terms(certificate) if term < math.inf), default=0)
+    if -certificate.value >= _ROUNDING * largest:
+        return ""
+    return (
+        " They conflict only narrowly, perhaps because a float such as 0.1 is not exactly what it reads. "
+        "If so, give Fractions, or write 1/10 in a flag or a file."
+    )

@@ -1,0 +1,1 @@
+"""The second pass: exchange steps in extended precision. It proves nothing."""

@@ -1,0 +1,164 @@
+"""The plainest of equally good tails: a tie goes to a light one, and a spike is no narrower than need be."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lpbound.base.checks import Floats
+from lpbound.base.errors import SolverError
+from lpbound.engine.backends.choice import direct
+from lpbound.engine.backends.lp import LpRows
+from lpbound.engine.floats.cells import SHORTEST, Points
+from lpbound.engine.floats.contacts import FEASIBLE, Atoms, is_spike, refined, totals
+from lpbound.engine.floats.pricing import CONTACT, price
+from lpbound.engine.floats.scaling import Scaled
+from lpbound.model.numbers import to_float
+from lpbound.model.table import tabulate
+
+# A scaled weight below this is rounding noise.
+_NOISE = 1e-15
+# A ramp this many times longer than the problem's last feature only imitates an escape.
+_IMITATION = 1e5
+# A light tail may reach this many times as far as that feature; or the second, if r is zero all the way out.
+_LIGHT, _LIGHT_IF_FLAT = 1e3, 1e7
+# Past a feature at the distance d, columns near their limit like d/s. So one that is this near lies about a
+# thousand times further out, and a tenth of that is a safe guess.
+_SETTLED, _BACK = 1e-3, 100
+# Among ties, the cost of each factor e in a ramp's length, and of a residual as low as −CONTACT.
+_PER_LENGTH, _PER_RESIDUAL = 1 / 64, 100
+# HiGHS cannot use a column with a larger entry.
+_USABLE = 1e9
+# The widths to try for a spike, as shares of the first cell.
+_SPIKE_WIDTHS = 2.0 ** -np.arange(1, 56, 3)
+
+
+def tidy(scaled: Scaled, atoms: Atoms, y: Floats, slack: float) -> Atoms:
+    """A plainer tail, whose scaled value is lower by at most `slack`."""
+    atoms = atoms.heavier_than(_NOISE)
+    reach = _last_feature(scaled)
+    if reach < scaled.reach:
+        atoms = _first_as_good(scaled, atoms, [_far_ramps_escaping(scaled, atoms, reach)], slack)
+    if scaled.rows.passive or (atoms.points.cell >= scaled.cells.escapes.start).any():
+        atoms = _first_as_good(scaled, atoms, [_light_tie(scaled, atoms, y, reach)], slack)
+    return _first_as_good(scaled, atoms, _wider_spikes(scaled, atoms), slack)
+
+
+def _first_as_good(scaled: Scaled, old: Atoms, others: list[Atoms | None], slack: float) -> Atoms:
+    for new in filter(None, others):
+        found = totals(scaled, new)
+        if found[0] >= totals(scaled, old)[0] - slack and scaled.misses(found[1:]).max() <= FEASIBLE:
+            return new
+    return old
+
+
+def _last_feature(scaled: Scaled) -> float:
+    """Its distance, in scales. An envelope has breaks far beyond that."""
+    if scaled.problem.exact or not scaled.rows.escapes:
+        return scaled.reach
+    nodes, columns = scaled.scaling.nodes.points, scaled.at_nodes[0]
+    distance, branch, last = scaled.cells.distance(nodes), scaled.cells.branch[nodes.cell], _BACK
+    for escape in np.flatnonzero(distance == math.inf):
+        unsettled = np.abs(columns - columns[:, [escape]]).max(axis=0) > _SETTLED
+        last = distance[unsettled & (branch == branch[escape])].max(initial=last)
+    return min(scaled.reach, float(last) / _BACK)
+
+
+def _far_ramps_escaping(scaled: Scaled, atoms: Atoms, reach: float) -> Atoms | None:
+    cells = scaled.cells
+    distance = cells.distance(atoms.points)
+    far = (distance > _IMITATION * reach) & (distance < math.inf)
+    if not far.any():
+        return None
+    moved = atoms[~far & (distance < math.inf)]
+    for escape in cells.escapes:
+        joining = (far | (distance == math.inf)) & (cells.branch[atoms.points.cell] == cells.branch[escape])
+        points = moved.points + Points(np.array([escape]), np.zeros(1))
+        moved = Atoms(points, np.append(moved.weights, atoms.weights[joining].sum()))
+    return refined(scaled, moved.heavier_than(0))
+
+
+def _light_tie(scaled: Scaled, atoms: Atoms, y: Floats, reach: float) -> Atoms | None:
+    """A tail from which nothing escapes, if the finite points where r = 0 hold one."""
+    multipliers = np.concatenate(([1.0], -y))
+    others = price(scaled, y).peaks + atoms.points
+    points = scaled.scaling.nodes.points + others
+    columns = np.hstack((scaled.at_nodes[0], scaled.columns(others)))
+    distance, residual = scaled.cells.distance(points), multipliers @ columns
+    touching = _touching(scaled, points, residual, multipliers, reach)
+    if not touching.any():
+        return None
+    one_contact = np.ptp(distance[touching]) < CONTACT and not np.ptp(
+        scaled.cells.branch[points.cell[touching]]
+    )
+    if one_contact and not scaled.rows.passive:
+        return None
+
+    points, columns = points[touching], columns[:, touching]
+    moments = totals(scaled, atoms)[1:]
+    binding = (np.abs(y) > CONTACT) | [row.coupled for row in scaled.rows.active]
+    low, high = np.where(binding, moments, scaled.low), np.where(binding, moments, scaled.high)
+    # Among the ties, the shortest ramps; but a point that only nearly touches pays for what it lacks.
+    columns[0] = _PER_RESIDUAL * np.minimum(residual[touching], 0) / CONTACT - _PER_LENGTH * np.log1p(
+        distance[touching]
+    )
+    if scaled.rows.passive:
+        extra, extra_low, extra_high = _passive_rows(scaled, points)
+        columns, low, high = (
+            np.vstack((columns, extra)),
+            np.append(low, extra_low),
+            np.append(high, extra_high),
+        )
+    usable = np.abs(columns).max(axis=0) < _USABLE
+    try:
+        solution = direct(LpRows(low, high)).solve(columns[:, usable]) if usable.any() else None
+    except SolverError:
+        return None
+    if solution is None or not np.isfinite(solution[0]).all():
+        return None
+    return refined(scaled, Atoms(points[usable], solution[0]).heavier_than(0))
+
+
+def _touching(
+    scaled: Scaled, points: Points, residual: Floats, multipliers: Floats, reach: float
+) -> np.ndarray:
+    """Whether r = 0 at each point, and the point is near enough for a light tail."""
+    distance, touching = scaled.cells.distance(points), np.zeros(len(points), dtype=bool)
+    for b, branch in enumerate(scaled.problem.branches):
+        last = scaled.cells.table.coefficients[scaled.cells.spans[b][-1], :-1]
+        flat = np.abs(multipliers @ last).max() <= CONTACT * (np.abs(multipliers) @ np.abs(last)).max()
+        near = (scaled.cells.branch[points.cell] == b) & (
+            distance <= (_LIGHT_IF_FLAT if flat else _LIGHT) * reach
+        )
+        # r/w tends to zero far out whenever something escapes, so there r is measured against w at the reach.
+        power = 0 if flat else branch.order + scaled.rows.growth[b]
+        touching |= near & (residual * np.maximum(distance / reach, 1) ** power >= -CONTACT)
+    return touching
+
+
+def _passive_rows(scaled: Scaled, points: Points) -> tuple[Floats, Floats, Floats]:
+    """The passive rows at finite points, and their limits, all scaled."""
+    rows, cells = [free.row for free in scaled.rows.passive], scaled.cells
+    values = np.zeros((len(rows), len(points)))
+    for b, branch in enumerate(scaled.problem.branches):
+        own = cells.branch[points.cell] == b
+        table = tabulate([row.splines[b] for row in rows], branch.order, scale=scaled.problem.scale)
+        values[:, own] = table.at(cells.distance(points[own]))
+    values /= cells.table.values(points.cell, points.u)[-1]
+    limits = np.array([(to_float(row.low), to_float(row.high)) for row in rows])
+    units = np.abs(np.where(np.isfinite(limits), limits, 0)).max(axis=1)
+    units = np.where(units > 0, units, np.abs(values[:, 0]) + math.ulp(0.0))
+    return values / units[:, None], limits[:, 0] / units, limits[:, 1] / units
+
+
+def _wider_spikes(scaled: Scaled, atoms: Atoms) -> list[Atoms | None]:
+    """The tail without the limit at the start, which may only take up slack; then with ever narrower ramps for it."""
+    cell, u = atoms.points.cell, atoms.points.u
+    spike = np.array(
+        [is_spike(scaled, *point) for point in zip(cell.tolist(), u.tolist(), strict=True)], dtype=bool
+    )
+    if not spike.any():
+        return []
+    widened = (Points(cell, np.where(spike, u * share / SHORTEST, u)) for share in _SPIKE_WIDTHS)
+    return [atoms[~spike], *(Atoms(points, atoms.weights) for points in widened)]

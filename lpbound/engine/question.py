@@ -1,0 +1,182 @@
+"""From a payoff and a tail to a `Bound`: enclose, formulate, solve, and word the result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from flint import fmpq
+
+from lpbound.base.checks import Sense
+from lpbound.base.errors import InputError, SolverError, UnboundedError
+from lpbound.base.rationals import fraction, nearest_float
+from lpbound.certificate.certificate import Certificate
+from lpbound.certificate.duality import dual_objective
+from lpbound.certificate.formulation import formulate, functions_of
+from lpbound.certificate.lengths import domain_of
+from lpbound.certificate.mixture import entry
+from lpbound.certificate.problem import MomentProblem
+from lpbound.certificate.witness import Escape
+from lpbound.engine.bracket import Bracket, Inner, RefutedError
+from lpbound.engine.conflict import explain
+from lpbound.engine.options import Options
+from lpbound.engine.tolerance import allowed
+from lpbound.engine.variants import solve_problem
+from lpbound.engine.warm import WarmStart
+from lpbound.envelope.enclose import enclose_both_sides
+from lpbound.envelope.types import MOST_EFFORT, Domain, Envelope
+from lpbound.model.numbers import round_down, round_up
+from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.payoffs.piecewise import constant
+from lpbound.model.tail import TailFacts
+from lpbound.results.bound import Bound
+from lpbound.results.summary import summarise
+
+_ZERO = constant(Fraction(0))
+
+
+@dataclass(frozen=True)
+class Answer:
+    bound: Bound
+    #: Makes what is to be passed as `near` with a similar question.
+    start: Callable[[], WarmStart | None]
+
+
+@dataclass(frozen=True)
+class _Question:
+    payoff: Payoff
+    tail: TailFacts
+    sense: Sense
+    domain: Domain
+    envelopes: tuple[Envelope | None, ...]
+    problem: MomentProblem
+
+    @property
+    def sign(self) -> int:
+        """The problem maximises the payoff times this."""
+        return 1 if self.sense == "upper" else -1
+
+    def certificate(self, dual: list[fmpq], value: fmpq, inner: Inner | None = None) -> Certificate:
+        """Each side is rounded away from the other."""
+        # Only where a proof rests on assumptions can a witness seem to pass the bound.
+        reached = None if inner is None else self.sign * round_down(fraction(min(inner.value, value))) + 0.0
+        return Certificate(
+            payoff=self.payoff,
+            tail=self.tail,
+            sense=self.sense,
+            value=self.sign * round_up(fraction(value)) + 0.0,
+            dual=tuple(map(fraction, dual)),
+            envelopes=self.envelopes,
+            domain=self.domain,
+            reached=reached,
+            witness=None if inner is None else inner.mixture.witness,
+        )
+
+
+def answer(
+    payoff: Payoff, tail: TailFacts, sense: Sense, options: Options, near: WarmStart | None = None
+) -> Answer:
+    """The bound, with no warning. Where a loose envelope may keep the gap open, it is made again with more effort."""
+    try:
+        best = _at_effort(0, payoff, tail, sense, options, near)
+    except UnboundedError:
+        if not options.prove:
+            raise
+        # The fault may be the enclosure's. If it is the problem's, sampling raises the same error.
+        _at_effort(0, payoff, tail, sense, replace(options, prove=False))
+        raise InputError(
+            "Interval arithmetic cannot limit the growth of a formula far out, although its samples suggest a "
+            "finite bound. Limit it with clip(..., low, high), give an endpoint, or do without prove."
+        ) from None
+    for effort in range(1, MOST_EFFORT + 1):
+        loose = any(envelope and envelope.horizon < math.inf for envelope in best.bound.certificate.envelopes)
+        if best.bound.converged or not loose:
+            break
+        finer = _at_effort(effort, payoff, tail, sense, options)
+        helped = finer.bound.gap < best.bound.gap / 2
+        best = min(best, finer, key=lambda found: found.bound.gap)
+        if not helped:
+            break
+    return best
+
+
+def _pose(payoff: Payoff, tail: TailFacts, sense: Sense, options: Options, effort: int) -> _Question:
+    functions = functions_of(payoff, tail)
+    domain = domain_of(functions, tail, effort)
+    envelopes = tuple(enclose_both_sides(f, domain, prove=options.prove) for f in functions)
+    problem = formulate(payoff, tail, sense, envelopes, domain)
+    return _Question(
+        payoff=payoff, tail=tail, sense=sense, domain=domain, envelopes=envelopes, problem=problem
+    )
+
+
+def _at_effort(
+    effort: int,
+    payoff: Payoff,
+    tail: TailFacts,
+    sense: Sense,
+    options: Options,
+    near: WarmStart | None = None,
+) -> Answer:
+    question = _pose(payoff, tail, sense, options, effort)
+    farkas: Certificate | None
+    try:
+        settled = solve_problem(question.problem, options, near)
+    except RefutedError as refuted:
+        farkas = _farkas(question, refuted)
+    except UnboundedError:
+        # An infinite bound on no tail at all would mislead.
+        farkas = _refute(tail, options)
+        if farkas is None:
+            raise
+    else:
+        return Answer(_bound(question, settled.bracket, options), settled.start)
+    raise explain(farkas, lambda part: _refute(part, options))
+
+
+def _refute(tail: TailFacts, options: Options) -> Certificate | None:
+    """A proof that the zero payoff has an upper bound below zero, which no tail can meet."""
+    question = _pose(_ZERO, tail, "upper", options, 0)
+    try:
+        solve_problem(question.problem, options)
+    except RefutedError as refuted:
+        return _farkas(question, refuted)
+    return None
+
+
+def _farkas(question: _Question, refuted: RefutedError) -> Certificate:
+    """A refutation as a certificate on the zero payoff."""
+    empty = replace(question, payoff=_ZERO, sense="upper", envelopes=(None, *question.envelopes[1:]))
+    return empty.certificate(refuted.dual, dual_objective(question.problem, refuted.dual))
+
+
+def _bound(question: _Question, bracket: Bracket, options: Options) -> Bound:
+    outer, inner, sign = bracket.outer, bracket.inner, question.sign
+    if outer is None:
+        raise SolverError("No dual vector passed the check, so no bound is proved. Use units nearer to 1.")
+    certificate = question.certificate(outer.dual, outer.value, inner)
+    gap = math.inf if certificate.reached is None else abs(certificate.value - certificate.reached)
+    prices = zip(question.problem.rows, outer.prices, strict=True)
+    return Bound(
+        certificate=certificate,
+        witness=-sign * math.inf if certificate.reached is None else certificate.reached,
+        converged=gap <= allowed(bracket, options.rtol, certificate.value) and gap < math.inf,
+        worst_case=summarise(question.tail, None if inner is None else inner.mixture, bracket.reach),
+        escaped_moments={} if inner is None else _escaped_moments(inner),
+        shadow_prices={row.name: sign * row.sign * y + 0.0 for row, y in prices if row.fact},
+        history=tuple(replace(r, value=sign * r.value, witness=sign * r.witness) for r in bracket.history),
+    )
+
+
+def _escaped_moments(inner: Inner) -> dict[str, float]:
+    """What each row loses to infinity, where that is anything."""
+    mixture, lost = inner.mixture, dict[str, float]()
+    for part, weight in zip(mixture.parts, mixture.weights, strict=True):
+        for row in mixture.problem.rows if isinstance(part, Escape) and weight else ():
+            each = entry(row.integrand, part).high
+            if each:
+                amount = each if isinstance(each, float) else nearest_float(each * weight)
+                lost[row.name] = lost.get(row.name, 0.0) + amount
+    return lost

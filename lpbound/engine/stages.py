@@ -1,0 +1,180 @@
+"""One moment problem from end to end: each stage in turn, until the two proved sides meet.
+
+1. warm: Newton's method from the solution of a similar problem, if there is one.
+2. floats: the LP on a growing grid.
+3. extended: exchange steps in extended precision, from where floats stopped.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+
+import numpy as np
+from flint import fmpq
+
+from lpbound.base.errors import CertificateError, SolverError
+from lpbound.base.rationals import nearest_float
+from lpbound.certificate.problem import MomentProblem
+from lpbound.certificate.witness import Witness
+from lpbound.engine.bracket import Bracket, RefutedError, first_feasible
+from lpbound.engine.extended.exchange import Exchange, Step
+from lpbound.engine.floats.candidates import in_own_units, lifted_duals, support_of
+from lpbound.engine.floats.scaling import Scaled, scale
+from lpbound.engine.floats.search import Search, search
+from lpbound.engine.floats.tidy import tidy
+from lpbound.engine.options import Options
+from lpbound.engine.rows import PassiveRow
+from lpbound.engine.support import Support, meeting_passive_rows, witnesses
+from lpbound.engine.tolerance import aim, share_for_floats
+from lpbound.engine.warm import WarmStart, polish_from, start_from
+from lpbound.results.bound import Round, Stage
+
+# Of the gap allowed, the search in floats may use the first share, and a tidier tail the second.
+_FOR_SEARCH, _FOR_TIDYING = 1 / 4, 1 / 8
+# Extended precision goes on to this share of it, as each further digit takes only two rounds.
+_FOR_EXCHANGE = 1e-4
+# An exchange round gains about two bits, and a round in floats many more, so it is allowed this many times as many.
+_ROUNDS_FACTOR = 8
+
+
+@dataclass(frozen=True)
+class Settled:
+    bracket: Bracket
+    #: Makes the first guess for a similar problem, if there is one. Only a sweep pays for that.
+    start: Callable[[], WarmStart | None] = lambda: None
+
+
+def settle(problem: MomentProblem, options: Options, near: WarmStart | None = None) -> Settled:
+    """Both sides, as close together as they can be proved. Raises RefutedError or UnboundedError."""
+    with np.errstate(all="ignore"):  # whatever floats make of it, the checks decide
+        warm = None if near is None else _warm(problem, options, near)
+        if warm is not None:
+            return warm
+        scaled = scale(problem)
+        bracket = _bracket_for(scaled)
+        last = _in_floats(bracket, scaled, options)
+    if _precision_may_help(bracket, options):
+        _extend(bracket, scaled, last, options)
+    return Settled(bracket, partial(_start_for_next, bracket, scaled))
+
+
+def _start_for_next(bracket: Bracket, scaled: Scaled) -> WarmStart | None:
+    if bracket.inner is None or bracket.outer is None:
+        return None
+    lift = in_own_units(scaled, scaled.scaling.lift / scaled.unit)
+    return start_from(bracket.inner.mixture, bracket.outer.prices, lift, bracket.reach)
+
+
+def _bracket_for(scaled: Scaled) -> Bracket:
+    return Bracket(
+        scaled.problem, size=scaled.scaling.size * scaled.unit, reach=scaled.reach * scaled.problem.scale
+    )
+
+
+def _record(bracket: Bracket, scaled: Scaled, stage: Stage, rounds: list[tuple[int, float, float]]) -> None:
+    for columns, *estimates in rounds:
+        value, witness = (
+            scaled.unit * estimate if math.isfinite(estimate) else math.nan for estimate in estimates
+        )
+        bracket.history.append(Round(columns=columns, value=value, witness=witness, stage=stage))
+
+
+def _warm(problem: MomentProblem, options: Options, near: WarmStart) -> Settled | None:
+    polished = polish_from(near, problem)
+    if polished is None:
+        return None
+    # With no size, only a relative gap counts.
+    bracket = Bracket(problem, reach=near.reach)
+    bracket.offer_duals(polished.duals(), prices=polished.solution.y)
+    if bracket.outer is None:
+        return None
+    _offer_support(bracket, polished.support(), passive=[])
+    value, gap = nearest_float(bracket.outer.value), bracket.gap
+    if not gap <= _FOR_SEARCH * options.rtol * abs(value) or polished.may_tie(bracket.outer.dual, value):
+        return None
+    bracket.history.append(Round(columns=len(near.parts), value=value, witness=value - gap, stage="warm"))
+    return Settled(bracket, lambda: polished.solution)
+
+
+def _in_floats(bracket: Bracket, scaled: Scaled, options: Options) -> Witness | None:
+    """Returns the last witness that was tried."""
+    found = _search(scaled, options)
+    _record(bracket, scaled, "floats", found.history)
+    if found.atoms is None:
+        _refute_in_floats(scaled.problem, options)
+    if found.dual is None:
+        return None
+    y = found.dual.y
+    bracket.offer_duals(lifted_duals(scaled, y, found.dual.excess), prices=in_own_units(scaled, y))
+    if found.atoms is None:
+        return None
+    atoms = tidy(scaled, found.atoms, y, slack=_FOR_TIDYING * aim(bracket, options.rtol) / scaled.unit)
+    return _offer_support(bracket, support_of(scaled, atoms, y), scaled.rows.passive)
+
+
+def _search(scaled: Scaled, options: Options) -> Search:
+    rtol = _FOR_SEARCH * options.rtol
+    atol = rtol * share_for_floats(scaled.problem, scaled.scaling.size * scaled.unit) * scaled.scaling.size
+    return search(scaled, options.backend, rtol, atol, options.max_rounds)
+
+
+def _refute_in_floats(problem: MomentProblem, options: Options) -> None:
+    """Raise RefutedError if floats can show that no Q exists."""
+    found = _search(scale(problem.without_objective()), options)
+    if found.dual is not None and found.value < 0:
+        _refute(found.scaled.problem, lifted_duals(found.scaled, found.dual.y, found.dual.excess))
+
+
+def _refute(problem: MomentProblem, candidates: Iterable[list[fmpq]]) -> None:
+    """Raise RefutedError if one of the candidates proves a bound below zero on a problem with no objective."""
+    proved = first_feasible(problem, candidates)
+    if proved is not None and proved[1] < 0:
+        raise RefutedError(proved[0])
+
+
+def _offer_support(bracket: Bracket, support: Support, passive: list[PassiveRow]) -> Witness:
+    """Returns the last witness that was tried."""
+    for witness in witnesses(bracket.problem, support):
+        with suppress(CertificateError):
+            if bracket.offer_mixture(meeting_passive_rows(bracket.problem, witness, passive)):
+                break
+    return witness
+
+
+def _precision_may_help(bracket: Bracket, options: Options) -> bool:
+    """It cannot narrow an envelope, and only a conic solver knows a coupling's shape."""
+    owed_to_envelopes = 0.0 if bracket.inner is None else bracket.inner.uncertainty
+    return not bracket.problem.couplings and bracket.gap - owed_to_envelopes > aim(bracket, options.rtol) / 2
+
+
+def _extend(bracket: Bracket, scaled: Scaled, start: Witness | None, options: Options) -> None:
+    exchange = Exchange(scaled, start)
+    best: Step | None = None
+    last: Step | None = None
+    rounds = []
+    with suppress(SolverError):  # the work allowed is used up, and the best so far is offered
+        for step in islice(exchange.steps(), _ROUNDS_FACTOR * options.max_rounds):
+            if not step.vertex.feasible:
+                rounds.append((len(exchange.parts), math.nan, math.nan))
+                if step.value + 2 * step.gap < 0:
+                    _refute(bracket.problem.without_objective(), exchange.duals(step))
+                continue
+            last = step
+            if best is None or step.value + step.gap < best.value + best.gap:
+                best = step
+            value, witness = nearest_float(best.value + best.gap), nearest_float(last.value)
+            rounds.append((len(exchange.parts), value, witness))
+            gap = nearest_float(best.value + best.gap - last.value) * scaled.unit
+            if gap <= _FOR_EXCHANGE * aim(bracket, options.rtol, witness * scaled.unit):
+                break
+    _record(bracket, scaled, "extended", rounds)
+    if best is not None and last is not None:
+        bracket.offer_duals(
+            exchange.duals(best), prices=list(map(nearest_float, exchange.in_own_units(best.vertex.y)))
+        )
+        _offer_support(bracket, exchange.support(last), scaled.rows.passive)

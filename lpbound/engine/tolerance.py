@@ -1,0 +1,48 @@
+"""How close the two sides must come: rtol × (|value| + a share of the objective's size).
+
+The size matters only when the bound is next to zero. docs/method.md lists the shares.
+"""
+
+from __future__ import annotations
+
+from lpbound.base.rationals import nearest_float
+from lpbound.certificate.problem import MASS, MomentProblem
+from lpbound.engine.bracket import Bracket
+
+_EXACT, _ENCLOSED, _COUPLED = 1e-3, 0.1, 1.0
+# An endless oscillation is resolved only so far, and its error falls like the square of that distance.
+# This share is of its height times the mass.
+_ENDLESS = 5.0
+# With exact functions, floats are asked for a little more than `converged` is. And since the size is only an
+# estimate, which bad scaling inflates, the stages go on until it plays no part unless the bound is zero.
+_EXACT_IN_FLOATS, _EXACT_AIM = 1e-4, 1e-15
+# The two sides are reported as floats, so nothing is gained beyond this.
+_FINEST_RTOL = 1e-16
+
+
+def share_of_size(problem: MomentProblem, size: float) -> float:
+    """The share that `converged` allows."""
+    share = _COUPLED if problem.couplings else _EXACT if problem.exact else _ENCLOSED
+    for g in problem.objective:
+        if g.upper is not None and g.upper.offset and size:
+            height = max(abs(float(value)) for value in g.upper.points)
+            share = max(share, _ENDLESS * height * float(problem.rows[MASS].high) / size)
+    return share
+
+
+def share_for_floats(problem: MomentProblem, size: float) -> float:
+    share = share_of_size(problem, size)
+    return _EXACT_IN_FLOATS if share == _EXACT else share
+
+
+def allowed(bracket: Bracket, rtol: float, value: float) -> float:
+    """The gap at which a bound of this value has converged."""
+    return rtol * (abs(value) + share_of_size(bracket.problem, bracket.size) * bracket.size)
+
+
+def aim(bracket: Bracket, rtol: float, value: float | None = None) -> float:
+    """The gap at which the stages stop, for the bracket's own bound or for another `value`."""
+    if value is None:
+        value = 0.0 if bracket.outer is None else nearest_float(bracket.outer.value)
+    share = share_of_size(bracket.problem, bracket.size)
+    return max(rtol, _FINEST_RTOL) * (abs(value) + (_EXACT_AIM if share == _EXACT else share) * bracket.size)

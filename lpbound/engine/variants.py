@@ -1,0 +1,167 @@
+"""Problems that are settled through simpler ones with the same rows.
+
+A relaxation, with fewer limits, gives a dual vector that holds for the problem itself, and perhaps a witness.
+A restriction, with shorter branches, gives a witness. Each is checked against the problem itself.
+"""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+
+from lpbound.base.errors import CertificateError, SolverError
+from lpbound.base.rationals import nearest_float, rational
+from lpbound.certificate.mixture import Mixture
+from lpbound.certificate.problem import MomentProblem, Row
+from lpbound.certificate.witness import Escape, Ramp, Witness
+from lpbound.engine.backends.choice import direct
+from lpbound.engine.bracket import Bracket, Inner, RefutedError, checked
+from lpbound.engine.options import Options
+from lpbound.engine.stages import Settled, settle
+from lpbound.engine.tolerance import aim
+from lpbound.engine.warm import WarmStart
+from lpbound.model.numbers import is_finite
+
+# With more rows than the first, a search starts on about the second, and takes in as many of the missed ones each time.
+_MANY_ROWS, _BATCH = 100, 40
+# A real ramp this many times the problem's reach differs from an escape by less than any tolerance.
+_FAR = 2**80
+
+
+def solve_problem(problem: MomentProblem, options: Options, near: WarmStart | None = None) -> Settled:
+    """Both sides of any moment problem. Raises RefutedError or UnboundedError."""
+    settled = _through_relaxations(problem, options, near)
+    bracket = settled.bracket
+    if bracket.gap > aim(bracket, options.rtol):
+        _offer_witness_within_horizons(bracket, options)
+    if problem.exact and not problem.couplings and bracket.inner is not None:
+        _insist_on_real_tails(bracket, bracket.inner, options)
+    return settled
+
+
+def _through_relaxations(problem: MomentProblem, options: Options, near: WarmStart | None = None) -> Settled:
+    if problem.couplings:
+        return Settled(_box_first(problem, options))
+    if len(problem.rows) > _MANY_ROWS:
+        return Settled(_few_rows_first(problem, options))
+    return settle(problem, options, near)
+
+
+def _box_first(problem: MomentProblem, options: Options) -> Bracket:
+    """Where a coupling does not bind, the box around it gives the same bound, with more digits and no conic solver."""
+    rows = list(problem.rows)
+    for coupling in problem.couplings:
+        for i, (low, high) in zip(coupling.rows, coupling.box, strict=True):
+            rows[i] = replace(rows[i], low=low, high=high)
+    box = replace(problem, rows=tuple(rows), couplings=())
+    boxed = _through_relaxations(box, replace(options, backend=direct, rtol=options.rtol / 1000)).bracket
+    bracket = Bracket(problem, size=boxed.size, reach=boxed.reach)
+    _take_over(bracket, boxed)
+    if bracket.gap > aim(bracket, options.rtol):
+        conic = settle(problem, options).bracket
+        _take_over(bracket, conic)
+        bracket.size = conic.size
+    return bracket
+
+
+def _few_rows_first(problem: MomentProblem, options: Options) -> Bracket:
+    """Few of many limits bind. So leave most of them out, and take in those that the witness misses."""
+    optional = [i for i, row in enumerate(problem.rows) if _is_optional(row)]
+    left_out = set(optional) - set(_spread_out(optional))
+    history = []
+    while True:
+        rows = [
+            replace(row, low=-math.inf, high=math.inf) if i in left_out else row
+            for i, row in enumerate(problem.rows)
+        ]
+        relaxed = settle(replace(problem, rows=tuple(rows)), options).bracket
+        history += relaxed.history
+        mixture = None if relaxed.inner is None else Mixture(problem, relaxed.inner.mixture.witness)
+        missed = [] if mixture is None else [i for i in sorted(left_out) if not mixture.meets(i)]
+        if not missed:
+            bracket = Bracket(problem, size=relaxed.size, reach=relaxed.reach)
+            _take_over(bracket, replace(relaxed, history=history))
+            return bracket
+        left_out -= set(_spread_out(missed, max(_BATCH, (len(optional) - len(left_out)) // 2)))
+
+
+def _is_optional(row: Row) -> bool:
+    """Whether leaving the row out changes nothing far out or at the start of a branch."""
+    sides = [side for g in row.integrand for side in (g.lower, g.upper)]
+    return all(side is not None and side.growth == 0 and len(side.breaks) > 1 for side in sides)
+
+
+def _spread_out(rows: list[int], count: int = _BATCH) -> list[int]:
+    """About `count` of them, the last included. Neighbouring rows are often alike."""
+    return rows[:: -max(len(rows) // count, 1)]
+
+
+def _take_over(bracket: Bracket, other: Bracket) -> None:
+    """Offer both sides of a relaxation."""
+    bracket.history += other.history
+    if other.outer is not None:
+        bracket.offer_duals([other.outer.dual], other.outer.prices)
+    if other.inner is not None:
+        bracket.offer_mixture(Mixture(bracket.problem, other.inner.mixture.witness))
+
+
+def _offer_witness_within_horizons(bracket: Bracket, options: Options) -> None:
+    """A search overrates whatever lies where an envelope is loose. Short of that, the values are known."""
+    problem = bracket.problem
+    ends = []
+    for b, branch in enumerate(problem.branches):
+        horizon = min(
+            integrand[b].horizon
+            for integrand in (problem.objective, *(row.integrand for row in problem.rows))
+        )
+        ends.append(min(branch.end, max(horizon, branch.start + problem.scale)))
+    if ends != [branch.end for branch in problem.branches]:
+        inner = _witness_of_restriction(bracket, ends, options)
+        if inner is not None:
+            bracket.offer_mixture(inner.mixture)
+
+
+def _insist_on_real_tails(bracket: Bracket, inner: Inner, options: Options) -> None:
+    """A limit of tails counts only if tails that fit come close to it, or if no real tail fits at all.
+
+    Given P(X ≤ 5) = 1, tails that almost fit can send their mean to infinity, and those that fit cannot.
+    """
+    problem, witness = bracket.problem, inner.mixture.witness
+    if not any(isinstance(part, Escape) for part in witness.parts) or _has_room(inner.mixture):
+        return
+    far = Fraction(bracket.reach + max(abs(float(branch.start)) for branch in problem.branches)) * _FAR
+    groups = [
+        [Ramp(p.branch, far) if isinstance(p, Escape) else p for p in group] for group in witness.groups
+    ]
+    real = None
+    with suppress(CertificateError):
+        real = checked(Mixture(problem, Witness(groups=tuple(map(tuple, groups)), held=witness.held)))
+    if real is None:
+        ends = [Fraction(branch.start) + far if branch.endless else branch.end for branch in problem.branches]
+        real = _witness_of_restriction(bracket, ends, options)
+    if real is not None and nearest_float(inner.value - real.value) > aim(bracket, options.rtol):
+        bracket.inner = real
+
+
+def _has_room(mixture: Mixture) -> bool:
+    """Whether every weight is positive and every row that is not held lies strictly within its limits.
+
+    Then the same rows can be held with a long ramp in place of an escape, since the weights move continuously.
+    """
+    for i, row in enumerate(mixture.problem.rows):
+        limits = [rational(limit) for limit in (row.low, row.high) if is_finite(limit)]
+        if limits and i not in mixture.held and mixture.moment(i).low in limits:
+            return False
+    return all(mixture.weights)
+
+
+def _witness_of_restriction(bracket: Bracket, ends: list[float | Fraction], options: Options) -> Inner | None:
+    problem = bracket.problem
+    branches = tuple(replace(branch, end=end) for branch, end in zip(problem.branches, ends, strict=True))
+    try:
+        restricted = _through_relaxations(replace(problem, branches=branches), options).bracket
+    except (RefutedError, SolverError):
+        return None
+    return None if restricted.inner is None else checked(Mixture(problem, restricted.inner.mixture.witness))

@@ -1,0 +1,186 @@
+"""One bound's proof as JSON, and back: its dual, its envelopes and its witness."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+from lpbound.base import limits
+from lpbound.base.checks import Proof, Sense, number, one_of, sequence, whole_number
+from lpbound.base.errors import InputError
+from lpbound.certificate.certificate import Certificate
+from lpbound.certificate.formulation import functions_of
+from lpbound.certificate.lengths import domain_of
+from lpbound.certificate.witness import Escape, Part, Ramp, Witness
+from lpbound.checker import SUMMARY_TOLERANCE
+from lpbound.envelope.sampled.build import sampled_envelope
+from lpbound.envelope.types import MOST_EFFORT, Domain, Envelope
+from lpbound.files.documents import table
+from lpbound.files.serial import Reader, encode, encode_spline
+from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.payoffs.piecewise import Piecewise
+from lpbound.model.tail import TailFacts
+from lpbound.results.worst_case import WorstCase
+
+_PROOFS: tuple[Proof, ...] = ("exact", "interval", "numerical")  # from the strongest down
+_SUMMARY_KEYS = ("lengths", "masses", "escaped_moment", "escaped_degree", "reach")
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A bound as a file states it, unchecked. The last two are None if it has no witness."""
+
+    certificate: Certificate
+    witness: float | None = None
+    worst_case: WorstCase | None = None
+
+
+def encode_bound(certificate: Certificate, worst: WorstCase | None = None) -> dict[str, Any]:
+    witness = None
+    if certificate.witness is not None and worst is not None:
+        witness = {
+            "value": certificate.reached,
+            **{key: encode(getattr(worst, key)) for key in _SUMMARY_KEYS},
+            "parts": [_encode_group(group) for group in certificate.witness.groups],
+            "held": encode(certificate.witness.held),
+        }
+    return {
+        "value": certificate.value,
+        "proof": certificate.proof,
+        "dual": encode(certificate.dual),
+        "witness": witness,
+        "effort": certificate.domain.effort,
+        "envelopes": [_encode_envelope(envelope) for envelope in certificate.envelopes],
+    }
+
+
+def _encode_group(group: tuple[Part, ...]) -> dict[str, Any]:
+    if isinstance(group[0], Escape):
+        return {"escape": group[0].degree}
+    return {"ramps": encode([part.length for part in group if isinstance(part, Ramp)])}
+
+
+def _encode_envelope(envelope: Envelope | None) -> dict[str, Any] | None:
+    if envelope is None:
+        return None
+    spec = {
+        "proof": envelope.proof,
+        "lower": encode_spline(envelope.lower),
+        "upper": encode_spline(envelope.upper),
+    }
+    return spec if envelope.near is None else spec | {"near": _encode_envelope(envelope.near)}
+
+
+def read_bound(
+    reader: Reader, payoff: Payoff, tail: TailFacts, sense: Sense, value: Any, where: str
+) -> Claim:
+    spec = table(value, where, ("value", "proof", "dual", "witness", "effort", "envelopes"))
+    functions, entries = functions_of(payoff, tail), sequence(spec["envelopes"], "envelopes")
+    if len(entries) != len(functions):
+        raise InputError(f"{where}.envelopes must have {len(functions)} entries, one for each function.")
+    # Where a formula is sampled follows from the problem: a file cannot steer the samples past a feature.
+    domain = domain_of(functions, tail, whole_number(spec["effort"], "effort", 0, MOST_EFFORT))
+    certificate = Certificate(
+        payoff=payoff,
+        tail=tail,
+        sense=sense,
+        value=number(spec["value"], f"{where}.value"),
+        dual=reader.fractions(spec["dual"], "dual"),
+        envelopes=tuple(
+            _read_envelope(reader, f, e, domain) for f, e in zip(functions, entries, strict=True)
+        ),
+        domain=domain,
+    )
+    if _PROOFS.index(one_of(spec["proof"], f"{where}.proof", _PROOFS)) < _PROOFS.index(certificate.proof):
+        raise InputError(
+            f"It calls its proof {spec['proof']!r}, but holds one that is {certificate.proof!r}."
+        )
+    return (
+        Claim(certificate) if spec["witness"] is None else _with_witness(reader, certificate, spec["witness"])
+    )
+
+
+def _with_witness(reader: Reader, certificate: Certificate, value: Any) -> Claim:
+    proof_keys = ("parts", "held") if reader.version > 1 else ()
+    spec, tail = table(value, "witness", ("value", *_SUMMARY_KEYS, *proof_keys)), certificate.tail
+    reached = number(spec["value"], "witness.value")
+    worst = WorstCase(
+        threshold=tail.threshold,
+        order=tail.order,
+        lengths=reader.rationals(spec["lengths"], "witness.lengths"),
+        masses=tuple(
+            number(mass, "Each of witness.masses") for mass in sequence(spec["masses"], "witness.masses")
+        ),
+        escaped_moment=number(spec["escaped_moment"], "witness.escaped_moment"),
+        escaped_degree=whole_number(spec["escaped_degree"], "witness.escaped_degree", 0, limits.DEGREE),
+        direction=tail.direction,
+        reach=number(spec["reach"], "witness.reach"),
+    )
+    if proof_keys:
+        groups = tuple(_read_group(reader, group) for group in sequence(spec["parts"], "witness.parts"))
+        held = tuple(_read_held(reader, pair) for pair in sequence(spec["held"], "witness.held"))
+        certificate = replace(certificate, reached=reached, witness=Witness(groups=groups, held=held))
+    return Claim(certificate=certificate, witness=reached, worst_case=worst)
+
+
+def _read_group(reader: Reader, value: Any) -> tuple[Part, ...]:
+    if isinstance(value, dict) and "escape" in value:
+        degree = table(value, "A part of the witness", ("escape",))["escape"]
+        return (
+            Escape(
+                branch=0, degree=whole_number(degree, "The degree of the witness's escape", 0, limits.DEGREE)
+            ),
+        )
+    lengths = reader.fractions(
+        table(value, "A part of the witness", ("ramps",))["ramps"], "the witness's ramps", 2
+    )
+    if not lengths:
+        raise InputError("A part of the witness has no ramps.")
+    return tuple(Ramp(branch=0, length=length) for length in lengths)
+
+
+def _read_held(reader: Reader, value: Any) -> tuple[int, Fraction]:
+    pair = sequence(value, "Each of witness.held")
+    if len(pair) != 2:
+        raise InputError("Each of witness.held must be a row and its target.")
+    row = whole_number(pair[0], "A row in witness.held", 0, 2 * limits.CONSTRAINTS)
+    return row, Fraction(reader.rational(pair[1], "witness.held"))
+
+
+def _read_envelope(reader: Reader, f: Payoff, value: Any, domain: Domain) -> Envelope | None:
+    if value is None:
+        return None
+    spec = table(value, "An envelope", ("proof", "lower", "upper"), ("near",) if reader.version > 1 else ())
+    envelope = _read_sides(reader, spec)
+    if "near" in spec:
+        envelope = replace(
+            envelope, near=_read_sides(reader, table(spec["near"], "near", ("proof", "lower", "upper")))
+        )
+    if isinstance(f, Piecewise):
+        return None
+    if envelope.proof == "interval":
+        return envelope
+    # What sampling assumes is found again, and not taken from the file.
+    return replace(envelope, assumptions=sampled_envelope(f, domain).assumptions)
+
+
+def _read_sides(reader: Reader, spec: dict[str, Any]) -> Envelope:
+    proof = one_of(spec["proof"], "An envelope's proof", _PROOFS[1:])
+    return Envelope(lower=reader.spline(spec["lower"]), upper=reader.spline(spec["upper"]), proof=proof)
+
+
+def same_worst_case(stated: WorstCase, proved: WorstCase) -> bool:
+    """Whether the floats in a file are those of its witness, up to rounding."""
+    given = (*stated.lengths, *stated.masses, stated.escaped_moment)
+    found = (*proved.lengths, *proved.masses, proved.escaped_moment)
+    same_form = (len(stated.lengths), len(given), stated.escaped_degree) == (
+        len(proved.lengths),
+        len(found),
+        proved.escaped_degree,
+    )
+    return same_form and all(
+        math.isclose(a, b, rel_tol=SUMMARY_TOLERANCE, abs_tol=math.ulp(0.0))
+        for a, b in zip(given, found, strict=True)
+    )

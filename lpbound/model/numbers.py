@@ -1,0 +1,133 @@
+"""A user's numbers, kept exact: a float where one holds the value, and otherwise a Fraction."""
+
+from __future__ import annotations
+
+import math
+import re
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Rational as AnyRational
+from typing import Any, TypeAlias
+
+from lpbound.base import limits
+from lpbound.base.checks import number, shown
+from lpbound.base.errors import InputError
+
+#: Either type stands for the rational number that it holds, exactly.
+Rational: TypeAlias = float | Fraction
+#: A number, or (low, high) with None for an open side.
+Range: TypeAlias = Rational | tuple[Rational | None, Rational | None]
+
+
+def exact_number(value: Any, name: str, *, infinite: bool = False) -> Rational:
+    """`value` with no rounding. It is not NaN, and is finite unless `infinite` allows otherwise."""
+    nearest = number(value, name, infinite=infinite)
+    if isinstance(value, float):
+        return nearest
+    if isinstance(value, AnyRational):
+        exact = Fraction(int(value.numerator), int(value.denominator))
+    elif isinstance(value, Decimal) and value.is_finite():
+        # The exponent is looked at first, since Decimal("1e-999999999") would take minutes to write out.
+        if value and abs(value.adjusted()) > limits.NUMBER_BITS:
+            raise _too_long(name)
+        exact = Fraction(value)
+    else:
+        return nearest
+    if max(exact.numerator.bit_length(), exact.denominator.bit_length()) > limits.NUMBER_BITS:
+        raise _too_long(name)
+    return simplest_type(exact)
+
+
+def _too_long(name: str) -> InputError:
+    return InputError(f"{name} has more than {limits.NUMBER_BITS:,} bits, which is the limit.")
+
+
+def number_in_text(text: str) -> Rational:
+    """A decimal as its nearest float; an integer, or a ratio such as 1/3, exactly. Raises ValueError."""
+    above, slash, below = text.partition("/")
+    if slash:
+        if "/" in below or not float(below) or not math.isfinite(float(above) + float(below)):
+            raise ValueError(text)
+        return simplest_type(Fraction(number_in_text(above)) / Fraction(number_in_text(below)))
+    nearest = float(text)
+    is_integer = re.fullmatch(r"\s*[-+]?[0-9]+\s*", text) and math.isfinite(nearest)
+    # Through Decimal, since `int` refuses a long run of leading zeros.
+    return simplest_type(Fraction(Decimal(text))) if is_integer and nearest else nearest
+
+
+def simplest_type(value: Rational) -> Rational:
+    """A float wherever that changes no value. Floats also hash and compare much faster."""
+    nearest = to_float(value)
+    if math.isfinite(nearest) and nearest.as_integer_ratio() == value.as_integer_ratio():
+        return nearest
+    return value
+
+
+def exact_range(value: Any, name: str) -> Range:
+    """A finite number, or an ordered pair in which an infinite end has become None."""
+    if not (isinstance(value, tuple | list) or getattr(value, "ndim", False)):
+        return exact_number(value, name)
+    if len(value) != 2:
+        raise InputError(f"{name} must be a number or a pair (low, high), not {shown(value)}.")
+    low = -math.inf if value[0] is None else exact_number(value[0], f"The low end of {name}", infinite=True)
+    high = math.inf if value[1] is None else exact_number(value[1], f"The high end of {name}", infinite=True)
+    if low > high:
+        raise InputError(
+            f"{name} is reversed: its low end ({written(low)}) exceeds its high end ({written(high)})."
+        )
+    if low == math.inf or high == -math.inf:
+        raise InputError(f"{name} must contain a finite number, not only {low}.")
+    return (None if low == -math.inf else low, None if high == math.inf else high)
+
+
+def ends(value: Range | None) -> tuple[Rational, Rational]:
+    """The two ends of a validated range, infinite where it is open."""
+    if value is None:
+        return -math.inf, math.inf
+    if isinstance(value, tuple):
+        low, high = value
+        return -math.inf if low is None else low, math.inf if high is None else high
+    return value, value
+
+
+def is_finite(value: Rational) -> bool:
+    """Unlike `math.isfinite`, this does not overflow on a huge Fraction."""
+    return not isinstance(value, float) or math.isfinite(value)
+
+
+def to_float(value: Rational) -> float:
+    """The nearest float, infinite on overflow."""
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def round_up(value: Rational) -> float:
+    """The least float that is not below `value`."""
+    nearest = to_float(value)
+    if math.isinf(nearest):
+        return nearest if nearest > 0 else math.nextafter(nearest, 0)
+    n, d = nearest.as_integer_ratio()
+    numerator, denominator = value.as_integer_ratio()
+    return nearest if n * denominator >= numerator * d else math.nextafter(nearest, math.inf)
+
+
+def round_down(value: Rational) -> float:
+    """The greatest float that is not above `value`."""
+    return -round_up(-value) + 0.0
+
+
+def written(value: Rational) -> str:
+    """The shortest text that reads back as `value`, such as 3, 0.1 or 1/3."""
+    return str(value).removesuffix(".0")
+
+
+def range_in_words(value: Range) -> str:
+    """The end of a sentence, such as "is at most 0.1", with every digit."""
+    low, high = ends(value)
+    if low == high:
+        return f"is {low}"
+    if is_finite(low) == is_finite(high):
+        return f"is from {low} to {high}"
+    return f"is at least {low}" if is_finite(low) else f"is at most {high}"
