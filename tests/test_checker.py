@@ -235,7 +235,7 @@ def test_the_statement_of_a_lower_tail_with_an_ellipsoid():
         "C = [[0.01, 0.0], [0.0, 0.04]]",
         "payoff(x) = -1.0 * (x + 2.0) for -2.0 < x < -1.0",
         "g2(x) = 1.0 * x^2 for x < 0.0",
-        "witnesses are not checked",
+        "No witness is checked",
     ):
         assert part in statement
 

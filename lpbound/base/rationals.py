@@ -11,11 +11,12 @@ from fractions import Fraction
 from flint import arb, ctx, fmpq, fmpq_mat
 
 _LOCK = threading.RLock()
+_ZERO = fmpq()
 
 
 def rational(value: float | Fraction) -> fmpq:
     """The same number, exactly."""
-    return fmpq(*value.as_integer_ratio())
+    return fmpq(*value.as_integer_ratio()) if value else _ZERO
 
 
 def fraction(value: fmpq) -> Fraction:
@@ -26,7 +27,7 @@ def fraction(value: fmpq) -> Fraction:
 def nearest_float(value: fmpq) -> float:
     """Infinite on overflow."""
     try:
-        return int(value.p) / int(value.q)
+        return float(value)
     except OverflowError:
         return math.inf if value > 0 else -math.inf
 

@@ -6,9 +6,9 @@ meets the constraints beats the most that the sum on the right can be.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from operator import itemgetter
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from flint import fmpq, fmpq_poly
 
@@ -19,9 +19,6 @@ from lpbound.certificate.problem import Branch, MomentProblem
 from lpbound.certificate.signs import positive_at
 from lpbound.model.numbers import is_finite
 
-#: Σ weight · G, on one branch.
-Terms: TypeAlias = Sequence[tuple[fmpq, Integral]]
-
 
 class Stretch(NamedTuple):
     """From `left` to `right` (None: for ever) a sum is one polynomial. At `left` itself it is higher by `spike`."""
@@ -29,16 +26,26 @@ class Stretch(NamedTuple):
     left: fmpq
     right: fmpq | None
     polynomial: fmpq_poly
-    spike: fmpq
+    #: None unless the branch has atoms, for which alone a single point matters.
+    spike: fmpq | None
 
 
-def dual_violation(problem: MomentProblem, dual: Sequence[fmpq]) -> tuple[int, fmpq] | None:
-    """None if r ≤ 0 everywhere. Otherwise a branch, and a distance on it at which that could not be shown."""
-    for position, branch in enumerate(problem.branches):
-        distance = find_violation(residual_terms(problem, dual, position), branch)
-        if distance is not None:
-            return position, distance
-    return None
+def residual(problem: MomentProblem, dual: Sequence[fmpq]) -> list[list[Stretch]]:
+    """At least r, on each branch: of each enclosure it takes the side that makes r larger."""
+    found = []
+    for b, branch in enumerate(problem.branches):
+        objective = problem.objective[b].above
+        if objective is None:
+            raise CertificateError("No polynomial bounds the payoff.")
+        terms = [(fmpq(1), objective)]
+        for y, row in zip(dual, problem.rows, strict=True):
+            if y:
+                side = row.integrand[b].below if y > 0 else row.integrand[b].above
+                if side is None:
+                    raise CertificateError(f"The dual uses {row.name!r}, which no polynomial bounds.")
+                terms.append((-y, side))
+        found.append(weighted_sum(terms, branch))
+    return found
 
 
 def dual_objective(problem: MomentProblem, dual: Sequence[fmpq]) -> fmpq:
@@ -60,25 +67,10 @@ def dual_objective(problem: MomentProblem, dual: Sequence[fmpq]) -> fmpq:
     return total
 
 
-def residual_terms(problem: MomentProblem, dual: Sequence[fmpq], branch: int) -> Terms:
-    """Terms that add up to at least r: of each enclosure, the side that makes r larger."""
-    objective = problem.objective[branch].above
-    if objective is None:
-        raise CertificateError("No polynomial bounds the payoff.")
-    terms = [(fmpq(1), objective)]
-    for y, row in zip(dual, problem.rows, strict=True):
-        if y:
-            side = row.integrand[branch].below if y > 0 else row.integrand[branch].above
-            if side is None:
-                raise CertificateError(f"The dual uses {row.name!r}, which no polynomial bounds.")
-            terms.append((-y, side))
-    return terms
-
-
-def find_violation(terms: Terms, branch: Branch) -> fmpq | None:
-    """None if the sum is at most zero all along the branch. Otherwise a distance at which that could not be shown."""
-    for left, right, r, spike in stretches(terms, branch):
-        if branch.order == 0 and r(left) + spike > 0:
+def find_violation(stretches: Iterable[Stretch]) -> fmpq | None:
+    """None if a sum is nowhere positive. Otherwise a distance at which that could not be shown."""
+    for left, right, r, spike in stretches:
+        if spike is not None and r(left) + spike > 0:
             return left
         if right is None or right > left:
             distance = positive_at(r, left, right)
@@ -87,19 +79,23 @@ def find_violation(terms: Terms, branch: Branch) -> fmpq | None:
     return None
 
 
-def stretches(terms: Terms, branch: Branch) -> Iterator[Stretch]:
-    """The sum, from break to break. It is carried along as one polynomial, so the work is linear in the pieces."""
+def weighted_sum(terms: Sequence[tuple[fmpq, Integral]], branch: Branch) -> list[Stretch]:
+    """Σ weight · G, from break to break. It is carried along as one polynomial, so the work is linear in the pieces."""
     end = None if branch.endless else rational(branch.length)
-    changes = [(b, weight, g, i) for weight, g in terms for i, b in enumerate(g.breaks)]
-    changes.sort(key=itemgetter(0))
     left, total, spike = fmpq(), fmpq_poly(), fmpq()
-    for b, weight, g, i in changes:
-        if end is not None and b > end:
+    atoms, stretches = branch.order == 0, []
+    # Every function has its first break at zero, so only the others need sorting.
+    later = sorted(
+        ((b, weight, g, i) for weight, g in terms for i, b in enumerate(g.breaks) if i), key=itemgetter(0)
+    )
+    for b, weight, g, i in [*((left, weight, g, 0) for weight, g in terms), *later]:
+        if i and end is not None and b > end:
             break
-        if b > left:
-            yield Stretch(left, b, total, spike)
+        if i and b != left:
+            stretches.append(Stretch(left, b, total, spike if atoms else None))
             left, spike = b, fmpq()
-        total = total + weight * g.gains[i]
-        if branch.order == 0:
+        if g.gains[i]:
+            total = total + g.gains[i] * weight
+        if atoms:
             spike += weight * g.spikes[i]
-    yield Stretch(left, end, total, spike)
+    return [*stretches, Stretch(left, end, total, spike if atoms else None)]

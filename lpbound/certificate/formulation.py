@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import pairwise
 
 from lpbound.base.checks import Sense
@@ -19,7 +19,7 @@ from lpbound.certificate.lengths import natural_lengths
 from lpbound.certificate.problem import Branch, Coupling, Enclosure, MomentProblem, Row
 from lpbound.envelope.types import Domain, Envelope, near_domain
 from lpbound.model.constraints.protocol import CoupledConstraint
-from lpbound.model.numbers import Rational, ends, round_up
+from lpbound.model.numbers import Rational, ends, round_up, simplest_type
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.payoffs.piecewise import Piecewise
 from lpbound.model.polynomial import evaluate
@@ -143,9 +143,18 @@ def _own_functions(start: Rational, k: int) -> tuple[Enclosure, ...]:
     """What mass, density and minus the slope integrate: sᵏ/k!, sᵏ⁻¹/(k − 1)! and sᵏ⁻²/(k − 2)!."""
     splines = [Spline(breaks=(start,), pieces=((1.0,),), units=(1.0,), points=(1.0,))]
     for degree in (k - 1, k - 2):
-        offset = (*[Fraction(0)] * degree, Fraction(1, math.factorial(degree))) if degree >= 0 else ()
-        splines.append(Spline(breaks=(start,), pieces=((),), units=(1.0,), points=(0.0,), offset=offset))
+        splines.append(
+            Spline(breaks=(start,), pieces=((),), units=(1.0,), points=(0.0,), offset=_monomial(degree))
+        )
     return tuple(Enclosure.exactly(g, k) for g in splines)
+
+
+@cache
+def _monomial(degree: int) -> tuple[Rational, ...]:
+    """The coefficients of s^degree/degree!, which is zero for a negative degree."""
+    if degree < 0:
+        return ()
+    return tuple(simplest_type(Fraction(j == degree, math.factorial(degree))) for j in range(degree + 1))
 
 
 def _end_of_vanishing_moment(row: Row, start: Rational) -> Rational:

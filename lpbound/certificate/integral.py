@@ -31,7 +31,7 @@ class Integral:
         for b, piece, unit, point in zip(self.breaks, g.pieces, g.units, g.points, strict=True):
             after = _in_distance(piece, b, unit)
             gain = after - before
-            for _ in range(order):
+            for _ in range(order if gain else 0):
                 gain = gain.integral()
                 gain -= gain(b)
             self.gains.append(gain)

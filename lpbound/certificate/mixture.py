@@ -64,7 +64,7 @@ class Mixture:
         self._balls: tuple[arb_mat, arb_mat] | None = None
         try:
             if all(low == high for low, high in entries):
-                system = fmpq_mat(size, size, [low for low, _ in entries])
+                system = fmpq_mat(size, size, [low for low, _ in entries if not isinstance(low, float)])
                 #: Of each part: exact, or else the middle of its ball.
                 self.weights: list[fmpq] = system.solve(fmpq_mat(size, 1, self._targets)).entries()
                 nonnegative = all(weight >= 0 for weight in self.weights)

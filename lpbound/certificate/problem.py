@@ -12,8 +12,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from lpbound.model.constraints.protocol import Box, CoupledConstraint
 from lpbound.model.numbers import Rational
@@ -75,17 +75,30 @@ class Enclosure:
     @cached_property
     def above(self) -> Integral | None:
         """The exact integral of the upper side."""
-        return self._integral(self.upper)
+        return _integral(self.upper, self.order)
 
     @cached_property
     def below(self) -> Integral | None:
         """The exact integral of the lower side."""
-        return self.above if self.exact else self._integral(self.lower)
+        return self.above if self.exact else _integral(self.lower, self.order)
 
-    def _integral(self, g: Spline | None) -> Integral | None:
-        from lpbound.certificate.integral import Integral
 
-        return None if g is None else Integral(g, self.order)
+def _integral(g: Spline | None, order: int) -> Integral | None:
+    if g is None:
+        return None
+    if len(g.breaks) == 1:
+        # In the distance from its start a polynomial is the same wherever that is, so sweeps meet it again and again.
+        return _integral_from_zero(g.pieces, g.units, g.points, g.offset, order)
+    from lpbound.certificate.integral import Integral
+
+    return Integral(g, order)
+
+
+@lru_cache(maxsize=64)
+def _integral_from_zero(pieces: Any, units: Any, points: Any, offset: Any, order: int) -> Integral:
+    from lpbound.certificate.integral import Integral
+
+    return Integral(Spline(breaks=(0.0,), pieces=pieces, units=units, points=points, offset=offset), order)
 
 
 #: One function, on each branch.

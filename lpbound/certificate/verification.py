@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from flint import fmpq
 
 from lpbound.base.checks import Sense
 from lpbound.base.errors import CertificateError
 from lpbound.base.rationals import fraction, rational
-from lpbound.certificate.duality import dual_objective, dual_violation, find_violation
+from lpbound.certificate.duality import dual_objective, find_violation, residual, weighted_sum
 from lpbound.certificate.formulation import functions_of
 from lpbound.certificate.integral import Integral
 from lpbound.certificate.mixture import Mixture
@@ -33,9 +33,9 @@ def check_bound(
 ) -> None:
     """No tail goes beyond `claim`. `tail` serves only to word the fault."""
     y = [rational(multiplier) for multiplier in dual]
-    violation = dual_violation(problem, y)
+    violation = find_violation(chain(*residual(problem, y)))
     if violation is not None:
-        x = float(tail.threshold) + tail.direction * to_float(fraction(violation[1]))
+        x = float(tail.threshold) + tail.direction * to_float(fraction(violation))
         raise CertificateError(f"The dual is not feasible: its residual is not below zero at x = {x:.10g}.")
     sign = 1 if sense == "upper" else -1
     proved = fraction(dual_objective(problem, y))
@@ -116,7 +116,7 @@ def _check_overlap(given: Envelope, fresh: Envelope, domain: Domain) -> None:
     for below, above in ((fresh.lower, given.upper), (given.lower, fresh.upper)):
         if below is not None and above is not None:
             terms = [(fmpq(1), Integral(below, k)), (fmpq(-1), Integral(above, k)), (-rational(slack), one)]
-            if find_violation(terms, branch) is not None:
+            if find_violation(weighted_sum(terms, branch)) is not None:
                 raise CertificateError(
                     "An envelope does not enclose its function: it passes one made afresh."
                 )

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import chain
 
 from flint import fmpq
 
 from lpbound.base.errors import CertificateError
 from lpbound.base.rationals import nearest_float
-from lpbound.certificate.duality import dual_objective, dual_violation
+from lpbound.certificate.duality import Stretch, dual_objective, find_violation, residual
 from lpbound.certificate.mixture import Mixture
 from lpbound.certificate.problem import MomentProblem
 from lpbound.results.bound import Round
@@ -30,8 +31,7 @@ class Outer:
 
     dual: list[fmpq]
     value: fmpq
-    #: The multipliers before they were raised to pass, which are the shadow prices.
-    prices: list[float]
+    residual: list[list[Stretch]]
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,8 @@ class Inner:
 class Bracket:
     problem: MomentProblem
     outer: Outer | None = None
+    #: The multipliers of `outer` before they were raised to pass, which are the shadow prices.
+    prices: list[float] = field(default_factory=list)
     inner: Inner | None = None
     #: The objective's size on the bulk of the tail, and the distance of the problem's last feature.
     size: float = 0.0
@@ -63,8 +65,8 @@ class Bracket:
     def offer_duals(self, candidates: Iterable[list[fmpq]], prices: list[float]) -> None:
         """Take the first of the candidates that passes the check, if it is the best so far."""
         found = first_feasible(self.problem, candidates)
-        if found is not None and (self.outer is None or found[1] < self.outer.value):
-            self.outer = Outer(dual=found[0], value=found[1], prices=prices)
+        if found is not None and (self.outer is None or found.value < self.outer.value):
+            self.outer, self.prices = found, prices
 
     def offer_mixture(self, mixture: Mixture) -> bool:
         """Whether it passes the check. It is taken if it is also the best so far."""
@@ -74,14 +76,13 @@ class Bracket:
         return found is not None
 
 
-def first_feasible(
-    problem: MomentProblem, candidates: Iterable[list[fmpq]]
-) -> tuple[list[fmpq], fmpq] | None:
+def first_feasible(problem: MomentProblem, candidates: Iterable[list[fmpq]]) -> Outer | None:
     """The first dual vector that passes the check, and the bound that it proves."""
     try:
         for dual in candidates:
-            if dual_violation(problem, dual) is None:
-                return dual, dual_objective(problem, dual)
+            r = residual(problem, dual)
+            if find_violation(chain(*r)) is None:
+                return Outer(dual=dual, value=dual_objective(problem, dual), residual=r)
     except CertificateError:
         pass  # it leans on a side that has no limit, and so would the rest
     return None

@@ -22,7 +22,7 @@ from lpbound.certificate.witness import Escape
 from lpbound.engine.bracket import Bracket, Inner, RefutedError
 from lpbound.engine.conflict import explain
 from lpbound.engine.options import Options
-from lpbound.engine.tolerance import allowed
+from lpbound.engine.tolerance import converged
 from lpbound.engine.variants import solve_problem
 from lpbound.engine.warm import WarmStart
 from lpbound.envelope.enclose import enclose_both_sides
@@ -158,11 +158,11 @@ def _bound(question: _Question, bracket: Bracket, options: Options) -> Bound:
         raise SolverError("No dual vector passed the check, so no bound is proved. Use units nearer to 1.")
     certificate = question.certificate(outer.dual, outer.value, inner)
     gap = math.inf if certificate.reached is None else abs(certificate.value - certificate.reached)
-    prices = zip(question.problem.rows, outer.prices, strict=True)
+    prices = zip(question.problem.rows, bracket.prices, strict=True)
     return Bound(
         certificate=certificate,
         witness=-sign * math.inf if certificate.reached is None else certificate.reached,
-        converged=gap <= allowed(bracket, options.rtol, certificate.value) and gap < math.inf,
+        converged=converged(bracket, options.rtol, certificate.value, gap),
         worst_case=summarise(question.tail, None if inner is None else inner.mixture, bracket.reach),
         escaped_moments={} if inner is None else _escaped_moments(inner),
         shadow_prices={row.name: sign * row.sign * y + 0.0 for row, y in prices if row.fact},

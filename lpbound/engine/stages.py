@@ -67,7 +67,7 @@ def _start_for_next(bracket: Bracket, scaled: Scaled) -> WarmStart | None:
     if bracket.inner is None or bracket.outer is None:
         return None
     lift = in_own_units(scaled, scaled.scaling.lift / scaled.unit)
-    return start_from(bracket.inner.mixture, bracket.outer.prices, lift, bracket.reach)
+    return start_from(bracket.inner.mixture, bracket.prices, lift, bracket.reach)
 
 
 def _bracket_for(scaled: Scaled) -> Bracket:
@@ -95,7 +95,7 @@ def _warm(problem: MomentProblem, options: Options, near: WarmStart) -> Settled 
         return None
     _offer_support(bracket, polished.support(), passive=[])
     value, gap = nearest_float(bracket.outer.value), bracket.gap
-    if not gap <= _FOR_SEARCH * options.rtol * abs(value) or polished.may_tie(bracket.outer.dual, value):
+    if not gap <= _FOR_SEARCH * options.rtol * abs(value) or polished.may_tie(bracket.outer.residual, value):
         return None
     bracket.history.append(Round(columns=len(near.parts), value=value, witness=value - gap, stage="warm"))
     return Settled(bracket, lambda: polished.solution)
@@ -113,7 +113,9 @@ def _in_floats(bracket: Bracket, scaled: Scaled, options: Options) -> Witness | 
     bracket.offer_duals(lifted_duals(scaled, y, found.dual.excess), prices=in_own_units(scaled, y))
     if found.atoms is None:
         return None
-    atoms = tidy(scaled, found.atoms, y, slack=_FOR_TIDYING * aim(bracket, options.rtol) / scaled.unit)
+    atoms = tidy(
+        scaled, found.atoms, found.dual, slack=_FOR_TIDYING * aim(bracket, options.rtol) / scaled.unit
+    )
     return _offer_support(bracket, support_of(scaled, atoms, y), scaled.rows.passive)
 
 
@@ -133,8 +135,8 @@ def _refute_in_floats(problem: MomentProblem, options: Options) -> None:
 def _refute(problem: MomentProblem, candidates: Iterable[list[fmpq]]) -> None:
     """Raise RefutedError if one of the candidates proves a bound below zero on a problem with no objective."""
     proved = first_feasible(problem, candidates)
-    if proved is not None and proved[1] < 0:
-        raise RefutedError(proved[0])
+    if proved is not None and proved.value < 0:
+        raise RefutedError(proved.dual)
 
 
 def _offer_support(bracket: Bracket, support: Support, passive: list[PassiveRow]) -> Witness:

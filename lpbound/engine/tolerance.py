@@ -5,8 +5,12 @@ The size matters only when the bound is next to zero. docs/method.md lists the s
 
 from __future__ import annotations
 
+from bisect import bisect_right
+
 from lpbound.base.rationals import nearest_float
+from lpbound.certificate.mixture import Mixture
 from lpbound.certificate.problem import MASS, MomentProblem
+from lpbound.certificate.witness import Ramp
 from lpbound.engine.bracket import Bracket
 
 _EXACT, _ENCLOSED, _COUPLED = 1e-3, 0.1, 1.0
@@ -18,10 +22,34 @@ _ENDLESS = 5.0
 _EXACT_IN_FLOATS, _EXACT_AIM = 1e-4, 1e-15
 # The two sides are reported as floats, so nothing is gained beyond this.
 _FINEST_RTOL = 1e-16
+# An envelope's breaks are floats, so it cannot place the edge of a spike more finely than a few hundred of their steps.
+_RESOLUTION = 2.0**-44
 
 
-def share_of_size(problem: MomentProblem, size: float) -> float:
-    """The share that `converged` allows."""
+def converged(bracket: Bracket, rtol: float, value: float, gap: float) -> bool:
+    """Whether the gap between the two rounded sides is within the tolerance."""
+    if gap <= rtol * abs(value):
+        return bracket.inner is not None
+    if bracket.inner is None:
+        return False
+    near_zero = _share_of_size(bracket.problem, bracket.size) * bracket.size
+    return gap <= rtol * (abs(value) + near_zero) + _unresolved(bracket.inner.mixture)
+
+
+def aim(bracket: Bracket, rtol: float, value: float | None = None) -> float:
+    """The gap at which the stages stop, for the bracket's own bound or for another `value`."""
+    if value is None:
+        value = 0.0 if bracket.outer is None else nearest_float(bracket.outer.value)
+    share = _share_of_size(bracket.problem, bracket.size)
+    return max(rtol, _FINEST_RTOL) * (abs(value) + (_EXACT_AIM if share == _EXACT else share) * bracket.size)
+
+
+def share_for_floats(problem: MomentProblem, size: float) -> float:
+    share = _share_of_size(problem, size)
+    return _EXACT_IN_FLOATS if share == _EXACT else share
+
+
+def _share_of_size(problem: MomentProblem, size: float) -> float:
     share = _COUPLED if problem.couplings else _EXACT if problem.exact else _ENCLOSED
     for g in problem.objective:
         if g.upper is not None and g.upper.offset and size:
@@ -30,19 +58,14 @@ def share_of_size(problem: MomentProblem, size: float) -> float:
     return share
 
 
-def share_for_floats(problem: MomentProblem, size: float) -> float:
-    share = share_of_size(problem, size)
-    return _EXACT_IN_FLOATS if share == _EXACT else share
-
-
-def allowed(bracket: Bracket, rtol: float, value: float) -> float:
-    """The gap at which a bound of this value has converged."""
-    return rtol * (abs(value) + share_of_size(bracket.problem, bracket.size) * bracket.size)
-
-
-def aim(bracket: Bracket, rtol: float, value: float | None = None) -> float:
-    """The gap at which the stages stop, for the bracket's own bound or for another `value`."""
-    if value is None:
-        value = 0.0 if bracket.outer is None else nearest_float(bracket.outer.value)
-    share = share_of_size(bracket.problem, bracket.size)
-    return max(rtol, _FINEST_RTOL) * (abs(value) + (_EXACT_AIM if share == _EXACT else share) * bracket.size)
+def _unresolved(mixture: Mixture) -> float:
+    """What the resolution of floats leaves open of an enclosed objective under a witness's ramps."""
+    problem, total = mixture.problem, 0.0
+    for part, mass in zip(mixture.parts, mixture.masses(), strict=True):
+        g, branch = problem.objective[part.branch], problem.branches[part.branch]
+        if isinstance(part, Ramp) and branch.order and not g.exact and g.upper is not None:
+            covered = g.upper.pieces[: bisect_right(g.upper.breaks, branch.start + part.length)]
+            total += nearest_float(mass) * max(
+                (abs(float(piece[0])) for piece in covered if piece), default=0.0
+            )
+    return _RESOLUTION * total

@@ -102,7 +102,7 @@ def _take_over(bracket: Bracket, other: Bracket) -> None:
     """Offer both sides of a relaxation."""
     bracket.history += other.history
     if other.outer is not None:
-        bracket.offer_duals([other.outer.dual], other.outer.prices)
+        bracket.offer_duals([other.outer.dual], other.prices)
     if other.inner is not None:
         bracket.offer_mixture(Mixture(bracket.problem, other.inner.mixture.witness))
 

@@ -17,7 +17,7 @@ from flint import fmpq, fmpq_poly
 
 from lpbound.base.checks import Floats
 from lpbound.base.rationals import nearest_float, rational
-from lpbound.certificate.duality import Stretch, residual_terms, stretches
+from lpbound.certificate.duality import Stretch
 from lpbound.certificate.mixture import Mixture
 from lpbound.certificate.problem import MomentProblem
 from lpbound.certificate.signs import positive_at
@@ -56,7 +56,6 @@ class WarmStart:
 class Polished:
     """A solution by Newton's method. `limits` has the binding rows."""
 
-    problem: MomentProblem
     solution: WarmStart
     limits: dict[int, Rational]
     free: list[bool]
@@ -77,21 +76,21 @@ class Polished:
         ]
         return Support(contacts=contacts, tight=list(self.limits.items()))
 
-    def may_tie(self, dual: list[fmpq], value: float) -> bool:
+    def may_tie(self, residual: list[list[Stretch]], value: float) -> bool:
         """Whether something escapes, and r comes near zero away from the contacts."""
         solved = list(zip(self.solution.parts, self.solution.weights, strict=True))
         weights = [weight for part, weight in solved if isinstance(part, Ramp)]
         if len(weights) == len(solved):
             return False
         margin = rational(_CLEARLY * abs(value) / min(weights, default=1.0))
-        for b, branch in enumerate(self.problem.branches):
+        for b, stretches in enumerate(residual):
             lengths = sorted(
                 rational(part.length) for part, _ in solved if isinstance(part, Ramp) and part.branch == b
             )
             # What lies before the first contact, between two, and beyond the last.
             lows = [rational(_SPIKE * self.solution.reach), *(s * (1 + _NEAR_CONTACT) for s in lengths)]
             highs = [*(s * (1 - _NEAR_CONTACT) for s in lengths), None]
-            for stretch in stretches(residual_terms(self.problem, dual, b), branch):
+            for stretch in stretches:
                 if any(_passes(stretch, -margin, low, high) for low, high in zip(lows, highs, strict=True)):
                     return True
         return False
@@ -162,11 +161,7 @@ def polish_from(near: WarmStart, problem: MomentProblem) -> Polished | None:
         reach=near.reach,
     )
     finite = all(map(math.isfinite, (*y, *solution.weights)))
-    return (
-        Polished(problem=problem, solution=solution, limits=limits, free=[atom.free for atom in atoms])
-        if finite
-        else None
-    )
+    return Polished(solution=solution, limits=limits, free=[atom.free for atom in atoms]) if finite else None
 
 
 def _stop(part: Part, problem: MomentProblem, near: WarmStart) -> Rational | None:

@@ -15,7 +15,7 @@ from scipy import stats
 
 import lpbound as lb
 from lpbound.base.rationals import rational
-from lpbound.certificate.duality import find_violation
+from lpbound.certificate.duality import find_violation, weighted_sum
 from lpbound.certificate.integral import Integral
 from lpbound.certificate.problem import Branch
 from lpbound.engine.backends.highs import HighsLp
@@ -104,7 +104,7 @@ def test_the_checker_puts_the_line_where_the_bound_is(seed, end):
             (rational(1), Integral(payoff.beyond(0.0), k)),
             (-rational(c), Integral(lb.power(0).beyond(0.0), k)),
         ]
-        return find_violation(terms, Branch(0.0, end, k)) is None
+        return find_violation(weighted_sum(terms, Branch(0.0, end, k))) is None
 
     assert not holds(seen - 1e-9 * (1 + abs(seen)))
     assert holds(

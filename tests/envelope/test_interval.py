@@ -2,10 +2,12 @@
 
 import math
 import random
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -110,10 +112,9 @@ def test_what_cannot_be_proved_is_refused(payoff, error, cause):
         prove(payoff)
 
 
-def test_the_extra_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "flint", None)
-    with pytest.raises(lb.InputError, match="'proof' extra"):
-        prove("exp(-x)")
+def test_flint_is_imported_only_when_it_is_needed():
+    script = "import sys, lpbound as lb; lb.Tail(0, 1, moments=[lb.Moment('x', 1)]); sys.exit('flint' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], cwd=Path(lb.__file__).parents[1]).returncode == 0
 
 
 def test_the_check_rejects_a_lowered_piece_and_another_formula():

@@ -9,7 +9,7 @@ from fractions import Fraction
 from flint import fmpq
 
 from lpbound.base.rationals import fraction, rational
-from lpbound.certificate.duality import residual_terms
+from lpbound.certificate.duality import residual
 from lpbound.certificate.integral import Integral
 from lpbound.certificate.problem import MomentProblem
 from lpbound.certificate.witness import Escape, Part, Ramp, Witness
@@ -177,10 +177,10 @@ class Exchange:
         problem: MomentProblem = (
             self.scaled.problem if vertex.feasible else self.scaled.problem.without_objective()
         )
-        dual, found = self.in_own_units(vertex.y), []
+        r, found = residual(problem, self.in_own_units(vertex.y)), []
         for b, branch in enumerate(problem.branches):
             power = branch.order + self.scaled.rows.growth[b]
-            for peak in peaks(residual_terms(problem, dual, b), branch, power, rational(problem.scale)):
+            for peak in peaks(r[b], branch, power, rational(problem.scale)):
                 found.append((peak.height, Ramp(b, fraction(peak.distance))))
         found.sort(key=lambda pair: pair[0], reverse=True)
         return [ramp for _, ramp in found[: 2 * len(self._limits) + _SPARE_PEAKS]]

@@ -10,7 +10,7 @@ from typing import Any
 from flint import fmpq, fmpq_poly
 
 from lpbound.base.rationals import middle, rational, working_precision
-from lpbound.certificate.duality import Stretch, Terms, stretches
+from lpbound.certificate.duality import Stretch
 from lpbound.certificate.problem import Branch
 from lpbound.certificate.signs import positive_at
 from lpbound.engine.support import BESIDE
@@ -28,14 +28,13 @@ class Peak:
     height: fmpq
 
 
-def peaks(terms: Terms, branch: Branch, power: int, scale: fmpq) -> list[Peak]:
+def peaks(residual: list[Stretch], branch: Branch, power: int, scale: fmpq) -> list[Peak]:
     """Points at which r > 0: at least one in each stretch that has any."""
     found: list[Peak] = []
-    pieces = list(stretches(terms, branch))
-    for stretch, following in zip_longest(pieces, pieces[1:]):
-        left, right, r, spike = stretch
-        if r(left) + spike > 0 and (left > 0 or branch.order == 0):
-            found.append(Peak(left, (r(left) + spike) / (left + scale) ** power))
+    for stretch, following in zip_longest(residual, residual[1:]):
+        left, right, r, _ = stretch
+        if _at_break(stretch) > 0 and (left > 0 or branch.order == 0):
+            found.append(Peak(left, _at_break(stretch) / (left + scale) ** power))
         violation = None if right == left else positive_at(r, left, right)
         if violation is None:
             continue
@@ -55,19 +54,19 @@ def peaks(terms: Terms, branch: Branch, power: int, scale: fmpq) -> list[Peak]:
     return found
 
 
+def _at_break(stretch: Stretch) -> fmpq:
+    return stretch.polynomial(stretch.left) + (stretch.spike or 0)
+
+
 def _ends(stretch: Stretch, following: Stretch | None, order: int, scale: fmpq) -> Iterator[fmpq]:
     """The end of the branch, and points just inside the stretch where r is higher than at the break itself."""
-    left, right, r, spike = stretch
+    left, right, r, _ = stretch
     beside = BESIDE * (scale if right is None else min(right - left, scale))
-    if spike < 0 or (order > 0 and left == 0):
+    if r(left) > _at_break(stretch) or (order > 0 and left == 0):
         yield left + beside
     if right is not None and following is None:
         yield right
-    elif (
-        right is not None
-        and following is not None
-        and r(right) > following.polynomial(right) + following.spike
-    ):
+    elif right is not None and following is not None and r(right) > _at_break(following):
         yield right - beside
 
 

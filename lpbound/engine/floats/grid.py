@@ -27,7 +27,7 @@ _LEAST_HEIGHT = 1e-15
 
 def first_grid(scaled: Scaled) -> Points:
     nodes = scaled.scaling.nodes
-    distance = scaled.cells.distance(nodes.points)
+    distance = nodes.distances
     (near,) = (distance <= _FIRST_REACHES * scaled.reach).nonzero()
     room = max(_FIRST_COLUMNS, _COLUMNS_PER_ROW * len(scaled.low))
     if len(near) > room:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lpbound.base.checks import Floats
 from lpbound.certificate.problem import MomentProblem
-from lpbound.engine.floats.cells import NO_POINTS, SHORTEST, Cells, Points
+from lpbound.engine.floats.cells import SHORTEST, Cells, Points
 from lpbound.model.table import Ints
 
 # The geometric nodes, in octaves. Three to an octave cover the problem's lengths, with a margin on either side.
@@ -27,6 +28,13 @@ class Nodes:
     points: Points
     #: The positions of those that the problem's own lengths single out.
     natural: Ints
+    distances: Floats
+    #: The powers of each node's u and their derivatives, as [node, power, value or slope].
+    powers: Floats
+
+    def values_and_slopes(self, cells: Cells) -> Floats:
+        """Of every function, as [value or slope in u, function, node]."""
+        return (cells.table.coefficients[self.points.cell] @ self.powers).T
 
 
 def reach_of(problem: MomentProblem, cells: Cells, branch: int) -> float:
@@ -37,14 +45,19 @@ def reach_of(problem: MomentProblem, cells: Cells, branch: int) -> float:
 
 
 def nodes_of(problem: MomentProblem, cells: Cells, growth: list[int]) -> Nodes:
-    points, natural = NO_POINTS, []
-    for branch in range(len(problem.branches)):
-        own, is_natural = _on_branch(problem, cells, branch, grows=growth[branch] > 0)
-        natural.append(len(points) + np.flatnonzero(is_natural))
-        points += own
+    parts = [_on_branch(problem, cells, b, grows=growth[b] > 0) for b in range(len(problem.branches))]
     escapes = np.array(cells.escapes, dtype=np.intp)
-    natural.append(len(points) + np.arange(len(escapes)))
-    return Nodes(points + Points(escapes, np.zeros(len(escapes))), np.concatenate(natural))
+    cell = np.concatenate([*(own.cell for own, _ in parts), escapes])
+    u = np.concatenate([*(own.u for own, _ in parts), np.zeros(len(escapes))])
+    (natural,) = np.concatenate([*(is_natural for _, is_natural in parts), np.ones(len(escapes))]).nonzero()
+    size = cells.table.coefficients.shape[2]
+    powers = np.zeros((len(u), size, 2))
+    powers[:, 0, 0] = 1
+    for j in range(1, size):
+        powers[:, j, 0] = powers[:, j - 1, 0] * u
+        powers[:, j, 1] = powers[:, j - 1, 0] * j
+    points = Points(cell, u)
+    return Nodes(points=points, natural=natural, distances=cells.distance(points), powers=powers)
 
 
 def _on_branch(problem: MomentProblem, cells: Cells, b: int, *, grows: bool) -> tuple[Points, np.ndarray]:

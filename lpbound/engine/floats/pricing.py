@@ -9,8 +9,7 @@ import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.engine.floats.cells import Points
-from lpbound.engine.floats.scaling import Scaled, derivatives
-from lpbound.model.table import Ints
+from lpbound.engine.floats.scaling import Scaled
 
 #: A point whose scaled residual is above minus this touches zero.
 CONTACT = 1e-9
@@ -39,38 +38,50 @@ def price(scaled: Scaled, y: Floats) -> Priced:
 
     padded = np.concatenate(([-math.inf], height, [-math.inf]))
     top = (height >= padded[:-2]) & (height >= padded[2:]) & (height > -CONTACT)
-    peaks, heights = nodes[top], height[top]
+    (top,) = top.nonzero()
+    found = list(zip(nodes.cell[top].tolist(), nodes.u[top].tolist(), height[top].tolist(), strict=True))
 
+    (turns,) = ((slope[:-1] > 0) & (slope[1:] <= 0) & (nodes.cell[1:] == nodes.cell[:-1])).nonzero()
     # Between two nodes a concave r/w stays below its tangents; the factor allows for one that is not concave.
-    rise = 2 * (nodes.u[1:] - nodes.u[:-1]) * np.maximum(slope[:-1], -slope[1:])
-    turns = (slope[:-1] > 0) & (slope[1:] <= 0) & (nodes.cell[1:] == nodes.cell[:-1])
-    may_touch = (np.maximum(height[:-1], height[1:]) + rise > -CONTACT) & (rise > _ROUNDING)
-    (before,) = (turns & may_touch).nonzero()
-    if before.size:
-        between, their_heights = _climb(scaled, multipliers, slope, before)
-        peaks, heights = peaks + between, np.concatenate((heights, their_heights))
-    return Priced(y=y, peaks=peaks, heights=heights, excess=float(heights.max(initial=0.0)))
+    rise = 2 * (nodes.u[turns + 1] - nodes.u[turns]) * np.maximum(slope[turns], -slope[turns + 1])
+    may_touch = (np.maximum(height[turns], height[turns + 1]) + rise > -CONTACT) & (rise > _ROUNDING)
+    for i in turns[may_touch].tolist():
+        cell = int(nodes.cell[i])
+        functions = scaled.cells.table.coefficients[cell]
+        r, w = (multipliers @ functions[:-1]).tolist(), functions[-1].tolist()
+        found.append((cell, *_climb(r, w, nodes.u[i : i + 2].tolist(), slope[i : i + 2].tolist())))
+    cells, us, heights = np.array(found, dtype=float).reshape(-1, 3).T
+    return Priced(
+        y=y, peaks=Points(cells.astype(np.intp), us), heights=heights, excess=max([0.0, *heights.tolist()])
+    )
 
 
-def _climb(scaled: Scaled, multipliers: Floats, slopes: Floats, before: Ints) -> tuple[Points, Floats]:
-    """The peak between each of the nodes `before` and the next: Newton's method on (r/w)′ = 0, or else bisection."""
-    nodes = scaled.scaling.nodes.points
-    cell, left, right = nodes.cell[before], nodes.u[before], nodes.u[before + 1]
-    functions = scaled.cells.table.coefficients[cell]
-    r_and_w = np.concatenate(((multipliers @ functions[:, :-1])[:, None], functions[:, -1:]), axis=1)
-    u = left + (right - left) * slopes[before] / (slopes[before] - slopes[before + 1])
+def _climb(r: list[float], w: list[float], ends: list[float], slopes: list[float]) -> tuple[float, float]:
+    """The peak of r/w between two nodes, and its height: by Newton's method on (r/w)′ = 0, or else by bisection."""
+    left, right = ends
+    u = left + (right - left) * slopes[0] / (slopes[0] - slopes[1])
     for _ in range(_STEPS):
-        r, w = derivatives(r_and_w, u, 3).transpose(1, 2, 0)
-        height = r[0] / w[0]
-        slope, bend = (r[1:] - height * w[1:]) / w[0]
-        left, right = np.where(slope > 0, u, left), np.where(slope > 0, right, u)
-        newton = u - slope / np.minimum(bend, -(_ROUNDING**6))
-        inside = (left <= newton) & (newton <= right)
-        following = np.where(inside, newton, (left + right) / 2)
+        (r0, r1, r2), (w0, w1, w2) = _with_derivatives(r, u), _with_derivatives(w, u)
+        if not w0 > 0:
+            return u, 0.0  # w has underflowed
+        height = r0 / w0
+        slope, bend = (r1 - height * w1) / w0, (r2 - height * w2) / w0
+        left, right = (u, right) if slope > 0 else (left, u)
+        by_newton = bend < 0 and left <= u - slope / bend <= right
+        following = u - slope / bend if by_newton else (left + right) / 2
         # A step gains half its first-order estimate, up to a term of the third order.
         gain = slope * (following - u) / 2
         u = following
-        if gain.max() <= (_LAST_GAIN if inside.all() else _ROUNDING):
-            height += gain
-            break
-    return Points(cell, u), height
+        if gain <= (_LAST_GAIN if by_newton else _ROUNDING):
+            return u, height + gain
+    return u, height
+
+
+def _with_derivatives(p: list[float], u: float) -> tuple[float, float, float]:
+    """p(u), p′(u) and p″(u), by Horner's scheme."""
+    value = first = second = 0.0
+    for c in reversed(p):
+        second = second * u + 2 * first
+        first = first * u + value
+        value = value * u + c
+    return value, first, second

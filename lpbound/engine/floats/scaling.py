@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
@@ -74,26 +74,13 @@ class Scaled:
     @cached_property
     def at_nodes(self) -> tuple[Floats, Floats]:
         """The columns at the nodes, and their derivatives in u."""
-        nodes = self.scaling.nodes.points
-        values, slopes = derivatives(self.cells.table.coefficients[nodes.cell], nodes.u, 2).T
+        values, slopes = self.scaling.nodes.values_and_slopes(self.cells)
         columns = values[:-1] / values[-1]
         return columns, (slopes[:-1] - columns * slopes[-1]) / values[-1]
 
     def misses(self, moments: Floats) -> Floats:
         """By how much each row is outside its limits."""
         return np.maximum(np.maximum(self.low - moments, moments - self.high), 0)
-
-
-def derivatives(coefficients: Floats, u: Floats, count: int) -> Floats:
-    """Of each point's polynomials, the value and `count` − 1 derivatives, as [point, function, derivative]."""
-    factors, exponents = _monomial_derivatives(coefficients.shape[-1], count)
-    return coefficients @ (factors * u[:, None, None] ** exponents)
-
-
-@cache
-def _monomial_derivatives(size: int, count: int) -> tuple[Floats, Floats]:
-    factors = np.array([[math.perm(j, d) for d in range(count)] for j in range(size)], dtype=float)
-    return factors, np.maximum(np.arange(float(size))[:, None] - np.arange(count), 0)
 
 
 def scale(problem: MomentProblem) -> Scaled:
@@ -124,13 +111,13 @@ def _apply(scaling: Scaling, problem: MomentProblem, rows: Rows, cells: Cells) -
 
 def _choose_scaling(problem: MomentProblem, rows: Rows, cells: Cells) -> Scaling:
     nodes = nodes_of(problem, cells, rows.growth)
-    finite = nodes.points[: len(nodes.points) - len(rows.escapes)]
-    values = cells.table.values(finite.cell, finite.u)
+    count = len(nodes.points) - len(rows.escapes)
+    values = nodes.values_and_slopes(cells)[0][:, :count]
     if not (np.isfinite(values).all() and values[1 + MASS].all()):
         raise OverflowError
     order = max(branch.order for branch in problem.branches)
     reach = max(reach_of(problem, cells, b) for b in range(len(problem.branches)))
-    distance = cells.distance(finite)
+    distance = nodes.distances[:count]
     bulk = (_BULK_FROM * min(reach, 1) <= distance) & (distance <= _BULK_TO * (order + 1))
 
     row_units, lift = _scale_rows(values[1:], rows, bulk)

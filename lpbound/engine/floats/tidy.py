@@ -12,7 +12,7 @@ from lpbound.engine.backends.choice import direct
 from lpbound.engine.backends.lp import LpRows
 from lpbound.engine.floats.cells import SHORTEST, Points
 from lpbound.engine.floats.contacts import FEASIBLE, Atoms, is_spike, refined, totals
-from lpbound.engine.floats.pricing import CONTACT, price
+from lpbound.engine.floats.pricing import CONTACT, Priced
 from lpbound.engine.floats.scaling import Scaled
 from lpbound.model.numbers import to_float
 from lpbound.model.table import tabulate
@@ -34,14 +34,14 @@ _USABLE = 1e9
 _SPIKE_WIDTHS = 2.0 ** -np.arange(1, 56, 3)
 
 
-def tidy(scaled: Scaled, atoms: Atoms, y: Floats, slack: float) -> Atoms:
+def tidy(scaled: Scaled, atoms: Atoms, dual: Priced, slack: float) -> Atoms:
     """A plainer tail, whose scaled value is lower by at most `slack`."""
     atoms = atoms.heavier_than(_NOISE)
     reach = _last_feature(scaled)
     if reach < scaled.reach:
         atoms = _first_as_good(scaled, atoms, [_far_ramps_escaping(scaled, atoms, reach)], slack)
     if scaled.rows.passive or (atoms.points.cell >= scaled.cells.escapes.start).any():
-        atoms = _first_as_good(scaled, atoms, [_light_tie(scaled, atoms, y, reach)], slack)
+        atoms = _first_as_good(scaled, atoms, [_light_tie(scaled, atoms, dual, reach)], slack)
     return _first_as_good(scaled, atoms, _wider_spikes(scaled, atoms), slack)
 
 
@@ -79,10 +79,10 @@ def _far_ramps_escaping(scaled: Scaled, atoms: Atoms, reach: float) -> Atoms | N
     return refined(scaled, moved.heavier_than(0))
 
 
-def _light_tie(scaled: Scaled, atoms: Atoms, y: Floats, reach: float) -> Atoms | None:
+def _light_tie(scaled: Scaled, atoms: Atoms, dual: Priced, reach: float) -> Atoms | None:
     """A tail from which nothing escapes, if the finite points where r = 0 hold one."""
-    multipliers = np.concatenate(([1.0], -y))
-    others = price(scaled, y).peaks + atoms.points
+    multipliers = np.concatenate(([1.0], -dual.y))
+    others = dual.peaks + atoms.points
     points = scaled.scaling.nodes.points + others
     columns = np.hstack((scaled.at_nodes[0], scaled.columns(others)))
     distance, residual = scaled.cells.distance(points), multipliers @ columns
@@ -97,7 +97,7 @@ def _light_tie(scaled: Scaled, atoms: Atoms, y: Floats, reach: float) -> Atoms |
 
     points, columns = points[touching], columns[:, touching]
     moments = totals(scaled, atoms)[1:]
-    binding = (np.abs(y) > CONTACT) | [row.coupled for row in scaled.rows.active]
+    binding = (np.abs(dual.y) > CONTACT) | [row.coupled for row in scaled.rows.active]
     low, high = np.where(binding, moments, scaled.low), np.where(binding, moments, scaled.high)
     # Among the ties, the shortest ramps; but a point that only nearly touches pays for what it lacks.
     columns[0] = _PER_RESIDUAL * np.minimum(residual[touching], 0) / CONTACT - _PER_LENGTH * np.log1p(

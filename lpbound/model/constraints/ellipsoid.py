@@ -63,7 +63,7 @@ class Ellipsoid(CoupledConstraint):
     >>> near = lb.Ellipsoid(["x", "x^2"], [1, 2], [[0.01, 0.03], [0.03, 0.16]], radius=1)
     >>> bound = lb.upper_bound("x > 4", lb.Tail(0, 1, 1, -1, moments=[near]))
     >>> round(bound.value, 3), bound.proof
-    (0.048, 'exact')
+    (0.041, 'exact')
     """
 
     functions: tuple[Payoff, ...]
