@@ -75,8 +75,9 @@ class _Bounds:
 
     def at(self, kind: Kind, x: Rational) -> Bound:
         payoff, sense = question_behind(kind, self.tail, self.tail.direction * x + 0)
-        bound = self.chain.solve(payoff, self.tail, sense, self.options)
-        self.loose |= not bound.converged and bound.gap > _LOOSE * abs(bound.value)
+        yardstick = 0.0 if kind == "shortfall" else float(self.p)
+        bound = self.chain.solve(payoff, self.tail, sense, replace(self.options, yardstick=yardstick))
+        self.loose |= not bound.converged and bound.gap > _LOOSE * max(abs(bound.value), yardstick)
         return bound
 
     def certificate(self, kind: Kind, value: Rational, x: Rational, bound: Bound) -> LevelCertificate:

@@ -21,6 +21,8 @@ class Options:
     backend: Backend
     max_rounds: int
     prove: bool
+    #: For a caller that compares the bound with a number of this size: a smaller one needs no more absolute accuracy.
+    yardstick: float = 0.0
 
 
 def options_of(

@@ -17,6 +17,7 @@ from itertools import islice
 import numpy as np
 from flint import fmpq
 
+from lpbound.base import limits
 from lpbound.base.errors import CertificateError, SolverError
 from lpbound.base.rationals import nearest_float
 from lpbound.certificate.problem import MomentProblem
@@ -58,8 +59,8 @@ def settle(problem: MomentProblem, options: Options, near: WarmStart | None = No
         scaled = scale(problem)
         bracket = _bracket_for(scaled)
         last = _in_floats(bracket, scaled, options)
-    if _precision_may_help(bracket, options):
-        _extend(bracket, scaled, last, options)
+        if _precision_may_help(bracket, options):
+            _extend(bracket, scaled, last, options)
     return Settled(bracket, partial(_start_for_next, bracket, scaled))
 
 
@@ -105,17 +106,15 @@ def _in_floats(bracket: Bracket, scaled: Scaled, options: Options) -> Witness | 
     """Returns the last witness that was tried."""
     found = _search(scaled, options)
     _record(bracket, scaled, "floats", found.history)
-    if found.atoms is None:
-        _refute_in_floats(scaled.problem, options)
+    if found.farkas is not None:
+        _refute(scaled.problem.without_objective(), lifted_duals(scaled, found.farkas.y, found.farkas.excess))
     if found.dual is None:
         return None
     y = found.dual.y
     bracket.offer_duals(lifted_duals(scaled, y, found.dual.excess), prices=in_own_units(scaled, y))
     if found.atoms is None:
         return None
-    atoms = tidy(
-        scaled, found.atoms, found.dual, slack=_FOR_TIDYING * aim(bracket, options.rtol) / scaled.unit
-    )
+    atoms = tidy(scaled, found.atoms, found.dual, slack=_FOR_TIDYING * aim(bracket, options) / scaled.unit)
     return _offer_support(bracket, support_of(scaled, atoms, y), scaled.rows.passive)
 
 
@@ -125,13 +124,6 @@ def _search(scaled: Scaled, options: Options) -> Search:
     return search(scaled, options.backend, rtol, atol, options.max_rounds)
 
 
-def _refute_in_floats(problem: MomentProblem, options: Options) -> None:
-    """Raise RefutedError if floats can show that no Q exists."""
-    found = _search(scale(problem.without_objective()), options)
-    if found.dual is not None and found.value < 0:
-        _refute(found.scaled.problem, lifted_duals(found.scaled, found.dual.y, found.dual.excess))
-
-
 def _refute(problem: MomentProblem, candidates: Iterable[list[fmpq]]) -> None:
     """Raise RefutedError if one of the candidates proves a bound below zero on a problem with no objective."""
     proved = first_feasible(problem, candidates)
@@ -139,8 +131,10 @@ def _refute(problem: MomentProblem, candidates: Iterable[list[fmpq]]) -> None:
         raise RefutedError(proved.dual)
 
 
-def _offer_support(bracket: Bracket, support: Support, passive: list[PassiveRow]) -> Witness:
+def _offer_support(bracket: Bracket, support: Support, passive: list[PassiveRow]) -> Witness | None:
     """Returns the last witness that was tried."""
+    if len(support.contacts) > limits.HELD_ROWS:
+        return None
     for witness in witnesses(bracket.problem, support):
         with suppress(CertificateError):
             if bracket.offer_mixture(meeting_passive_rows(bracket.problem, witness, passive)):
@@ -151,32 +145,32 @@ def _offer_support(bracket: Bracket, support: Support, passive: list[PassiveRow]
 def _precision_may_help(bracket: Bracket, options: Options) -> bool:
     """It cannot narrow an envelope, and only a conic solver knows a coupling's shape."""
     owed_to_envelopes = 0.0 if bracket.inner is None else bracket.inner.uncertainty
-    return not bracket.problem.couplings and bracket.gap - owed_to_envelopes > aim(bracket, options.rtol) / 2
+    return not bracket.problem.couplings and bracket.gap - owed_to_envelopes > aim(bracket, options) / 2
 
 
 def _extend(bracket: Bracket, scaled: Scaled, start: Witness | None, options: Options) -> None:
-    exchange = Exchange(scaled, start)
-    best: Step | None = None
-    last: Step | None = None
-    rounds = []
-    with suppress(SolverError):  # the work allowed is used up, and the best so far is offered
+    """Exchange steps, each proved once its own estimate of the gap is small enough."""
+    exchange, share = Exchange(scaled, start), _FOR_EXCHANGE
+    unproved: Step | None = None
+    with suppress(SolverError):  # the work allowed is used up
         for step in islice(exchange.steps(), _ROUNDS_FACTOR * options.max_rounds):
             if not step.vertex.feasible:
-                rounds.append((len(exchange.parts), math.nan, math.nan))
+                _record(bracket, scaled, "extended", [(len(exchange.parts), math.nan, math.nan)])
                 if step.value + 2 * step.gap < 0:
                     _refute(bracket.problem.without_objective(), exchange.duals(step))
                 continue
-            last = step
-            if best is None or step.value + step.gap < best.value + best.gap:
-                best = step
-            value, witness = nearest_float(best.value + best.gap), nearest_float(last.value)
-            rounds.append((len(exchange.parts), value, witness))
-            gap = nearest_float(best.value + best.gap - last.value) * scaled.unit
-            if gap <= _FOR_EXCHANGE * aim(bracket, options.rtol, witness * scaled.unit):
-                break
-    _record(bracket, scaled, "extended", rounds)
-    if best is not None and last is not None:
-        bracket.offer_duals(
-            exchange.duals(best), prices=list(map(nearest_float, exchange.in_own_units(best.vertex.y)))
-        )
-        _offer_support(bracket, exchange.support(last), scaled.rows.passive)
+            unproved, value, gap = step, nearest_float(step.value), nearest_float(step.gap)
+            _record(bracket, scaled, "extended", [(len(exchange.parts), value + gap, value)])
+            if gap * scaled.unit <= share * aim(bracket, options, value * scaled.unit):
+                _offer_step(bracket, exchange, step)
+                if not _precision_may_help(bracket, options) or not bracket.problem.exact:
+                    return
+                unproved, share = None, share * _FOR_EXCHANGE  # the estimate was too hopeful
+    if unproved is not None:
+        _offer_step(bracket, exchange, unproved)
+
+
+def _offer_step(bracket: Bracket, exchange: Exchange, step: Step) -> None:
+    prices = [nearest_float(y) for y in exchange.in_own_units(step.vertex.y)]
+    bracket.offer_duals(exchange.duals(step), prices)
+    _offer_support(bracket, exchange.support(step), exchange.scaled.rows.passive)

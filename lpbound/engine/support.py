@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 
+import numpy as np
 from flint import fmpq, fmpq_mat
 
-from lpbound.base.rationals import fraction
+from lpbound.base.checks import Floats
+from lpbound.base.rationals import fraction, nearest_float
 from lpbound.certificate.mixture import Mixture, entry
 from lpbound.certificate.problem import MomentProblem
 from lpbound.certificate.witness import Escape, Part, Ramp, Witness
@@ -20,6 +22,10 @@ BESIDE = fmpq(1, 2**120)
 #: A contact is split this far to either side, as a share of its distance. That is far more than Newton's method
 #: errs by, and its square, which is what the split costs, is rounding.
 SPREAD = 2.0**-26
+# With no more tight rows than this, it seldom matters which contacts are split.
+_FEW_ROWS = 8
+# A column of size one is independent of others if this much of it is left beside them.
+_INDEPENDENT, _TINY = 1e-11, 1e-300
 # A spike that makes up the density is this much shorter than any other ramp, and takes that little mass.
 _SPIKE = Fraction(1, 2**50)
 
@@ -43,35 +49,62 @@ class Support:
 
 
 def witnesses(problem: MomentProblem, support: Support) -> Iterator[Witness]:
-    """The square system that mere counting suggests, if any; then, at more cost, one that is surely regular."""
-    held = tuple(dict(support.tight).items())
+    """Square systems for the support, from the one that costs least to find to the one that is surely regular."""
+    held = list(dict(support.tight).items())
     lacking = len(held) - sum(len(contact.parts) for contact in support.contacts)
     splittable = [i for i, contact in enumerate(support.contacts) if contact.spread]
-    if 0 <= lacking <= len(splittable):
-        groups = (_split(c) if i in splittable[:lacking] else c.parts for i, c in enumerate(support.contacts))
-        yield Witness(groups=tuple(groups), held=held)
-    yield _regular_system(problem, support)
+    if lacking == 0 or (0 < lacking <= len(splittable) and len(held) <= _FEW_ROWS):
+        yield Witness(groups=_groups(support, splittable[:lacking]), held=tuple(held))
+    groups = _groups(support, _best_splits(problem, support, held) if splittable else [])
+    if sum(map(len, groups)) == len(held):
+        yield Witness(groups=groups, held=tuple(held))
+    yield _regular_system(
+        problem, groups, [*held, *(row for row in support.slack if row[0] not in dict(held))]
+    )
 
 
-def _regular_system(problem: MomentProblem, support: Support) -> Witness:
-    """As many independent parts and rows as can be had. A contact is split where that holds one more tight row."""
-    held = list(dict(support.tight).items())
-    groups = [contact.parts for contact in support.contacts]
-    parts = [part for group in groups for part in group]
+def _groups(support: Support, split: list[int]) -> tuple[tuple[Part, ...], ...]:
+    return tuple(
+        _split(contact) if i in split else contact.parts for i, contact in enumerate(support.contacts)
+    )
+
+
+def _best_splits(problem: MomentProblem, support: Support, held: list[tuple[int, Rational]]) -> list[int]:
+    """The contacts whose splitting lets the most rows be held. Each time, the one that adds most is taken."""
+    parts = [part for contact in support.contacts for part in contact.parts]
     splittable = [i for i, contact in enumerate(support.contacts) if contact.spread]
+    left, right = (
+        _matrix(problem, held, [_split(support.contacts[i])[side] for i in splittable]) for side in (0, 1)
+    )
+    # A split adds the direction of its contact's derivative.
+    columns = np.hstack((_in_floats(_matrix(problem, held, parts)), _in_floats(right - left) / SPREAD))
+    columns /= np.maximum(np.abs(columns).max(axis=0, initial=0.0), _TINY)
+    columns /= np.maximum(np.abs(columns).max(axis=1, keepdims=True), _TINY)
+    chosen = []
+    for step in range(columns.shape[1]):
+        lengths = np.linalg.norm(columns, axis=0)
+        j = step if step < len(parts) else len(parts) + int(lengths[len(parts) :].argmax())
+        if lengths[j] > _INDEPENDENT:
+            direction = columns[:, j] / lengths[j]
+            columns -= np.outer(direction, direction @ columns)
+            chosen += [splittable[j - len(parts)]] if j >= len(parts) else []
+    return chosen
 
-    # A point beside a contact stands for its derivative.
-    pairs = [_split(support.contacts[i]) for i in splittable]
-    independent = _independent_columns(_matrix(problem, held, [*parts, *(pair[1] for pair in pairs)]))
-    for j in independent:
-        if j >= len(parts):
-            groups[splittable[j - len(parts)]] = pairs[j - len(parts)]
+
+def _in_floats(matrix: fmpq_mat) -> Floats:
+    values = np.array([nearest_float(value) for value in matrix.entries()])
+    return np.nan_to_num(values).reshape(matrix.nrows(), matrix.ncols())
+
+
+def _regular_system(
+    problem: MomentProblem, groups: tuple[tuple[Part, ...], ...], rows: list[tuple[int, Rational]]
+) -> Witness:
+    """As many independent rows as the parts can hold, the first ones first; and as many independent parts."""
     parts = [part for group in groups for part in group]
-
-    held += [(i, moment) for i, moment in support.slack if i not in dict(support.tight)]
-    held = [held[i] for i in _independent_columns(_matrix(problem, held, parts).transpose())]
-    kept = {parts[j] for j in _independent_columns(_matrix(problem, held, parts))}
-    groups = [tuple(part for part in group if part in kept) for group in groups]
+    held = [rows[i] for i in _independent_columns(_matrix(problem, rows, parts).transpose())]
+    if len(held) < len(parts):
+        kept = {parts[j] for j in _independent_columns(_matrix(problem, held, parts))}
+        groups = tuple(tuple(part for part in group if part in kept) for group in groups)
     return Witness(groups=tuple(filter(None, groups)), held=tuple(held))
 
 

@@ -12,6 +12,7 @@ from lpbound.certificate.mixture import Mixture
 from lpbound.certificate.problem import MASS, MomentProblem
 from lpbound.certificate.witness import Ramp
 from lpbound.engine.bracket import Bracket
+from lpbound.engine.options import Options
 
 _EXACT, _ENCLOSED, _COUPLED = 1e-3, 0.1, 1.0
 # An endless oscillation is resolved only so far, and its error falls like the square of that distance.
@@ -36,12 +37,13 @@ def converged(bracket: Bracket, rtol: float, value: float, gap: float) -> bool:
     return gap <= rtol * (abs(value) + near_zero) + _unresolved(bracket.inner.mixture)
 
 
-def aim(bracket: Bracket, rtol: float, value: float | None = None) -> float:
+def aim(bracket: Bracket, options: Options, value: float | None = None) -> float:
     """The gap at which the stages stop, for the bracket's own bound or for another `value`."""
     if value is None:
         value = 0.0 if bracket.outer is None else nearest_float(bracket.outer.value)
     share = _share_of_size(bracket.problem, bracket.size)
-    return max(rtol, _FINEST_RTOL) * (abs(value) + (_EXACT_AIM if share == _EXACT else share) * bracket.size)
+    near_zero = (_EXACT_AIM if share == _EXACT else share) * bracket.size
+    return max(options.rtol, _FINEST_RTOL) * (max(abs(value), options.yardstick) + near_zero)
 
 
 def share_for_floats(problem: MomentProblem, size: float) -> float:

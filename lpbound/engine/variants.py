@@ -1,12 +1,11 @@
 """Problems that are settled through simpler ones with the same rows.
 
-A relaxation, with fewer limits, gives a dual vector that holds for the problem itself, and perhaps a witness.
+A relaxation, with a box for each coupling, gives a dual vector that holds for the problem itself, and perhaps a witness.
 A restriction, with shorter branches, gives a witness. Each is checked against the problem itself.
 """
 
 from __future__ import annotations
 
-import math
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -14,7 +13,7 @@ from fractions import Fraction
 from lpbound.base.errors import CertificateError, SolverError
 from lpbound.base.rationals import nearest_float, rational
 from lpbound.certificate.mixture import Mixture
-from lpbound.certificate.problem import MomentProblem, Row
+from lpbound.certificate.problem import MomentProblem
 from lpbound.certificate.witness import Escape, Ramp, Witness
 from lpbound.engine.backends.choice import direct
 from lpbound.engine.bracket import Bracket, Inner, RefutedError, checked
@@ -24,28 +23,24 @@ from lpbound.engine.tolerance import aim
 from lpbound.engine.warm import WarmStart
 from lpbound.model.numbers import is_finite
 
-# With more rows than the first, a search starts on about the second, and takes in as many of the missed ones each time.
-_MANY_ROWS, _BATCH = 100, 40
 # A real ramp this many times the problem's reach differs from an escape by less than any tolerance.
 _FAR = 2**80
 
 
 def solve_problem(problem: MomentProblem, options: Options, near: WarmStart | None = None) -> Settled:
     """Both sides of any moment problem. Raises RefutedError or UnboundedError."""
-    settled = _through_relaxations(problem, options, near)
+    settled = _settle_any(problem, options, near)
     bracket = settled.bracket
-    if bracket.gap > aim(bracket, options.rtol):
+    if bracket.gap > aim(bracket, options):
         _offer_witness_within_horizons(bracket, options)
     if problem.exact and not problem.couplings and bracket.inner is not None:
         _insist_on_real_tails(bracket, bracket.inner, options)
     return settled
 
 
-def _through_relaxations(problem: MomentProblem, options: Options, near: WarmStart | None = None) -> Settled:
+def _settle_any(problem: MomentProblem, options: Options, near: WarmStart | None = None) -> Settled:
     if problem.couplings:
         return Settled(_box_first(problem, options))
-    if len(problem.rows) > _MANY_ROWS:
-        return Settled(_few_rows_first(problem, options))
     return settle(problem, options, near)
 
 
@@ -56,46 +51,14 @@ def _box_first(problem: MomentProblem, options: Options) -> Bracket:
         for i, (low, high) in zip(coupling.rows, coupling.box, strict=True):
             rows[i] = replace(rows[i], low=low, high=high)
     box = replace(problem, rows=tuple(rows), couplings=())
-    boxed = _through_relaxations(box, replace(options, backend=direct, rtol=options.rtol / 1000)).bracket
+    boxed = settle(box, replace(options, backend=direct, rtol=options.rtol / 1000)).bracket
     bracket = Bracket(problem, size=boxed.size, reach=boxed.reach)
     _take_over(bracket, boxed)
-    if bracket.gap > aim(bracket, options.rtol):
+    if bracket.gap > aim(bracket, options):
         conic = settle(problem, options).bracket
         _take_over(bracket, conic)
         bracket.size = conic.size
     return bracket
-
-
-def _few_rows_first(problem: MomentProblem, options: Options) -> Bracket:
-    """Few of many limits bind. So leave most of them out, and take in those that the witness misses."""
-    optional = [i for i, row in enumerate(problem.rows) if _is_optional(row)]
-    left_out = set(optional) - set(_spread_out(optional))
-    history = []
-    while True:
-        rows = [
-            replace(row, low=-math.inf, high=math.inf) if i in left_out else row
-            for i, row in enumerate(problem.rows)
-        ]
-        relaxed = settle(replace(problem, rows=tuple(rows)), options).bracket
-        history += relaxed.history
-        mixture = None if relaxed.inner is None else Mixture(problem, relaxed.inner.mixture.witness)
-        missed = [] if mixture is None else [i for i in sorted(left_out) if not mixture.meets(i)]
-        if not missed:
-            bracket = Bracket(problem, size=relaxed.size, reach=relaxed.reach)
-            _take_over(bracket, replace(relaxed, history=history))
-            return bracket
-        left_out -= set(_spread_out(missed, max(_BATCH, (len(optional) - len(left_out)) // 2)))
-
-
-def _is_optional(row: Row) -> bool:
-    """Whether leaving the row out changes nothing far out or at the start of a branch."""
-    sides = [side for g in row.integrand for side in (g.lower, g.upper)]
-    return all(side is not None and side.growth == 0 and len(side.breaks) > 1 for side in sides)
-
-
-def _spread_out(rows: list[int], count: int = _BATCH) -> list[int]:
-    """About `count` of them, the last included. Neighbouring rows are often alike."""
-    return rows[:: -max(len(rows) // count, 1)]
 
 
 def _take_over(bracket: Bracket, other: Bracket) -> None:
@@ -141,7 +104,7 @@ def _insist_on_real_tails(bracket: Bracket, inner: Inner, options: Options) -> N
     if real is None:
         ends = [Fraction(branch.start) + far if branch.endless else branch.end for branch in problem.branches]
         real = _witness_of_restriction(bracket, ends, options)
-    if real is not None and nearest_float(inner.value - real.value) > aim(bracket, options.rtol):
+    if real is not None and nearest_float(inner.value - real.value) > aim(bracket, options):
         bracket.inner = real
 
 
@@ -161,7 +124,7 @@ def _witness_of_restriction(bracket: Bracket, ends: list[float | Fraction], opti
     problem = bracket.problem
     branches = tuple(replace(branch, end=end) for branch, end in zip(problem.branches, ends, strict=True))
     try:
-        restricted = _through_relaxations(replace(problem, branches=branches), options).bracket
+        restricted = _settle_any(replace(problem, branches=branches), options).bracket
     except (RefutedError, SolverError):
         return None
     return None if restricted.inner is None else checked(Mixture(problem, restricted.inner.mixture.witness))

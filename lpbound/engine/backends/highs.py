@@ -8,7 +8,7 @@ import numpy as np
 from lpbound.base.checks import Floats
 from lpbound.base.errors import SolverError
 from lpbound.engine.backends.interrupt import interruptible
-from lpbound.engine.backends.lp import HIGHS_OPTIONS, MAGNIFY
+from lpbound.engine.backends.lp import HIGHS_OPTIONS, MAGNIFY, highs_tolerances
 
 # Emptied instances, of which a few are kept. Making one takes as long as a small solve.
 _IDLE: list[highspy.Highs] = []
@@ -24,6 +24,8 @@ class HighsLp:
             self.model = highspy.Highs()
             for option, value in HIGHS_OPTIONS.items():
                 self.model.setOptionValue(option, value)
+        for option, tolerance in highs_tolerances(len(low)).items():
+            self.model.setOptionValue(option, tolerance)
         starts = np.zeros(len(low), dtype=np.int32)
         self.model.addRows(len(low), MAGNIFY * low, MAGNIFY * high, 0, starts, starts[:0], low[:0])
 
@@ -36,14 +38,16 @@ class HighsLp:
     def solve(self, columns: Floats) -> tuple[Floats, Floats] | None:
         m, n = columns.shape[0] - 1, columns.shape[1]
         costs, lows, highs = -MAGNIFY * columns[0], np.zeros(n), np.full(n, np.inf)
-        starts, rows = np.arange(0, m * n, m, dtype=np.int32), np.arange(m * n, dtype=np.int32) % m
-        added = self.model.addCols(n, costs, lows, highs, m * n, starts, rows, columns[1:].T.ravel())
+        owners, rows = columns[1:].T.nonzero()
+        starts = owners.searchsorted(np.arange(n))
+        added = self.model.addCols(n, costs, lows, highs, len(rows), starts, rows, columns[1 + rows, owners])
         if added == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused the LP's columns.")
         self.running = True
         interruptible(self.model.run, entries=m * self.model.getNumCol())
         self.running = False
         if self.model.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            self.model.clearSolver()  # its basis would only mislead the next solve
             return None
         solution = self.model.getSolution()
         return np.array(solution.col_value) / MAGNIFY, np.array(solution.row_dual) / -MAGNIFY

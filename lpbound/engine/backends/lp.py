@@ -15,16 +15,21 @@ from lpbound.model.table import Ints
 
 #: HiGHS's tolerances are absolute and stop at 1e-10. Costs and limits of this size make them 1e-13.
 MAGNIFY = 1024.0
+# Rounding errors grow with the size of a basis, so past this many rows the tolerance does too, up to the second.
+_FEW_ROWS, _FINEST, _COARSEST = 30, 1e-10, 1e-8
 HIGHS_OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "presolve": "off",
     "small_matrix_value": 1e-12,
     "simplex_iteration_limit": 100_000,
-    "primal_feasibility_tolerance": 1e-10,
-    "dual_feasibility_tolerance": 1e-10,
     # The rows and columns come scaled already.
     "simplex_scale_strategy": 0,
 }
+
+
+def highs_tolerances(rows: int) -> dict[str, float]:
+    tolerance = min(_FINEST * max(rows / _FEW_ROWS, 1) ** 2, _COARSEST)
+    return {"primal_feasibility_tolerance": tolerance, "dual_feasibility_tolerance": tolerance}
 
 
 @dataclass(frozen=True)

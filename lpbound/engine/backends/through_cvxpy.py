@@ -18,7 +18,7 @@ from lpbound.base.checks import Floats, shown
 from lpbound.base.errors import InputError
 from lpbound.engine.backends.highs import HighsLp
 from lpbound.engine.backends.interrupt import interruptible
-from lpbound.engine.backends.lp import HIGHS_OPTIONS, MAGNIFY, LpRows
+from lpbound.engine.backends.lp import HIGHS_OPTIONS, MAGNIFY, LpRows, highs_tolerances
 
 # About the finest that an interior-point method reaches.
 _CONIC_TOLERANCE = 1e-11
@@ -117,6 +117,8 @@ class CvxpyLp:
     def _run(self, problem: Any) -> bool:
         """Whether an optimum was found. An inaccurate one is welcome: nothing is taken on trust."""
         settings = _SETTINGS.get(self.solver, {})
+        if self.solver == "HIGHS":
+            settings = settings | highs_tolerances(len(self.rows.low))
         # Unlike `solve`, these steps issue no warning, which could not be silenced safely from threads.
         data, chain, inverse = problem.get_problem_data(self.solver, solver_opts=dict(settings))
         run = partial(chain.solve_via_data, problem, data, False, False, dict(settings))

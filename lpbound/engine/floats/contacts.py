@@ -11,6 +11,7 @@ import numpy as np
 from lpbound.base.checks import Floats
 from lpbound.engine.floats.cells import SHORTEST, Points
 from lpbound.engine.floats.scaling import Scaled
+from lpbound.model.table import Ints
 
 #: How far a tail in floats may miss a scaled row.
 FEASIBLE = 1e-10
@@ -65,16 +66,27 @@ def is_spike(scaled: Scaled, cell: int, u: float) -> bool:
     )
 
 
-def contacts(scaled: Scaled, grid: Points, weights: Floats) -> list[Guess]:
+def is_flat(scaled: Scaled, y: Floats, cells: Ints) -> np.ndarray:
+    """Whether r is zero all over each of these cells: whether its terms cancel."""
+    multipliers, functions = np.concatenate(([1.0], -y)), scaled.cells.table.coefficients[cells, :-1]
+    r, terms = multipliers @ functions, np.abs(multipliers) @ np.abs(functions)
+    return np.asarray(np.abs(r).max(axis=1) <= TIGHT * terms.max(axis=1))
+
+
+def contacts(scaled: Scaled, grid: Points, weights: Floats, y: Floats) -> list[Guess]:
     """From an LP's solution, in which two neighbours in the grid stand for one contact between them."""
     cells, (used,) = scaled.cells, (weights > 0).nonzero()
     distances, branches = cells.distance(grid), cells.branch[grid.cell]
-    columns = (grid.cell, grid.u, weights, distances, branches)
+    columns = [column[used].tolist() for column in (grid.cell, grid.u, weights, distances, branches)]
+    flat = is_flat(scaled, y, grid.cell[used]).tolist()
     found: list[Guess] = []
     waiting = None  # the branch and the distance of the last point, if it may yet pair with the next
-    for cell, u, weight, distance, b in sorted(
-        zip(*(column[used].tolist() for column in columns), strict=True)
-    ):
+    for cell, u, weight, distance, b, anywhere in sorted(zip(*columns, flat, strict=True)):
+        if anywhere:
+            # Any point of this cell is as good as another, so the LP's own will do.
+            found.append(Guess(cell=cell, u=u, weight=weight, free=False))
+            waiting = None
+            continue
         # After two integrations r′ is continuous, so a contact may move across breaks.
         smooth = scaled.problem.branches[b].order > 1
         may_pair = (

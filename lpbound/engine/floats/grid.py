@@ -6,12 +6,14 @@ import math
 
 import numpy as np
 
+from lpbound.base import limits
 from lpbound.engine.floats.cells import NO_POINTS, Points
 from lpbound.engine.floats.pricing import Priced
 from lpbound.engine.floats.scaling import Scaled
 
-# The first grid goes out to this many reaches. It has this many columns, or this many for each row.
-_FIRST_REACHES, _FIRST_COLUMNS, _COLUMNS_PER_ROW = 16, 80, 4
+# The first grid goes out to this many reaches. It has this many columns for each row that may bind, and at
+# least this many in all. Of a great many inequalities, few bind.
+_FIRST_REACHES, _COLUMNS_PER_ROW, _FEWEST, _MOST_BINDING = 16, 4, 80, 100
 # Half of it lies between these distances, in scales, where the bulk of the tail is.
 _BULK = (1 / 64, 16)
 # Shares of the way from a peak to its neighbours in the grid. The next contact point lies much nearer
@@ -29,7 +31,11 @@ def first_grid(scaled: Scaled) -> Points:
     nodes = scaled.scaling.nodes
     distance = nodes.distances
     (near,) = (distance <= _FIRST_REACHES * scaled.reach).nonzero()
-    room = max(_FIRST_COLUMNS, _COLUMNS_PER_ROW * len(scaled.low))
+    binding = max(
+        min(np.count_nonzero(scaled.low == scaled.high), limits.HELD_ROWS),
+        min(len(scaled.low), _MOST_BINDING),
+    )
+    room = max(_COLUMNS_PER_ROW * binding, _FEWEST)
     if len(near) > room:
         (bulk,) = ((distance > _BULK[0]) & (distance < _BULK[1])).nonzero()
         halves = [

@@ -20,6 +20,8 @@ _NEAR = np.arange(-40, 0, 8)
 _FAR, _FAR_STEP = 20, 2
 # Powers of the distance must stay well within floats.
 _MOST_OCTAVES = 500
+# So many functions are evaluated at a time.
+_BLOCK = 64
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,16 @@ class Nodes:
     #: The powers of each node's u and their derivatives, as [node, power, value or slope].
     powers: Floats
 
-    def values_and_slopes(self, cells: Cells) -> Floats:
-        """Of every function, as [value or slope in u, function, node]."""
-        return (cells.table.coefficients[self.points.cell] @ self.powers).T
+    def values_and_slopes(self, polynomials: Floats) -> Floats:
+        """From [cell, function, power] to [value or slope in u, function, node]."""
+        return (polynomials[self.points.cell] @ self.powers).T
+
+    def values(self, polynomials: Floats) -> Floats:
+        """From [cell, function, power] to [function, node], in blocks that take little memory."""
+        blocks = range(0, polynomials.shape[1], _BLOCK)
+        return np.concatenate(
+            [self.values_and_slopes(polynomials[:, i : i + _BLOCK])[0].copy() for i in blocks]
+        )
 
 
 def reach_of(problem: MomentProblem, cells: Cells, branch: int) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.engine.floats.cells import Points
-from lpbound.engine.floats.contacts import Atoms, Guess
+from lpbound.engine.floats.contacts import Atoms, Guess, contacts
 from lpbound.engine.floats.scaling import Scaled
 from lpbound.engine.newton import newton
 
@@ -16,10 +16,12 @@ _NOISE = 1e-12
 _LEAST_STRIDE = 1e-3
 
 
-def polish(scaled: Scaled, guesses: list[Guess], y: Floats) -> tuple[Atoms, Floats] | None:
+def polish(scaled: Scaled, grid: Points, on_grid: Floats, y: Floats) -> tuple[Atoms, Floats] | None:
     """Atoms and a dual vector nearby that meet the optimality conditions; None if the iteration does not settle."""
     sizes = abs(y)
-    (binding,) = ((sizes > _NOISE * sizes.max()) | (scaled.low == scaled.high)).nonzero()
+    y = np.where(sizes > _NOISE * sizes.max(), y, 0.0)
+    (binding,) = np.logical_or(y, scaled.low == scaled.high).nonzero()
+    guesses = contacts(scaled, grid, on_grid, y)
     if not binding.size or not any(guess.free for guess in guesses):
         return None
     functions = [0, *(1 + row for row in binding.tolist())]

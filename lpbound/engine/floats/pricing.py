@@ -29,12 +29,16 @@ class Priced:
     heights: Floats
     #: The most that r/w exceeds zero.
     excess: float
+    #: r/w at the nodes.
+    at_nodes: Floats
 
 
-def price(scaled: Scaled, y: Floats) -> Priced:
-    nodes, (columns, slopes) = scaled.scaling.nodes.points, scaled.at_nodes
-    multipliers = np.concatenate(([1.0], -y))
-    height, slope = multipliers @ columns, multipliers @ slopes
+def price(scaled: Scaled, y: Floats, *, objective: float = 1.0) -> Priced:
+    """The residual is r = objective × H − Σ yᵢ Gᵢ."""
+    nodes, r_and_w = scaled.scaling.nodes.points, _residual_and_weight(scaled, y, objective)
+    (r, w), (r_slope, w_slope) = scaled.scaling.nodes.values_and_slopes(r_and_w)
+    height = r / w
+    slope = (r_slope - height * w_slope) / w
 
     padded = np.concatenate(([-math.inf], height, [-math.inf]))
     top = (height >= padded[:-2]) & (height >= padded[2:]) & (height > -CONTACT)
@@ -47,21 +51,32 @@ def price(scaled: Scaled, y: Floats) -> Priced:
     may_touch = (np.maximum(height[turns], height[turns + 1]) + rise > -CONTACT) & (rise > _ROUNDING)
     for i in turns[may_touch].tolist():
         cell = int(nodes.cell[i])
-        functions = scaled.cells.table.coefficients[cell]
-        r, w = (multipliers @ functions[:-1]).tolist(), functions[-1].tolist()
-        found.append((cell, *_climb(r, w, nodes.u[i : i + 2].tolist(), slope[i : i + 2].tolist())))
+        found.append(
+            (cell, *_climb(r_and_w[cell].tolist(), nodes.u[i : i + 2].tolist(), slope[i : i + 2].tolist()))
+        )
     cells, us, heights = np.array(found, dtype=float).reshape(-1, 3).T
     return Priced(
-        y=y, peaks=Points(cells.astype(np.intp), us), heights=heights, excess=max([0.0, *heights.tolist()])
+        y=y,
+        peaks=Points(cells.astype(np.intp), us),
+        heights=heights,
+        excess=max([0.0, *heights.tolist()]),
+        at_nodes=height,
     )
 
 
-def _climb(r: list[float], w: list[float], ends: list[float], slopes: list[float]) -> tuple[float, float]:
+def _residual_and_weight(scaled: Scaled, y: Floats, objective: float) -> Floats:
+    """The polynomials of r and of w, as [cell, r or w, power]."""
+    combinations = np.zeros((2, len(y) + 2))
+    combinations[0, 0], combinations[0, 1:-1], combinations[1, -1] = objective, -y, 1
+    return combinations @ scaled.cells.table.coefficients
+
+
+def _climb(r_and_w: list[list[float]], ends: list[float], slopes: list[float]) -> tuple[float, float]:
     """The peak of r/w between two nodes, and its height: by Newton's method on (r/w)′ = 0, or else by bisection."""
     left, right = ends
     u = left + (right - left) * slopes[0] / (slopes[0] - slopes[1])
     for _ in range(_STEPS):
-        (r0, r1, r2), (w0, w1, w2) = _with_derivatives(r, u), _with_derivatives(w, u)
+        (r0, r1, r2), (w0, w1, w2) = (_with_derivatives(p, u) for p in r_and_w)
         if not w0 > 0:
             return u, 0.0  # w has underflowed
         height = r0 / w0

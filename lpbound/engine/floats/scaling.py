@@ -43,6 +43,8 @@ class Scaling:
     lift: Floats
     #: The objective's size on the bulk of the tail, scaled. Absolute tolerances are shares of it.
     size: float
+    #: Whether the objective is positive at any node.
+    pays: bool
 
 
 @dataclass(frozen=True)
@@ -70,13 +72,6 @@ class Scaled:
         values = self.cells.table.values(points.cell, points.u)
         columns: Floats = values[:-1] / values[-1]
         return columns
-
-    @cached_property
-    def at_nodes(self) -> tuple[Floats, Floats]:
-        """The columns at the nodes, and their derivatives in u."""
-        values, slopes = self.scaling.nodes.values_and_slopes(self.cells)
-        columns = values[:-1] / values[-1]
-        return columns, (slopes[:-1] - columns * slopes[-1]) / values[-1]
 
     def misses(self, moments: Floats) -> Floats:
         """By how much each row is outside its limits."""
@@ -112,7 +107,7 @@ def _apply(scaling: Scaling, problem: MomentProblem, rows: Rows, cells: Cells) -
 def _choose_scaling(problem: MomentProblem, rows: Rows, cells: Cells) -> Scaling:
     nodes = nodes_of(problem, cells, rows.growth)
     count = len(nodes.points) - len(rows.escapes)
-    values = nodes.values_and_slopes(cells)[0][:, :count]
+    values = nodes.values(cells.table.coefficients)[:, :count]
     if not (np.isfinite(values).all() and values[1 + MASS].all()):
         raise OverflowError
     order = max(branch.order for branch in problem.branches)
@@ -132,7 +127,13 @@ def _choose_scaling(problem: MomentProblem, rows: Rows, cells: Cells) -> Scaling
         max(size, _LEAST_SIZE * cost.max()) if size else np.abs(cost[cost != 0][:8]).max(initial=0.0) or 1.0
     )
     unit = 2.0 ** math.frexp(max(cost.max(), size))[1]
-    return Scaling(nodes=nodes, units=np.append(unit, row_units), lift=lift, size=float(size / unit))
+    return Scaling(
+        nodes=nodes,
+        units=np.append(unit, row_units),
+        lift=lift,
+        size=float(size / unit),
+        pays=bool(cost.max() > 0),
+    )
 
 
 def _scale_rows(values: Floats, rows: Rows, bulk: np.ndarray) -> tuple[Floats, Floats]:
@@ -148,8 +149,9 @@ def _scale_rows(values: Floats, rows: Rows, bulk: np.ndarray) -> tuple[Floats, F
         # No limit holds these rows to a size, so take the size that the other rows allow them.
         holding = np.arange(len(low)) == MASS if loose[MASS] else ~loose
         allowed = (1 / np.where(largest_limit > 0, largest_limit, 1))[holding] @ np.abs(values[holding])
-        ratio = np.abs(values / allowed)
-        typical = ratio[:, bulk].max(axis=1)
+        ratio = np.abs(values)
+        ratio /= allowed
+        typical = ratio.max(axis=1, where=bulk, initial=0.0)
         typical = np.where(typical > 0, typical, ratio.max(axis=1))
         typical = np.where(typical > 0, typical, 1)
         away_from_zero = (positive & (low > 0)) | (negative & (high < 0))

@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.base.errors import SolverError
-from lpbound.engine.backends.lp import Backend, LpCoupling, LpRows
+from lpbound.engine.backends.lp import Backend, Lp, LpCoupling, LpRows
 from lpbound.engine.floats.cells import NO_POINTS, Points
-from lpbound.engine.floats.contacts import FEASIBLE, Atoms, contacts, refined, totals
+from lpbound.engine.floats.contacts import FEASIBLE, Atoms, refined, totals
 from lpbound.engine.floats.grid import first_grid, new_points
 from lpbound.engine.floats.polish import polish
 from lpbound.engine.floats.pricing import Priced, price
 from lpbound.engine.floats.scaling import Scaled
 
-# What missing a row costs once the grid has proved too coarse to meet them all; it also caps the dual.
-_PENALTY = 1e6
 # Columns with larger entries are scaled down. Scaling more would hide their reduced costs from the solver.
 _LARGEST = 1e6
 # A miss between these is a solver's tolerance, which refinement can remove.
@@ -34,19 +33,14 @@ class Search:
     value: float = math.inf
     atoms: Atoms | None = None
     witness: float = -math.inf
+    #: A dual vector that seems to prove that no tail fits.
+    farkas: Priced | None = None
     #: After each round: the number of columns, `value` and `witness`.
     history: list[tuple[int, float, float]] = field(default_factory=list)
 
     def offer_dual(self, y: Floats, moments: Floats | None = None) -> Priced:
-        """`moments` are those of the LP's solution, which stand for the limits of coupled rows."""
-        scaled = self.scaled
-        y = np.where(np.isfinite(np.where(y > 0, scaled.high, scaled.low)), y, 0.0)
-        priced = price(scaled, y)
-        lifted = y + priced.excess * scaled.scaling.lift
-        limits = np.where(lifted > 0, scaled.high, np.where(lifted < 0, scaled.low, 0.0))
-        if moments is not None:
-            limits = np.where([row.coupled for row in scaled.rows.active], moments, limits)
-        value = float(lifted @ limits)
+        priced = price(self.scaled, _within_limits(self.scaled, y))
+        value = _most(self.scaled, priced.y + priced.excess * self.scaled.scaling.lift, moments)
         if value < self.value:
             self.dual, self.value = priced, value
         return priced
@@ -67,57 +61,46 @@ class Search:
     def closed(self, rtol: float, atol: float) -> bool:
         return self.atoms is not None and self.value - self.witness <= rtol * abs(self.witness) + atol
 
-    def excludes_every_tail(self) -> bool:
-        """Whether the bound is below any tail's value. Scaled weights add up to at most twice the lift's size."""
-        if self.atoms is not None:
-            return False
-        least_cost = min(self.scaled.at_nodes[0][0].min(), 0.0)
-        return bool(self.value < 4 * np.abs(self.scaled.scaling.lift).sum() * least_cost - _ROUNDING)
+
+@dataclass(frozen=True)
+class _Solution:
+    weights: Floats
+    y: Floats
 
 
 def search(scaled: Scaled, backend: Backend, rtol: float, atol: float, max_rounds: int) -> Search:
     """Go on until the gap closes, no tail can fit, floats have nothing more to offer, or the rounds are used up."""
-    best, lp, fresh = Search(scaled), _GridLp(scaled, backend), first_grid(scaled)
-    no_dual = np.zeros(len(scaled.low))
-    if scaled.at_nodes[0][0].max() <= 0:
+    best, no_dual = Search(scaled), np.zeros(len(scaled.low))
+    if not scaled.scaling.pays:
         # The bound may be exactly zero, which a degenerate LP would prove only up to rounding.
         best.offer_dual(no_dual)
-    try:
-        for _ in range(max_rounds):
-            prices = _take_round(best, lp.solve(fresh), rtol, atol)
+    with suppress(
+        SolverError, np.linalg.LinAlgError
+    ):  # floats have failed, and what they found so far is handed on
+        lp = _GridLp(scaled, backend(_lp_rows(scaled)))
+        solution = lp.solve(first_grid(scaled))
+        if solution is None:
+            lp, solution = _after_first_phase(best, lp.grid, backend, max_rounds)
+        while solution is not None:
+            prices = _take_round(best, lp.grid, solution, rtol, atol)
             best.history.append((len(lp.grid), best.value, best.witness))
-            if best.closed(rtol, atol) or best.excludes_every_tail():
+            if best.closed(rtol, atol) or len(best.history) >= max_rounds:
                 break
             fresh = new_points(scaled, lp.grid, prices)
-            if not len(fresh):
-                break
-    except (SolverError, np.linalg.LinAlgError):
-        pass  # floats have failed, and what they found so far is handed on
+            solution = lp.solve(fresh) if len(fresh) else None
     if best.dual is None:
         best.offer_dual(no_dual)
     return best
 
 
-@dataclass(frozen=True)
-class _Solution:
-    grid: Points
-    weights: Floats
-    y: Floats
-    #: What the penalised columns add to each row, which is what the tail lacks.
-    shortfall: Floats
-
-
-def _take_round(best: Search, solution: _Solution, rtol: float, atol: float) -> list[Priced]:
+def _take_round(best: Search, grid: Points, solution: _Solution, rtol: float, atol: float) -> list[Priced]:
     """Offer the LP's solution, polished and as it is. Returns the dual vectors that were priced."""
     scaled, y, prices = best.scaled, solution.y, []
-    missed = float(np.abs(solution.shortfall).sum())
-    on_grid = Atoms(solution.grid, solution.weights)
+    on_grid = Atoms(grid, solution.weights)
     if scaled.problem.couplings:
-        # Only the conic solver knows whether the moments lie in their set.
-        if missed <= FEASIBLE:
-            best.offer_tail(on_grid, y)
-        return [best.offer_dual(y, totals(scaled, on_grid)[1:] + solution.shortfall)]
-    polished = None if missed else polish(scaled, contacts(scaled, solution.grid, solution.weights), y)
+        best.offer_tail(on_grid, y)
+        return [best.offer_dual(y, totals(scaled, on_grid)[1:])]
+    polished = polish(scaled, grid, solution.weights, y)
     if polished is not None:
         best.offer_tail(*polished)
         prices.append(best.offer_dual(polished[1]))
@@ -127,32 +110,76 @@ def _take_round(best: Search, solution: _Solution, rtol: float, atol: float) -> 
     return prices
 
 
+def _after_first_phase(
+    best: Search, grid: Points, backend: Backend, max_rounds: int
+) -> tuple[_GridLp, _Solution | None]:
+    """The grid is too coarse to meet every row. So ignore the objective, and grow it until they are met.
+
+    If they cannot be, that leaves a Farkas vector in `best`. Otherwise the LP proper is set up again, with its
+    limits widened by whatever is still lacking.
+    """
+    scaled, m = best.scaled, len(best.scaled.low)
+    rows = _lp_rows(scaled)
+    lp = _GridLp(scaled, backend(rows), first_phase=True)
+    # These columns add to a row, or take from it, at a cost of one.
+    fresh, faults = grid, np.vstack((np.full(2 * m, -1.0), np.hstack((np.eye(m), -np.eye(m)))))
+    for _ in range(max_rounds):
+        solution = lp.solve(fresh, faults if fresh is grid else None)
+        if solution is None:
+            return lp, None
+        best.history.append((len(lp.grid), math.inf, -math.inf))
+        lacking = solution.weights[:m] - solution.weights[m : 2 * m]
+        priced, total = (
+            price(scaled, _within_limits(scaled, solution.y), objective=0.0),
+            np.abs(lacking).sum(),
+        )
+        if total <= _ROUNDING:
+            break
+        # Raised by its excess, y proves that at least this much is lacking, whatever the grid.
+        if total > 2 * priced.excess * _most(scaled, scaled.scaling.lift):
+            best.farkas = priced
+            break
+        fresh = new_points(scaled, lp.grid, [priced])
+        if not len(fresh):
+            break
+    widened = replace(rows, low=rows.low - np.maximum(lacking, 0), high=rows.high - np.minimum(lacking, 0))
+    proper = _GridLp(scaled, backend(widened))
+    return proper, None if best.farkas and total > _TOLERABLE else proper.solve(lp.grid)
+
+
 class _GridLp:
-    """The LP on the grid. Once the grid is too coarse to meet every row, rows may be missed at a penalty."""
+    """The LP on a grid that grows."""
 
-    def __init__(self, scaled: Scaled, backend: Backend) -> None:
-        self.scaled, self.lp, self.grid = scaled, backend(_lp_rows(scaled)), NO_POINTS
-        self.divisors = np.zeros(0)
-        #: Where the penalised columns stand among the LP's: one up and one down for each row.
-        self.penalised = slice(0, 0)
+    def __init__(self, scaled: Scaled, lp: Lp, *, first_phase: bool = False) -> None:
+        self.scaled, self.lp, self.first_phase = scaled, lp, first_phase
+        self.grid, self.divisors = NO_POINTS, np.zeros(0)
 
-    def solve(self, fresh: Points) -> _Solution:
-        columns, m = self.scaled.columns(fresh), len(self.scaled.low)
+    def solve(self, fresh: Points, others: Floats | None = None) -> _Solution | None:
+        """With more points, after `others` columns that are no points. None if the solver finds no optimum."""
+        columns = self.scaled.columns(fresh)
+        if self.first_phase:
+            columns[0] = 0
+        if others is not None:
+            columns = np.hstack((others, columns))
         divisors = np.maximum(np.abs(columns).max(axis=0) / _LARGEST, 1)
         self.grid, self.divisors = self.grid + fresh, np.append(self.divisors, divisors)
         found = self.lp.solve(columns / divisors)
-        if found is None and not self.penalised.stop:
-            self.penalised = slice(len(self.grid), len(self.grid) + 2 * m)
-            penalty = _PENALTY if self.scaled.at_nodes[0][0].any() else 1.0
-            found = self.lp.solve(np.vstack((np.full(2 * m, -penalty), np.hstack((np.eye(m), -np.eye(m))))))
         if found is None or not (np.isfinite(found[0]).all() and np.isfinite(found[1]).all()):
-            raise SolverError("The solver found no solution of an LP that has one.")
-        weights, y = found
-        shortfall = np.zeros(m)
-        if self.penalised.stop:
-            up, down = weights[self.penalised].reshape(2, m)
-            weights, shortfall = np.delete(weights, self.penalised), up - down
-        return _Solution(grid=self.grid, weights=weights / self.divisors, y=y, shortfall=shortfall)
+            return None
+        return _Solution(weights=found[0] / self.divisors, y=found[1])
+
+
+def _within_limits(scaled: Scaled, y: Floats) -> Floats:
+    """y without the multipliers that lean on an open side, which are the solver's noise."""
+    return np.where(np.isfinite(np.where(y > 0, scaled.high, scaled.low)), y, 0.0)
+
+
+def _most(scaled: Scaled, y: Floats, moments: Floats | None = None) -> float:
+    """The most that y · m can be. `moments`, of the LP's solution, stand for the limits of coupled rows."""
+    limits = np.where(y > 0, scaled.high, np.where(y < 0, scaled.low, 0.0))
+    if moments is not None:
+        limits = np.where([row.coupled for row in scaled.rows.active], moments, limits)
+    return float(y @ limits)
 
 
 def _lp_rows(scaled: Scaled) -> LpRows:

@@ -11,7 +11,7 @@ from lpbound.base.errors import SolverError
 from lpbound.engine.backends.choice import direct
 from lpbound.engine.backends.lp import LpRows
 from lpbound.engine.floats.cells import SHORTEST, Points
-from lpbound.engine.floats.contacts import FEASIBLE, Atoms, is_spike, refined, totals
+from lpbound.engine.floats.contacts import FEASIBLE, Atoms, is_flat, is_spike, refined, totals
 from lpbound.engine.floats.pricing import CONTACT, Priced
 from lpbound.engine.floats.scaling import Scaled
 from lpbound.model.numbers import to_float
@@ -57,7 +57,9 @@ def _last_feature(scaled: Scaled) -> float:
     """Its distance, in scales. An envelope has breaks far beyond that."""
     if scaled.problem.exact or not scaled.rows.escapes:
         return scaled.reach
-    nodes, columns = scaled.scaling.nodes.points, scaled.at_nodes[0]
+    nodes = scaled.scaling.nodes.points
+    values = scaled.scaling.nodes.values(scaled.cells.table.coefficients)
+    columns = values[:-1] / values[-1]
     distance, branch, last = scaled.cells.distance(nodes), scaled.cells.branch[nodes.cell], _BACK
     for escape in np.flatnonzero(distance == math.inf):
         unsettled = np.abs(columns - columns[:, [escape]]).max(axis=0) > _SETTLED
@@ -84,9 +86,9 @@ def _light_tie(scaled: Scaled, atoms: Atoms, dual: Priced, reach: float) -> Atom
     multipliers = np.concatenate(([1.0], -dual.y))
     others = dual.peaks + atoms.points
     points = scaled.scaling.nodes.points + others
-    columns = np.hstack((scaled.at_nodes[0], scaled.columns(others)))
-    distance, residual = scaled.cells.distance(points), multipliers @ columns
-    touching = _touching(scaled, points, residual, multipliers, reach)
+    distance = scaled.cells.distance(points)
+    residual = np.append(dual.at_nodes, multipliers @ scaled.columns(others))
+    touching = _touching(scaled, points, residual, dual.y, reach)
     if not touching.any():
         return None
     one_contact = np.ptp(distance[touching]) < CONTACT and not np.ptp(
@@ -95,7 +97,8 @@ def _light_tie(scaled: Scaled, atoms: Atoms, dual: Priced, reach: float) -> Atom
     if one_contact and not scaled.rows.passive:
         return None
 
-    points, columns = points[touching], columns[:, touching]
+    points = points[touching]
+    columns = scaled.columns(points)
     moments = totals(scaled, atoms)[1:]
     binding = (np.abs(dual.y) > CONTACT) | [row.coupled for row in scaled.rows.active]
     low, high = np.where(binding, moments, scaled.low), np.where(binding, moments, scaled.high)
@@ -120,14 +123,11 @@ def _light_tie(scaled: Scaled, atoms: Atoms, dual: Priced, reach: float) -> Atom
     return refined(scaled, Atoms(points[usable], solution[0]).heavier_than(0))
 
 
-def _touching(
-    scaled: Scaled, points: Points, residual: Floats, multipliers: Floats, reach: float
-) -> np.ndarray:
+def _touching(scaled: Scaled, points: Points, residual: Floats, y: Floats, reach: float) -> np.ndarray:
     """Whether r = 0 at each point, and the point is near enough for a light tail."""
     distance, touching = scaled.cells.distance(points), np.zeros(len(points), dtype=bool)
     for b, branch in enumerate(scaled.problem.branches):
-        last = scaled.cells.table.coefficients[scaled.cells.spans[b][-1], :-1]
-        flat = np.abs(multipliers @ last).max() <= CONTACT * (np.abs(multipliers) @ np.abs(last)).max()
+        (flat,) = is_flat(scaled, y, np.array([scaled.cells.spans[b][-1]]))
         near = (scaled.cells.branch[points.cell] == b) & (
             distance <= (_LIGHT_IF_FLAT if flat else _LIGHT) * reach
         )
