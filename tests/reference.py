@@ -1,7 +1,11 @@
 """The reference cases, as lpbound objects. Their values come from an independent 80-digit solver."""
 
 import json
+import math
+from fractions import Fraction
 from pathlib import Path
+
+import pytest
 
 import lpbound as lb
 
@@ -23,6 +27,36 @@ def payoff_of(spec):
 def tail_of(spec):
     moments = [lb.Moment(payoff_of(m["function"]), m["value"]) for m in spec.get("moments", ())]
     return lb.Tail(**{**spec, "moments": moments})
+
+
+def exactly(value):
+    return Fraction(value) if isinstance(value, str) else value
+
+
+def classical(case):
+    """A case whose functions are formulas, and whose strings are exact rationals."""
+    spec = dict(case["tail"])
+    moments = [lb.Moment(formula, exactly(value)) for formula, value in spec.pop("moments")]
+    return case["payoff"], lb.Tail(
+        **spec | {"endpoint": exactly(spec.get("endpoint", math.inf))}, moments=moments
+    )
+
+
+def senses(cases):
+    """Each case with each of the bounds that it gives."""
+    pairs = [(case, sense) for case in cases for sense in SOLVE if sense in case]
+    return pytest.mark.parametrize(
+        ("case", "sense"), pairs, ids=[f"{case['name']}, {sense}" for case, sense in pairs]
+    )
+
+
+def assert_sharp(bound, reference, rtol=2e-9):
+    """Both sides are proved, and the reference lies between them, up to its own rounding."""
+    low, high = sorted((bound.value, bound.witness))
+    assert bound.converged
+    assert bound.proof in ("exact", "interval")
+    assert low - 1e-15 * abs(reference) <= reference <= high + 1e-15 * abs(reference)
+    assert abs(bound.value - reference) <= rtol * abs(reference) + 1e-12
 
 
 def problem_of(case):

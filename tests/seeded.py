@@ -4,12 +4,14 @@ import os
 
 from hypothesis import HealthCheck, settings
 
+EFFORT = int(os.environ.get("LPBOUND_EFFORT", "1"))
+
 
 def seeded(examples):
     return settings(
         derandomize=True,
         database=None,
         deadline=None,
-        max_examples=examples * int(os.environ.get("LPBOUND_EFFORT", "1")),
+        max_examples=examples * EFFORT,
         suppress_health_check=[HealthCheck.too_slow],
     )

@@ -4,6 +4,9 @@
 
 A result is false if the known tail lies beyond a bound, if the two witnesses lie outside the two bounds, if a
 problem is called infeasible, or if the plain checker refuses a certificate.
+
+Some problems are fitted by one distribution only, which has an atom exactly where the payoff jumps. No dual vector
+proves their true bound, so they must come out flagged. They are counted apart, as "at a jump".
 """
 
 from __future__ import annotations
@@ -46,8 +49,8 @@ def raw_moment(ramps: Ramps, k: int, start: Fraction, power: int) -> Fraction:
     return sum(terms, Fraction(0))
 
 
-def hard_problem(seed: int) -> tuple[lb.Payoff, lb.Tail, Fraction]:
-    """A payoff, a tail, and the expectation under one distribution that fits."""
+def hard_problem(seed: int) -> tuple[lb.Payoff, lb.Tail, Fraction, bool]:
+    """A payoff, a tail, the expectation under one distribution that fits, and whether it has an atom at a jump."""
     rng = random.Random(seed)
     k = rng.choice([0, 0, 0, 1, 2, 2, 3])
     unit = Fraction(10) ** rng.randint(-9, 9)
@@ -85,16 +88,13 @@ def hard_problem(seed: int) -> tuple[lb.Payoff, lb.Tail, Fraction]:
     shape = lb.exceedance if power == 0 else lambda at: lb.layer(at, math.inf)
     weight = rng.choice([0, 1]) if power == 0 else 1
     payoff = shape(start + low) - weight * shape(start + low + width)
-    return (
-        payoff,
-        tail,
-        mean_of_excess(ramps, k, low, power) - weight * mean_of_excess(ramps, k, low + width, power),
-    )
+    truth = mean_of_excess(ramps, k, low, power) - weight * mean_of_excess(ramps, k, low + width, power)
+    return payoff, tail, truth, k == power == 0 and not {low, low + weight * width}.isdisjoint(lengths)
 
 
 def outcomes(seed: int, folder: Path) -> Counter[str]:
-    """Counts of "bounds", and among them of "extended", "unconverged" and "false"."""
-    payoff, tail, truth = hard_problem(seed)
+    """Counts of "bounds", and among them of "extended", "at a jump", "unconverged" and "false"."""
+    payoff, tail, truth, atom_at_jump = hard_problem(seed)
     found: Counter[str] = Counter(bounds=2)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", lb.ConvergenceWarning)
@@ -111,7 +111,9 @@ def outcomes(seed: int, folder: Path) -> Counter[str]:
         found["false"] += 1
     for bound in (upper, lower):
         found["extended"] += any(step.stage == "extended" for step in bound.history)
-        found["unconverged"] += not bound.converged
+        found[
+            "at a jump" if atom_at_jump and bound.witness == upper.witness == lower.witness else "unconverged"
+        ] += not bound.converged
         found["false"] += math.isfinite(bound.witness) and not lower.value <= bound.witness <= upper.value
     found["false"] += not lower.value <= truth <= upper.value
     return found

@@ -72,13 +72,22 @@ class _Bounds:
         self.level, self.tail, self.options = exact_number(level, "level"), tail, options_of(tail, **options)
         self.p = 1 - Fraction(self.level)
         self.chain, self.loose = Chain(), False
+        #: The points at which p lies between the two proved sides.
+        self.ties: list[tuple[Kind, Rational]] = []
 
     def at(self, kind: Kind, x: Rational) -> Bound:
         payoff, sense = question_behind(kind, self.tail, self.tail.direction * x + 0)
         yardstick = 0.0 if kind == "shortfall" else float(self.p)
         bound = self.chain.solve(payoff, self.tail, sense, replace(self.options, yardstick=yardstick))
         self.loose |= not bound.converged and bound.gap > _LOOSE * max(abs(bound.value), yardstick)
+        if min(bound.witness, bound.value) <= self.p <= max(bound.witness, bound.value):
+            self.ties.append((kind, x))
         return bound
+
+    def tied_away_from(self, kind: Kind, x: Rational) -> bool:
+        """Whether the bound is p, as far as is proved, over a whole stretch beside the end x."""
+        room = _LOOSE * (x - self.tail.direction * self.tail.threshold)
+        return any(kind == other and abs(at - x) > room for other, at in self.ties)
 
     def certificate(self, kind: Kind, value: Rational, x: Rational, bound: Bound) -> LevelCertificate:
         value, at = (self.tail.direction * point + 0 for point in (value, x))
@@ -131,7 +140,7 @@ def quantile_bounds(level: Rational, tail: TailFacts, **options: Any) -> Quantil
     bounds = _Bounds(level, tail, options)
     search = _search_on(tail, bounds.p)
     ends: dict[str, float] = {"lower": -math.inf, "upper": math.inf}
-    certificates = {}
+    certificates, ties = {}, []
     inner, outer = ("lower", "upper") if tail.side == "upper" else ("upper", "lower")
     for end in (inner, outer):
         kind: Kind = "quantile_lower" if end == "lower" else "quantile_upper"
@@ -139,12 +148,14 @@ def quantile_bounds(level: Rational, tail: TailFacts, **options: Any) -> Quantil
         if found is not None:
             certificates[end] = bounds.certificate(kind, found[0], *found)
             ends[end] = (round_down if end == "lower" else round_up)(certificates[end].value) + 0.0
+            if bounds.tied_away_from(kind, found[0]):
+                ties.append(f"The {end} end may be loose: the probability is 1 − level over a whole stretch.")
     if ends["lower"] > ends["upper"]:
         raise InfeasibleError(
             f"No tail fits: its quantile would be at least {ends['lower']!r} and at most {ends['upper']!r}.",
             tuple(tail.stated),
         )
-    notes = bounds.notes
+    notes = bounds.notes + ties
     if outer not in certificates:
         escapes = (
             "can escape to infinity" if math.inf in search.seen else "could not be ruled out at any distance"

@@ -229,8 +229,9 @@ def _kernel_tail(tail: AnyTail, ordered: Floats, confidence: float, seed: int) -
     error = _conflict(tail)
     if error is not None:
         raise InfeasibleError(
-            f"No {shape_name(tail.order)} tail fits the kernel estimates at {float(tail.threshold):.10g}. Tied values, or a "
-            "threshold at a peak, can cause that. Move the threshold, or use the exact method.",
+            f"No {shape_name(tail.order)} tail fits the kernel estimates at {float(tail.threshold):.10g}. "
+            "Tied values, or a threshold at a peak, can cause that. "
+            "Move the threshold, or use the exact method.",
             error.conflict,
             error.certificate,
         )
@@ -264,7 +265,8 @@ def _move_out(
     if moved is None:
         advice = "No threshold short of the endpoint mends that: move the endpoint, or weaken the shape."
     elif automatic:
-        message = f"{finding} The threshold was moved to {float(moved.threshold):.10g}; check that the shape holds there."
+        where = float(moved.threshold)
+        message = f"{finding} The threshold was moved to {where:.10g}; check that the shape holds there."
         warnings.warn(message, LpboundWarning, stacklevel=4)
         return moved, finding
     else:

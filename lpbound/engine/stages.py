@@ -37,8 +37,9 @@ from lpbound.results.bound import Round, Stage
 
 # Of the gap allowed, the search in floats may use the first share, and a tidier tail the second.
 _FOR_SEARCH, _FOR_TIDYING = 1 / 4, 1 / 8
-# Extended precision goes on to this share of it, as each further digit takes only two rounds.
-_FOR_EXCHANGE = 1e-4
+# Extended precision goes on to the first of these shares of it, as each further digit takes only two rounds;
+# and on to the next share if the proof shows that its estimate of the gap was too hopeful.
+_FOR_EXCHANGE = (1e-4, 1e-9, 1e-16)
 # An exchange round gains about two bits, and a round in floats many more, so it is allowed this many times as many.
 _ROUNDS_FACTOR = 8
 
@@ -112,10 +113,16 @@ def _in_floats(bracket: Bracket, scaled: Scaled, options: Options) -> Witness | 
         return None
     y = found.dual.y
     bracket.offer_duals(lifted_duals(scaled, y, found.dual.excess), prices=in_own_units(scaled, y))
-    if found.atoms is None:
-        return None
-    atoms = tidy(scaled, found.atoms, found.dual, slack=_FOR_TIDYING * aim(bracket, options) / scaled.unit)
-    return _offer_support(bracket, support_of(scaled, atoms, y), scaled.rows.passive)
+    tried = None
+    if found.atoms is not None:
+        slack = _FOR_TIDYING * aim(bracket, options) / scaled.unit
+        atoms = tidy(scaled, found.atoms, found.dual, slack)
+        tried = _offer_support(bracket, support_of(scaled, atoms, y), scaled.rows.passive)
+    if bracket.inner is None and found.vertex is not None:
+        # Extended precision needs a basis to start from.
+        atoms, y = found.vertex
+        tried = _offer_support(bracket, support_of(scaled, atoms.heavier_than(0), y), scaled.rows.passive)
+    return tried
 
 
 def _search(scaled: Scaled, options: Options) -> Search:
@@ -150,10 +157,12 @@ def _precision_may_help(bracket: Bracket, options: Options) -> bool:
 
 def _extend(bracket: Bracket, scaled: Scaled, start: Witness | None, options: Options) -> None:
     """Exchange steps, each proved once its own estimate of the gap is small enough."""
-    exchange, share = Exchange(scaled, start), _FOR_EXCHANGE
+    if len(scaled.rows.active) > limits.HELD_ROWS:
+        return
+    exchange, shares = Exchange(scaled), list(_FOR_EXCHANGE)
     unproved: Step | None = None
     with suppress(SolverError):  # the work allowed is used up
-        for step in islice(exchange.steps(), _ROUNDS_FACTOR * options.max_rounds):
+        for step in islice(exchange.steps(start), _ROUNDS_FACTOR * options.max_rounds):
             if not step.vertex.feasible:
                 _record(bracket, scaled, "extended", [(len(exchange.parts), math.nan, math.nan)])
                 if step.value + 2 * step.gap < 0:
@@ -161,11 +170,11 @@ def _extend(bracket: Bracket, scaled: Scaled, start: Witness | None, options: Op
                 continue
             unproved, value, gap = step, nearest_float(step.value), nearest_float(step.gap)
             _record(bracket, scaled, "extended", [(len(exchange.parts), value + gap, value)])
-            if gap * scaled.unit <= share * aim(bracket, options, value * scaled.unit):
+            if gap * scaled.unit <= shares[0] * aim(bracket, options, value * scaled.unit):
                 _offer_step(bracket, exchange, step)
-                if not _precision_may_help(bracket, options) or not bracket.problem.exact:
+                unproved, shares = None, shares[1:]
+                if not (shares and bracket.problem.exact and _precision_may_help(bracket, options)):
                     return
-                unproved, share = None, share * _FOR_EXCHANGE  # the estimate was too hopeful
     if unproved is not None:
         _offer_step(bracket, exchange, unproved)
 

@@ -1,7 +1,7 @@
 """Problems that are settled through simpler ones with the same rows.
 
-A relaxation, with a box for each coupling, gives a dual vector that holds for the problem itself, and perhaps a witness.
-A restriction, with shorter branches, gives a witness. Each is checked against the problem itself.
+A relaxation, with a box for each coupling, gives a dual vector and perhaps a witness. A restriction, with shorter
+branches, gives a witness. Each is checked against the problem itself.
 """
 
 from __future__ import annotations

@@ -28,6 +28,8 @@ def test_bound_is_tight_valid_and_proved(case, sense, backend):
     assert bound.converged
     assert bound.proof == "exact"
     assert bound.certificate.verify()
+    assert bound.certificate.reached == bound.witness
+    assert (bound.witness - case[sense]) * (1 if sense == "upper" else -1) <= 1e-15 * abs(case[sense])
     if sense == "upper" and "upper_escaped_mass" in case:
         assert bound.escaped_mass == pytest.approx(case["upper_escaped_mass"], rel=1e-9, abs=0)
         assert bound.regime == ("heavy" if case["upper_escaped_mass"] else "light")

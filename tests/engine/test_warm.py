@@ -47,7 +47,6 @@ def test_the_same_value_regime_and_escape(family):
                 assert warm.escaped_mass == pytest.approx(cold.escaped_mass, abs=1e-7)
                 assert warm.escaped_moments == pytest.approx(cold.escaped_moments, abs=1e-7)
                 assert warm.shadow_prices.keys() == cold.shadow_prices.keys()
-    print(family, warm_count, nonzero)
     # A bound of zero has no contacts to follow. Of the others, most must start warm.
     assert warm_count >= 10
     assert warm_count > nonzero / 2

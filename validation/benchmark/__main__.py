@@ -15,6 +15,7 @@ PARTS = {
     "closed-form": solvers.closed_form,
     "payoffs": solvers.payoffs,
     "sizes": growth.sizes,
+    "quantiles": growth.quantiles,
     "sweeps": growth.sweeps,
     "kde": data.bootstrap,
     "csv": data.large_file,

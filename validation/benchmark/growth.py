@@ -15,14 +15,38 @@ from validation.benchmark.measure import alone, report, timed
 from validation.benchmark.solvers import CASES, baseline
 
 
-def sizes() -> None:
-    def constrained(count: int) -> lb.Bound:
-        levels = np.linspace(0.03, 6, count)
-        facts = [lb.Moment(lb.exceedance(x), (0.98 * math.exp(-x), 1.02 * math.exp(-x))) for x in levels]
-        return lb.upper_bound(lb.interval(4.5, 7), lb.Tail(0, 1, 1, -1, moments=facts))
+def _with_limits(count: int) -> lb.Tail:
+    """The exponential tail, with so many of its exceedance probabilities known to 2%."""
+    levels = np.linspace(0.03, 6, count)
+    facts = [lb.Moment(lb.exceedance(x), (0.98 * math.exp(-x), 1.02 * math.exp(-x))) for x in levels]
+    return lb.Tail(0, 1, 1, -1, moments=facts)
 
-    (few, _), (many, bound) = (timed(partial(constrained, count), 3) for count in (20, 200))
-    report("200 constraints against 20, × the time", many / few, detail=f"converged={bound.converged}")
+
+def _constrained(count: int) -> bool:
+    return lb.upper_bound(lb.interval(4.5, 7), _with_limits(count)).converged
+
+
+def quantiles() -> None:
+    tails = {
+        "mean and variance": lb.Tail(0, 1, shape="any", moments=[lb.Moment("x", 1), lb.Moment("x^2", 2)]),
+        "a convex tail with a mean": lb.Tail(0, 1, 1, -1, moments=[lb.Moment("x", 1)]),
+        "a tail from data": lb.Tail.from_data(lb.example_sample()),
+        "74 constraints": _with_limits(74),
+    }
+    for name, tail in tails.items():
+        seconds, found = timed(partial(lb.quantile_bounds, 0.99, tail), 5)
+        one = timed(partial(lb.upper_bound, lb.exceedance(found.upper), tail))[0]
+        report(f"both ends of the 99% quantile, {name}, × one bound", seconds / one, most=12)
+
+
+def sizes() -> None:
+    for few, many in ((20, 200), (150, 1500)):
+        (short, _), (long, converged) = (timed(partial(_constrained, count), 3) for count in (few, many))
+        report(
+            f"{many:,} constraints against {few}, × the time", long / short, most=100, detail=f"{converged=}"
+        )
+    converged, peak = alone(_constrained, 2000)
+    report("peak MB with 2,000 constraints", peak, most=1000, detail=f"{converged=}")
 
     costs = []
     for count in (1000, 10_000):

@@ -100,7 +100,7 @@ def _one_bound() -> None:
 
 def backends() -> None:
     ours = {name: partial(lb.upper_bound, backend=name) for name in ("cvxpy", "highs")}
-    _speeds(CASES, {"the baseline": baseline, **ours}, {"cvxpy": 12, "highs": 50})
+    _speeds(CASES, {"the baseline": baseline, **ours}, {"cvxpy": 22, "highs": 42})
     report("peak MB of one bound, imports included", alone(_one_bound)[1])
 
 

@@ -14,7 +14,7 @@ from lpbound.certificate.integral import Integral
 from lpbound.certificate.problem import MomentProblem
 from lpbound.certificate.witness import Escape, Part, Ramp, Witness
 from lpbound.engine.extended.peaks import peaks
-from lpbound.engine.extended.simplex import Held, Simplex, Vertex
+from lpbound.engine.extended.simplex import FINE_BITS, Held, Simplex, Vertex
 from lpbound.engine.floats.scaling import Scaled
 from lpbound.engine.support import Contact, Support
 from lpbound.model.numbers import is_finite
@@ -25,7 +25,7 @@ _ESCAPE_COST, _LEAST_HEIGHT = fmpq(1, 2**140), fmpq(1, 2**110)
 # A round adds twice as many peaks as there are rows, and this many more.
 _SPARE_PEAKS = 10
 # The dual is raised by at least this, which covers the rounding of the balls.
-_LEAST_MARGIN = fmpq(1, 2**200)
+_LEAST_MARGIN = fmpq(1, 2 ** (FINE_BITS - 10))
 # The excess is only an estimate, so the margin grows by this factor each time the check fails, so often at most.
 _GROWTH, _ATTEMPTS = 16, 60
 # Two ramps around one peak are shown as one if they are this much nearer to each other than to anything else.
@@ -46,9 +46,9 @@ class Step:
 
 
 class Exchange:
-    """The exact columns of a scaled problem, and the LP on them. `start` is a witness that may have failed."""
+    """The exact columns of a scaled problem, and the LP on them."""
 
-    def __init__(self, scaled: Scaled, start: Witness | None) -> None:
+    def __init__(self, scaled: Scaled) -> None:
         self.scaled, self.parts = scaled, dict[Part, int]()
         self._units = [rational(unit) for unit in scaled.scaling.units.tolist()]
         self._lift = [rational(multiplier) for multiplier in scaled.scaling.lift.tolist()]
@@ -61,13 +61,17 @@ class Exchange:
         ]
         self._integrals = [self._integrals_on(b) for b in range(len(scaled.problem.branches))]
         self._simplex = Simplex(self._limits)
-        for part in (*scaled.rows.escapes, *(start.parts if start else ())):
-            self._add(part, self._column(part))
-        if start is not None:
-            self._start_from(start)
 
-    def steps(self) -> Iterator[Step]:
-        """One for each round, until no new column is found. Raises SolverError if the work allowed is used up."""
+    def steps(self, start: Witness | None) -> Iterator[Step]:
+        """One for each round, until no new column is found. Raises SolverError if the work allowed is used up.
+
+        `start` is the witness from floats, which may have failed its check.
+        """
+        if start is not None and not self._start_from(start):
+            # Floats were far off, and their columns would only lead astray.
+            self.parts, self._simplex = {}, Simplex(self._limits)
+        for escape in self.scaled.rows.escapes:
+            self._add(escape, self._column(escape))
         while True:
             vertex, count = self._simplex.optimise(), len(self.parts)
             excess = (
@@ -164,13 +168,15 @@ class Exchange:
             self.parts[part] = len(self.parts)
             self._simplex.add([column[0] - _ESCAPE_COST, *column[1:]] if isinstance(part, Escape) else column)
 
-    def _start_from(self, start: Witness) -> None:
+    def _start_from(self, start: Witness) -> bool:
+        for part in start.parts:
+            self._add(part, self._column(part))
         targets = dict(start.held)
         held = {}
         for i, row in enumerate(self.scaled.rows.active):
             if targets.get(row.source) in (row.low, row.high):
                 held[row.source] = Held(i, high=targets[row.source] == row.high)
-        self._simplex.start_from([self.parts[part] for part in start.parts], list(held.values()))
+        return self._simplex.start_from([self.parts[part] for part in start.parts], list(held.values()))
 
     def _peaks(self, vertex: Vertex) -> list[Ramp]:
         """The highest peaks of the residual."""

@@ -16,7 +16,7 @@ from lpbound.certificate.signs import positive_at
 from lpbound.engine.support import BESIDE
 
 # Roots are found to this many bits, which tells apart contacts as close as the exchange ever brings them.
-_ROOT_BITS = 256
+_ROOT_BITS = 160
 # A simple fraction stands for a peak if r is at least this share as high there.
 _NEARLY = fmpq(63, 64)
 

@@ -1,8 +1,11 @@
 """The simplex method in ball arithmetic: maximise cost · q over q ≥ 0 with low ≤ A q ≤ high.
 
-A basis is as many columns as rows that are held on a limit. While a weight is negative or a row is outside its
-limits, the first phase lessens the sum of those faults. A ball that holds zero counts as zero, so there are no
-tolerances. The precision doubles whenever the balls get wide.
+The variables are the m moments, numbered first, and then the weights; they are tied by A q − moments = 0. A basis
+is m of them. Every other moment is held on a limit, and every other weight is zero. While a variable of the basis
+is outside its limits, the first phase lessens the sum of those faults.
+
+A ball that holds zero counts as zero, so there are no tolerances. The inverse of the basis is updated at each
+pivot. When its balls get wide it is computed afresh, and if they are still wide, with twice the precision.
 """
 
 from __future__ import annotations
@@ -17,12 +20,15 @@ from lpbound.base.errors import SolverError
 from lpbound.base.rationals import middle, working_precision
 
 _FIRST_BITS, _MOST_BITS = 512, 8192
-# Weights and multipliers must be known to this radius.
-_FINE = arb(2) ** -256
+#: Weights and multipliers are known to this many bits after the point.
+FINE_BITS = 180
+_FINE = arb(2) ** -FINE_BITS
 # After this many pivots that move nothing, Bland's rule takes over, which cannot cycle.
-_STALLED = 30
-# The work allowed, counted in multiplications: enough for hundreds of pivots on a basis of 60 rows.
-_BUDGET = 100_000_000
+_STALLED = 50
+# The work allowed, counted in multiplications: about half a minute's worth.
+_BUDGET = 200_000_000
+# The newest columns, this many for each row, are priced at every pivot. The rest wait until those offer nothing.
+_NEWEST = 3
 
 
 class Held(NamedTuple):
@@ -46,58 +52,83 @@ class Vertex:
 
 @dataclass(frozen=True)
 class _State:
-    """A basis, solved."""
+    """A basis, solved. `faults` is 1 for each of its variables that is above its limits, −1 below, and 0 within."""
 
-    #: A restricted to the basis's columns, and to its held rows too.
-    columns: arb_mat
-    square: arb_mat
-    weights: list[arb]
-    moments: list[arb]
+    values: list[arb]
+    faults: list[int]
     y: list[arb]
-    feasible: bool
+
+    @property
+    def feasible(self) -> bool:
+        return not any(self.faults)
 
 
-class _Variable(NamedTuple):
-    """A row's moment or a column's weight. The order of these tuples is the order of Bland's rule."""
+class _Stop(NamedTuple):
+    """After this step, a variable meets its high limit, or else its low one."""
 
-    is_column: bool
-    position: int
+    step: arb
+    variable: int
+    high: bool
 
 
 class Simplex:
     """`limits` has (low, high) for each row, with None for an open side."""
 
     def __init__(self, limits: Sequence[tuple[fmpq | None, fmpq | None]]) -> None:
-        self._exact_limits = limits
+        self._m, self._exact_limits = len(limits), limits
         self._exact_columns: list[list[fmpq]] = []
-        self._columns: list[list[arb]] = []
-        self._basis: list[int] = []
-        self._held: list[Held] = []
+        self._basis = list(range(self._m))
+        #: For each row that is held, whether on its high limit.
+        self._held: dict[int, bool] = {}
         self._bits, self._work = _FIRST_BITS, 0
+        # The same in balls. None stands for an inverse that must be computed afresh.
+        self._columns: list[list[arb]] = []
+        self._limits: list[list[arb | None]] = []
+        self._inverse: arb_mat | None = None
 
     def add(self, column: list[fmpq]) -> None:
         """A column holds its cost, then its entries of A."""
         self._exact_columns.append(column)
 
-    def start_from(self, basis: list[int], held: list[Held]) -> None:
-        """Begin at this basis, if it is one."""
+    def start_from(self, columns: list[int], held: list[Held]) -> bool:
+        """Begin with these columns and rows. False unless they make a basis whose weights are of order one."""
+        if len(columns) != len(held):
+            return False
+        self._held = dict(held)
+        self._basis = [*(i for i in range(self._m) if i not in self._held), *(self._m + j for j in columns)]
         with working_precision(self._bits):
-            self._round()
-            square = [[self._columns[j][1 + row] for j in basis] for row, _ in held]
-            if len(basis) == len(held) > 0 and arb_mat(square).det() != 0:
-                self._basis, self._held = basis, held
+            state = self._solve_afresh()
+        return state is not None and all(weight > -1 for weight in state.values[self._m - len(columns) :])
 
     def optimise(self) -> Vertex:
         """Raises SolverError when the precision or the work allowed is used up."""
         while self._bits <= _MOST_BITS:
-            try:
-                with working_precision(self._bits):
-                    self._round()
-                    return self._vertex(self._pivot_to_optimum())
-            except ZeroDivisionError:
-                self._bits *= 2
-                self._columns = []
+            with working_precision(self._bits):
+                state = self._pivot_to_optimum()
+                if state is not None:
+                    return self._vertex(state)
+            self._bits, self._columns, self._inverse = 2 * self._bits, [], None
         raise SolverError(f"{_MOST_BITS} bits are not enough.")
+
+    def _pivot_to_optimum(self) -> _State | None:
+        """None if the precision is too low."""
+        self._round()
+        everything = range(len(self._columns))
+        candidates = list(everything[-_NEWEST * self._m :])
+        matrix, stalled = self._matrix(candidates), 0
+        while (state := self._solve() or self._solve_afresh()) is not None:
+            gains = self._gains(state, candidates, matrix)
+            if not gains:
+                gains = self._gains(state, everything, self._matrix(everything))
+                if not gains:
+                    break
+                candidates = sorted({*candidates, *(variable - self._m for variable in gains)})
+                matrix = self._matrix(candidates)
+            entering = (
+                min(gains) if stalled > _STALLED else max(gains, key=lambda variable: gains[variable].mid())
+            )
+            stalled = 0 if self._pivot(state, entering) else stalled + 1
+        return state
 
     def _round(self) -> None:
         """Bring the balls up to date with the exact numbers."""
@@ -106,129 +137,124 @@ class Simplex:
         ]
         self._limits = [[None if end is None else arb(end) for end in ends] for ends in self._exact_limits]
 
-    def _pivot_to_optimum(self) -> _State:
-        everything = _matrix(self._columns, 1 + len(self._limits))
-        stalled = 0
-        while True:
-            self._work += len(self._basis) ** 3 + len(self._limits) * len(self._columns)
-            if self._work > _BUDGET:
-                raise SolverError("The problem is too large for extended precision.")
-            state = self._solve()
-            gains = self._gains(state, everything)
-            if not gains:
-                return state
-            entering = (
-                min(gains) if stalled > _STALLED else max(gains, key=lambda variable: gains[variable].mid())
+    def _spend(self, multiplications: int) -> None:
+        self._work += multiplications
+        if self._work > _BUDGET:
+            raise SolverError("The problem is too large for extended precision.")
+
+    def _column(self, variable: int) -> list[arb]:
+        """Its cost, then its entries in A q − moments."""
+        if variable >= self._m:
+            return self._columns[variable - self._m]
+        return [arb(-1 if i == variable else 0) for i in range(-1, self._m)]
+
+    def _limits_of(self, variable: int) -> list[arb | None]:
+        return self._limits[variable] if variable < self._m else [arb(0), None]
+
+    def _matrix(self, columns: Sequence[int]) -> arb_mat:
+        """With a row for each of these columns."""
+        return arb_mat(len(columns), 1 + self._m, [value for j in columns for value in self._columns[j]])
+
+    def _solve_afresh(self) -> _State | None:
+        self._round()
+        self._spend(self._m**3 if self._held else self._m**2)
+        try:
+            self._inverse = (
+                arb_mat([self._column(variable)[1:] for variable in self._basis]).transpose().inv()
             )
-            moved = self._pivot(state, entering)
-            stalled = 0 if moved else stalled + 1
+        except ZeroDivisionError:
+            return None
+        return self._solve()
 
-    def _solve(self) -> _State:
-        m, size = len(self._limits), len(self._basis)
-        chosen = [self._columns[j] for j in self._basis]
-        columns = _matrix([column[1:] for column in chosen], m).transpose()
-        square = _matrix([[column[1 + row] for column in chosen] for row, _ in self._held], size)
-        solution = square.solve(_vector([self._limit(held) for held in self._held]))
-        weights, moments = solution.entries(), (columns * solution).entries()
-
-        # In the first phase each fault has a multiplier of 1 towards its limit.
-        y = [arb(self._side_of(i, moment)) for i, moment in enumerate(moments)]
-        negative = [weight < 0 for weight in weights]
-        feasible = not any(negative) and all(multiplier == 0 for multiplier in y)
-        costs = _vector([column[0] for column in chosen] if feasible else [arb(int(n)) for n in negative])
-        on_held = square.transpose().solve(costs - columns.transpose() * _vector(y)).entries()
-        for (row, _), multiplier in zip(self._held, on_held, strict=True):
-            y[row] = multiplier
-        if not all(value.rad() < _FINE for value in (*weights, *on_held)):
-            raise ZeroDivisionError
-        return _State(
-            columns=columns, square=square, weights=weights, moments=moments, y=y, feasible=feasible
+    def _solve(self) -> _State | None:
+        """None if the balls are too wide."""
+        if self._inverse is None:
+            return None
+        self._spend(5 * self._m**2)
+        held_at = [self._limits[i][self._held[i]] if i in self._held else None for i in range(self._m)]
+        values = (self._inverse * arb_mat(self._m, 1, [0 if x is None else x for x in held_at])).entries()
+        faults = [
+            _fault(value, *self._limits_of(variable))
+            for variable, value in zip(self._basis, values, strict=True)
+        ]
+        costs = [
+            self._columns[variable - self._m][0] if variable >= self._m else arb(0)
+            for variable in self._basis
+        ]
+        if any(faults):
+            costs = [arb(-fault) for fault in faults]
+        y = (arb_mat(1, self._m, costs) * self._inverse).entries()
+        return (
+            _State(values=values, faults=faults, y=y) if all(x.rad() < _FINE for x in (*values, *y)) else None
         )
 
-    def _limit(self, held: Held) -> arb:
-        limit = self._limits[held.row][held.high]
-        assert limit is not None
-        return limit
-
-    def _side_of(self, row: int, moment: arb) -> int:
-        """1 above the row's limits, −1 below them, 0 within."""
-        low, high = self._limits[row]
-        return 1 if high is not None and moment > high else -1 if low is not None and moment < low else 0
-
-    def _gains(self, state: _State, everything: arb_mat) -> dict[_Variable, arb]:
+    def _gains(self, state: _State, columns: Sequence[int], matrix: arb_mat) -> dict[int, arb]:
         """What the objective gains by one unit of each variable that could enter, where that is positive."""
-        multipliers = _vector([arb(int(state.feasible)), *(-y for y in state.y)])
-        gains = {
-            _Variable(True, j): gain
-            for j, gain in enumerate((everything * multipliers).entries())
-            if gain > 0
-        }
-        for j in self._basis:
-            gains.pop(_Variable(True, j), None)
-        for row, high in self._held:
+        self._spend(self._m * len(columns))
+        residuals = matrix * arb_mat(1 + self._m, 1, [arb(int(state.feasible)), *(-y for y in state.y)])
+        gains = {self._m + j: gain for j, gain in zip(columns, residuals.entries(), strict=True) if gain > 0}
+        for row, high in self._held.items():
             gain = -state.y[row] if high else state.y[row]
             low_limit, high_limit = self._exact_limits[row]
             if gain > 0 and low_limit != high_limit:
-                gains[_Variable(False, row)] = gain
+                gains[row] = gain
         return gains
 
-    def _pivot(self, state: _State, entering: _Variable) -> bool:
-        """Move along `entering` until something reaches a limit, and swap the two. Returns whether anything moved."""
-        if entering.is_column:
-            column = self._columns[entering.position][1:]
-            push = [-column[row] for row, _ in self._held]
-        else:
-            column = [arb(0)] * len(self._limits)
-            push = [arb(0 if row != entering.position else -1 if high else 1) for row, high in self._held]
-        rates = state.square.solve(_vector(push))
-        row_rates = (state.columns * rates + _vector(column)).entries()
-
-        staying = [held for held in self._held if _Variable(False, held.row) != entering]
+    def _pivot(self, state: _State, entering: int) -> bool:
+        """Move `entering` off its limit until a variable meets one, and swap the two. Returns whether it moved."""
+        assert self._inverse is not None
+        column = (self._inverse * arb_mat(self._m, 1, self._column(entering)[1:])).entries()
+        falls = self._held.get(entering, False)
         stops = []
-        for j, weight, rate in zip(self._basis, state.weights, rates.entries(), strict=True):
-            if (rate > 0) if weight < 0 else (rate < 0):
-                stops.append((-weight / rate, _Variable(True, j), False))
-        for row in set(range(len(self._limits))) - {held.row for held in staying}:
-            stop = self._row_stop(row, state.moments[row], row_rates[row])
-            if stop is not None:
-                stops.append((stop[0], _Variable(False, row), stop[1]))
+        for variable, value, fault, entry in zip(
+            self._basis, state.values, state.faults, column, strict=True
+        ):
+            rate = entry if falls else -entry
+            direction = 1 if rate > 0 else -1 if rate < 0 else 0
+            # A variable with a fault stops where that is mended, and never if it moves the other way.
+            high = (fault or direction) > 0
+            limit = self._limits_of(variable)[high]
+            if direction not in (0, fault) and limit is not None:
+                stops.append(_Stop(step=(limit - value) / rate, variable=variable, high=high))
+        low_limit, high_limit = self._limits_of(entering)
+        if low_limit is not None and high_limit is not None:
+            stops.append(_Stop(step=high_limit - low_limit, variable=entering, high=not falls))
         if not stops:
             raise SolverError("The LP in extended precision is unbounded.")
-        nearest = min((step for step, _, _ in stops), key=arb.mid)
-        leaving, high = min((variable, high) for step, variable, high in stops if not step > nearest)
+        nearest = min((stop.step for stop in stops), key=arb.mid)
+        leaving = min((stop for stop in stops if not stop.step > nearest), key=lambda stop: stop.variable)
 
-        self._held = staying if leaving.is_column else [*staying, Held(leaving.position, high)]
-        self._basis = [j for j in self._basis if _Variable(True, j) != leaving]
-        if entering.is_column:
-            self._basis.append(entering.position)
+        self._held.pop(entering, None)
+        if leaving.variable < self._m:
+            self._held[leaving.variable] = leaving.high
+        if leaving.variable != entering:
+            self._swap(self._basis.index(leaving.variable), entering, column)
         return bool(nearest > 0)
 
-    def _row_stop(self, row: int, moment: arb, rate: arb) -> tuple[arb, bool] | None:
-        """The step after which a moving row first meets a limit, and whether that is its high one."""
-        side, direction = self._side_of(row, moment), 1 if rate > 0 else -1 if rate < 0 else 0
-        if direction in (0, side):
-            return None
-        high = (side or direction) > 0
-        limit = self._limits[row][high]
-        return None if limit is None else ((limit - moment) / rate, high)
+    def _swap(self, position: int, entering: int, column: list[arb]) -> None:
+        """Put `entering`, whose column in the basis is given, in this position, by one step of elimination."""
+        assert self._inverse is not None
+        pivot_row = arb_mat(
+            1, self._m, [self._inverse[position, j] / column[position] for j in range(self._m)]
+        )
+        self._inverse -= arb_mat(self._m, 1, column) * pivot_row
+        for j in range(self._m):
+            self._inverse[position, j] = pivot_row[0, j]
+        self._basis[position] = entering
 
     def _vertex(self, state: _State) -> Vertex:
-        tight = list(self._held)
-        for row in sorted(set(range(len(self._limits))) - {held.row for held in self._held}):
-            on = [limit is not None and limit.overlaps(state.moments[row]) for limit in self._limits[row]]
-            if any(on):
-                tight.append(Held(row, high=on[1]))
-        return Vertex(
-            feasible=state.feasible,
-            y=[middle(y) if y != 0 else fmpq() for y in state.y],
-            used=[j for j, weight in zip(self._basis, state.weights, strict=True) if weight > 0],
-            tight=tight,
-        )
+        tight, used = [Held(row, high) for row, high in self._held.items()], []
+        for variable, value in zip(self._basis, state.values, strict=True):
+            on_low, on_high = (
+                limit is not None and limit.overlaps(value) for limit in self._limits_of(variable)
+            )
+            if variable < self._m and (on_low or on_high):
+                tight.append(Held(variable, high=on_high))
+            elif variable >= self._m and value > 0:
+                used.append(variable - self._m)
+        y = [middle(multiplier) if multiplier != 0 else fmpq() for multiplier in state.y]
+        return Vertex(feasible=state.feasible, y=y, used=used, tight=tight)
 
 
-def _matrix(rows: Sequence[Sequence[arb]], width: int) -> arb_mat:
-    return arb_mat(len(rows), width, [value for row in rows for value in row])
-
-
-def _vector(values: Sequence[arb]) -> arb_mat:
-    return arb_mat(len(values), 1, list(values))
+def _fault(value: arb, low: arb | None, high: arb | None) -> int:
+    return 1 if high is not None and value > high else -1 if low is not None and value < low else 0

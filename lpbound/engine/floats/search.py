@@ -33,6 +33,8 @@ class Search:
     value: float = math.inf
     atoms: Atoms | None = None
     witness: float = -math.inf
+    #: The last LP's own solution, with its dual. It is seldom the best, but its weights are well determined.
+    vertex: tuple[Atoms, Floats] | None = None
     #: A dual vector that seems to prove that no tail fits.
     farkas: Priced | None = None
     #: After each round: the number of columns, `value` and `witness`.
@@ -74,9 +76,8 @@ def search(scaled: Scaled, backend: Backend, rtol: float, atol: float, max_round
     if not scaled.scaling.pays:
         # The bound may be exactly zero, which a degenerate LP would prove only up to rounding.
         best.offer_dual(no_dual)
-    with suppress(
-        SolverError, np.linalg.LinAlgError
-    ):  # floats have failed, and what they found so far is handed on
+    # If floats fail, what they have found so far is handed on.
+    with suppress(SolverError, np.linalg.LinAlgError):
         lp = _GridLp(scaled, backend(_lp_rows(scaled)))
         solution = lp.solve(first_grid(scaled))
         if solution is None:
@@ -97,6 +98,7 @@ def _take_round(best: Search, grid: Points, solution: _Solution, rtol: float, at
     """Offer the LP's solution, polished and as it is. Returns the dual vectors that were priced."""
     scaled, y, prices = best.scaled, solution.y, []
     on_grid = Atoms(grid, solution.weights)
+    best.vertex = on_grid, y
     if scaled.problem.couplings:
         best.offer_tail(on_grid, y)
         return [best.offer_dual(y, totals(scaled, on_grid)[1:])]
@@ -116,7 +118,7 @@ def _after_first_phase(
     """The grid is too coarse to meet every row. So ignore the objective, and grow it until they are met.
 
     If they cannot be, that leaves a Farkas vector in `best`. Otherwise the LP proper is set up again, with its
-    limits widened by whatever is still lacking.
+    limits widened by what is still lacking and a little more, as a solver fails where it has no room.
     """
     scaled, m = best.scaled, len(best.scaled.low)
     rows = _lp_rows(scaled)
@@ -128,11 +130,8 @@ def _after_first_phase(
         if solution is None:
             return lp, None
         best.history.append((len(lp.grid), math.inf, -math.inf))
-        lacking = solution.weights[:m] - solution.weights[m : 2 * m]
-        priced, total = (
-            price(scaled, _within_limits(scaled, solution.y), objective=0.0),
-            np.abs(lacking).sum(),
-        )
+        total = np.abs(solution.weights[:m] - solution.weights[m : 2 * m]).sum()
+        priced = price(scaled, _within_limits(scaled, solution.y), objective=0.0)
         if total <= _ROUNDING:
             break
         # Raised by its excess, y proves that at least this much is lacking, whatever the grid.
@@ -142,7 +141,8 @@ def _after_first_phase(
         fresh = new_points(scaled, lp.grid, [priced])
         if not len(fresh):
             break
-    widened = replace(rows, low=rows.low - np.maximum(lacking, 0), high=rows.high - np.minimum(lacking, 0))
+    room = total + FEASIBLE / 2
+    widened = replace(rows, low=rows.low - room, high=rows.high + room)
     proper = _GridLp(scaled, backend(widened))
     return proper, None if best.farkas and total > _TOLERABLE else proper.solve(lp.grid)
 
