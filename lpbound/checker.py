@@ -232,7 +232,7 @@ class Witness:
     ramps: list[list[Fraction]]  # their lengths, in groups that are shown as one
     escapes: list[int]  # the degree of the moment that each carries to infinity
     held: dict[int, Fraction]
-    shown: list[Fraction]  # the file's lengths, masses, escaped_moment and escaped_degree
+    floats: list[Fraction]  # the file's lengths, masses, escaped_moment and escaped_degree
 
 
 @dataclass(frozen=True)
@@ -258,7 +258,7 @@ def mirrored(g: Piecewise) -> Piecewise:
 
 
 def outwards(g: Piecewise, tail: Tail) -> Piecewise:
-    """g as a function of the distance t ≥ 0 into the tail."""
+    """Step 2: g as a function of the distance t ≥ 0 into the tail."""
     if tail.direction < 0:
         g = mirrored(g)
     start = tail.direction * tail.threshold
@@ -522,7 +522,7 @@ def in_ellipsoid(moments: list[Fraction], ellipsoid: Ellipsoid) -> bool:
 
 
 def check_moments(moments: list[Fraction | float], tail: Tail) -> None:
-    """Step 10: the witness meets every constraint, so its Q is a tail that fits, or a limit of tails."""
+    """Step 10: the witness meets every constraint, so its Q is a tail that fits, or tails fit in the limit."""
     remaining = iter(moments)
     met = [in_range(next(remaining), limits) for limits in (tail.mass, tail.density, tail.steepness)]
     for moment in tail.moments:
@@ -536,7 +536,10 @@ def check_moments(moments: list[Fraction | float], tail: Tail) -> None:
 
 
 def check_reached(claim: Claim, witness: Witness, reached: Fraction) -> None:
-    """Step 11: the witness goes as far as it claims. So the true extreme lies between that and the bound."""
+    """Step 11: the witness goes as far as it claims. So the true extreme lies between that and the bound.
+
+    With an escape, that is the extreme over tails that miss the constraints by as little as one likes.
+    """
     if claim.sign * witness.value > claim.sign * reached:
         raise NotProved(
             f"The witness reaches about {roughly(reached)}, not the claimed {written(witness.value)}."
@@ -556,9 +559,9 @@ def check_shown(witness: Witness, weights: list[Fraction], mass_row: Piecewise) 
     ]
     degree, escaped = min(escapes, default=(0, ZERO))
     exact = [*(length for length, _ in ramps), *(mass for _, mass in ramps), escaped, Fraction(degree)]
-    pairs = zip(exact, witness.shown, strict=False)
+    pairs = zip(exact, witness.floats, strict=False)
     close = all(abs(a - b) <= Fraction(SUMMARY_TOLERANCE) * max(a, b) + SMALLEST_DOUBLE for a, b in pairs)
-    require(len(exact) == len(witness.shown) and close, "The witness's floats are not those of its parts.")
+    require(len(exact) == len(witness.floats) and close, "The witness's floats are not those of its parts.")
 
 
 def check_bound(claim: Claim, payoff: Piecewise, tail: Tail) -> None:
@@ -597,7 +600,8 @@ def check_level(kind: str, value: Fraction, at: Fraction, claim: Claim, p: Fract
     if kind == "shortfall":
         follows = tail.direction * (value - at) * p >= claim.value
     else:
-        follows = value == at and (claim.value <= p if claim.sign > 0 else claim.value > p)
+        outer_end = claim.sign > 0  # which takes an upper bound
+        follows = value == at and (claim.value <= p if outer_end else claim.value > p)
     require(follows, f"The bound in {kind} does not give the claimed value.")
 
 
@@ -823,7 +827,7 @@ class Reader:
             ramps=ramps,
             escapes=escapes,
             held=held,
-            shown=[
+            floats=[
                 *lengths,
                 *(self.double(value, "A float of the witness") for value in floats),
                 Fraction(degree),
@@ -921,8 +925,10 @@ def statement(headline: str, tail: Tail, functions: dict[str, Piecewise], remark
 def sharpness_text(claim: Claim) -> str:
     if claim.witness is None:
         return "No witness is checked, so the bound may be loose."
-    who = "A limit of distributions" if claim.witness.shown[-2] else "A distribution"
-    return f"{who} that meets these conditions reaches {written(claim.witness.value)}."
+    reached = written(claim.witness.value)
+    if claim.witness.escapes:
+        return f"Distributions that meet these conditions in the limit, as mass moves out, reach {reached}."
+    return f"A distribution that meets these conditions reaches {reached}."
 
 
 # The whole check.

@@ -82,16 +82,15 @@ def find_violation(stretches: Iterable[Stretch]) -> fmpq | None:
 def weighted_sum(terms: Sequence[tuple[fmpq, Integral]], branch: Branch) -> list[Stretch]:
     """Σ weight · G, from break to break. It is carried along as one polynomial, so the work is linear in the pieces."""
     end = None if branch.endless else rational(branch.length)
-    left, total, spike = fmpq(), fmpq_poly(), fmpq()
-    atoms, stretches = branch.order == 0, []
-    # Every function has its first break at zero, so only the others need sorting.
-    later = sorted(
-        ((b, weight, g, i) for weight, g in terms for i, b in enumerate(g.breaks) if i), key=itemgetter(0)
-    )
-    for b, weight, g, i in [*((left, weight, g, 0) for weight, g in terms), *later]:
-        if i and end is not None and b > end:
+    atoms, left, stretches = branch.order == 0, fmpq(), []
+    # Every function has its first break at zero.
+    total = sum((g.gains[0] * weight for weight, g in terms if g.gains[0]), fmpq_poly())
+    spike = sum((weight * g.spikes[0] for weight, g in terms if atoms), fmpq())
+    later = [(b, weight, g, i) for weight, g in terms for i, b in enumerate(g.breaks) if i]
+    for b, weight, g, i in sorted(later, key=itemgetter(0)):
+        if end is not None and b > end:
             break
-        if i and b != left:
+        if b != left:
             stretches.append(Stretch(left, b, total, spike if atoms else None))
             left, spike = b, fmpq()
         if g.gains[i]:

@@ -26,8 +26,8 @@ from lpbound.model.polynomial import evaluate
 from lpbound.model.spline import Spline
 from lpbound.model.tail import TailFacts
 
-#: The share by which a mass may miss η² = 2βν. That takes a handful of float operations to set up, each good
-#: to 2⁻⁵³.
+#: A convex tail needs a mass of at least density²/(2 |slope|). A mass that falls short by no more than this share
+#: is raised to that, as a handful of float operations, each good to 2⁻⁵³, can explain the shortfall.
 ROUNDING = Fraction(1, 2**48)
 
 
@@ -85,6 +85,12 @@ def _enclosure(f: Payoff, envelope: Envelope | None, start: Rational, domain: Do
     return Enclosure(lower=lower, upper=upper, order=domain.order, horizon=envelope.horizon, near=near)
 
 
+def mass_is_raised(tail: TailFacts) -> bool:
+    """Whether the problem allows more mass than the tail does. See `ROUNDING`."""
+    rows, _ = _own_rows(tail, tail.direction * tail.threshold)
+    return bool(rows[0].high > ends(tail.mass)[1])
+
+
 def _own_rows(tail: TailFacts, start: Rational) -> tuple[list[Row], Rational]:
     """The rows of mass, density and slope, and where they make Q end."""
     least_mass, most_mass = ends(tail.mass)
@@ -95,7 +101,8 @@ def _own_rows(tail: TailFacts, start: Rational) -> tuple[list[Row], Rational]:
     if 0 in (most_mass, most_density, steepest):
         # Only the empty tail fits, so any end will do; a finite one keeps mass from escaping.
         end = min(end, Fraction(start) + 1)
-        most_mass = most_mass if least_mass else 0.0
+        if not least_mass:  # a positive one is left to be refuted
+            most_mass = 0.0
     elif least_density > 0 and steepest < math.inf:
         only_ramp = _only_ramp(tail.order, most_mass, least_density, steepest)
         if only_ramp is not None:
@@ -140,7 +147,10 @@ def _only_ramp(
 
 @lru_cache(maxsize=16)
 def _own_functions(start: Rational, k: int) -> tuple[Enclosure, ...]:
-    """What mass, density and minus the slope integrate: sᵏ/k!, sᵏ⁻¹/(k − 1)! and sᵏ⁻²/(k − 2)!."""
+    """What mass, density and minus the slope integrate: sᵏ/k!, sᵏ⁻¹/(k − 1)! and sᵏ⁻²/(k − 2)!.
+
+    The last two are no k-fold integrals, so they are zero with an offset, which is added after integrating.
+    """
     splines = [Spline(breaks=(start,), pieces=((1.0,),), units=(1.0,), points=(1.0,))]
     for degree in (k - 1, k - 2):
         splines.append(

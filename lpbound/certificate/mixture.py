@@ -126,7 +126,8 @@ class Mixture:
             c for c, weight in zip(entries, self.weights, strict=True) if isinstance(c, float) and weight
         }
         if infinite:
-            return outwards if outwards in infinite else -outwards
+            # If both infinities are there, the sum is unknown, and so as far out as can be.
+            return infinite.pop() if len(infinite) == 1 else outwards
         finite = [fmpq() if isinstance(c, float) else c for c in entries]
         if self._balls is None:
             return sum((c * weight for c, weight in zip(finite, self.weights, strict=True)), fmpq())
@@ -148,9 +149,13 @@ def _ball(span: Span) -> arb:
 
 def _within(span: Span, row: Row) -> bool:
     low, high = span
-    above = not is_finite(row.low) or (low > 0 if isinstance(low, float) else low >= rational(row.low))
-    below = not is_finite(row.high) or (high < 0 if isinstance(high, float) else high <= rational(row.high))
+    above = not is_finite(row.low) or _at_most(rational(row.low), low)
+    below = not is_finite(row.high) or _at_most(-rational(row.high), -high)
     return above and below
+
+
+def _at_most(limit: fmpq, end: fmpq | float) -> bool:
+    return end == math.inf if isinstance(end, float) else limit <= end
 
 
 def _check_form(problem: MomentProblem, witness: Witness) -> None:

@@ -13,6 +13,7 @@ from lpbound.analysis.quantiles import QuantileBounds, ShortfallBound, quantile_
 from lpbound.base.atomic import write_atomic
 from lpbound.base.digits import outward
 from lpbound.base.errors import InputError, SolverError, UnboundedError
+from lpbound.certificate.formulation import mass_is_raised
 from lpbound.cli.answers import on_level, on_payoff, on_tail
 from lpbound.cli.arguments import settings_of
 from lpbound.cli.output import SUCCESS, Output, exit_code
@@ -158,6 +159,8 @@ def verify(arguments: Namespace) -> int:
         output.lines += [f"Assuming: {text}" for text in claim.assumptions]
         if saved.witness is not None:
             output.lines.append(_on_witness(saved))
+        if mass_is_raised(claim.tail):
+            output.lines.append("The mass is raised, by a relative 2^-48 at most: no tail fits the file's.")
         output.data[sense] = {
             key: getattr(claim, key) for key in ("value", "proof", "statement", "assumptions")
         }
@@ -168,8 +171,10 @@ def verify(arguments: Namespace) -> int:
 def _on_witness(saved: SavedBound) -> str:
     if getattr(saved.certificate, "reached", None) is None or saved.worst_case is None:
         return f"The witness reaches {saved.witness:.6g}, by a check in floats, which is no proof."
-    who = "A limit of distributions" if saved.worst_case.escaped_moment else "A distribution"
-    return f"{who} that meets these conditions reaches {saved.witness!r}."
+    reached = repr(saved.witness)
+    if saved.worst_case.escaped_moment:
+        return f"Distributions that meet these conditions in the limit, as mass moves out, reach {reached}."
+    return f"A distribution that meets these conditions reaches {reached}."
 
 
 def examples(arguments: Namespace) -> int:

@@ -22,7 +22,7 @@ from lpbound.certificate.witness import Escape
 from lpbound.engine.bracket import Bracket, Inner, RefutedError
 from lpbound.engine.conflict import explain
 from lpbound.engine.options import Options
-from lpbound.engine.tolerance import converged
+from lpbound.engine.tolerance import aim, converged
 from lpbound.engine.variants import solve_problem
 from lpbound.engine.warm import WarmStart
 from lpbound.envelope.enclose import enclose_both_sides
@@ -59,7 +59,7 @@ class _Question:
         return 1 if self.sense == "upper" else -1
 
     def certificate(self, dual: list[fmpq], value: fmpq, inner: Inner | None = None) -> Certificate:
-        """Each side is rounded away from the other."""
+        """Each side is rounded away from the other. Adding 0.0 turns −0.0 into 0.0."""
         # Only where a proof rests on assumptions can a witness seem to pass the bound.
         reached = None if inner is None else self.sign * round_down(fraction(min(inner.value, value))) + 0.0
         return Certificate(
@@ -156,6 +156,11 @@ def _bound(question: _Question, bracket: Bracket, options: Options) -> Bound:
     outer, inner, sign = bracket.outer, bracket.inner, question.sign
     if outer is None:
         raise SolverError("No dual vector passed the check, so no bound is proved. Use units nearer to 1.")
+    if inner is not None and nearest_float(inner.value - outer.value) > aim(bracket, options):
+        raise SolverError(
+            "A tail that fits passes the bound that sampling gave, so the samples missed a feature. "
+            "Give the function as a formula, or name its breakpoints."
+        )
     certificate = question.certificate(outer.dual, outer.value, inner)
     gap = math.inf if certificate.reached is None else abs(certificate.value - certificate.reached)
     prices = zip(question.problem.rows, bracket.prices, strict=True)

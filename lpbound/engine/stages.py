@@ -108,7 +108,7 @@ def _in_floats(bracket: Bracket, scaled: Scaled, options: Options) -> Witness | 
     found = _search(scaled, options)
     _record(bracket, scaled, "floats", found.history)
     if found.farkas is not None:
-        _refute(scaled.problem.without_objective(), lifted_duals(scaled, found.farkas.y, found.farkas.excess))
+        _raise_if_refuted(scaled.problem, lifted_duals(scaled, found.farkas.y, found.farkas.excess))
     if found.dual is None:
         return None
     y = found.dual.y
@@ -131,9 +131,9 @@ def _search(scaled: Scaled, options: Options) -> Search:
     return search(scaled, options.backend, rtol, atol, options.max_rounds)
 
 
-def _refute(problem: MomentProblem, candidates: Iterable[list[fmpq]]) -> None:
-    """Raise RefutedError if one of the candidates proves a bound below zero on a problem with no objective."""
-    proved = first_feasible(problem, candidates)
+def _raise_if_refuted(problem: MomentProblem, candidates: Iterable[list[fmpq]]) -> None:
+    """Raise RefutedError if one of the candidates proves that the zero payoff has a bound below zero."""
+    proved = first_feasible(problem.without_objective(), candidates)
     if proved is not None and proved.value < 0:
         raise RefutedError(proved.dual)
 
@@ -165,8 +165,8 @@ def _extend(bracket: Bracket, scaled: Scaled, start: Witness | None, options: Op
         for step in islice(exchange.steps(start), _ROUNDS_FACTOR * options.max_rounds):
             if not step.vertex.feasible:
                 _record(bracket, scaled, "extended", [(len(exchange.parts), math.nan, math.nan)])
-                if step.value + 2 * step.gap < 0:
-                    _refute(bracket.problem.without_objective(), exchange.duals(step))
+                if step.value + 2 * step.gap < 0:  # and so still negative once y is raised
+                    _raise_if_refuted(bracket.problem, exchange.duals(step))
                 continue
             unproved, value, gap = step, nearest_float(step.value), nearest_float(step.gap)
             _record(bracket, scaled, "extended", [(len(exchange.parts), value + gap, value)])

@@ -14,13 +14,15 @@ from lpbound.certificate.witness import Ramp
 from lpbound.engine.bracket import Bracket
 from lpbound.engine.options import Options
 
-_EXACT, _ENCLOSED, _COUPLED = 1e-3, 0.1, 1.0
+_EXACT, _ENCLOSED, _COUPLED = 1e-12, 0.1, 1.0
 # An endless oscillation is resolved only so far, and its error falls like the square of that distance.
 # This share is of its height times the mass.
 _ENDLESS = 5.0
-# With exact functions, floats are asked for a little more than `converged` is. And since the size is only an
-# estimate, which bad scaling inflates, the stages go on until it plays no part unless the bound is zero.
+# With exact functions, floats are asked for the first share, and extended precision for the second.
 _EXACT_IN_FLOATS, _EXACT_AIM = 1e-4, 1e-15
+# The size is only an estimate, which bad scaling inflates. So unless the bound may be zero, it excuses no
+# larger share of the bound than this.
+_MOST_EXCUSED = 1e-3
 # The two sides are reported as floats, so nothing is gained beyond this.
 _FINEST_RTOL = 1e-16
 # An envelope's breaks are floats, so it cannot place the edge of a spike more finely than a few hundred of their steps.
@@ -31,7 +33,8 @@ def converged(bracket: Bracket, rtol: float, value: float, gap: float) -> bool:
     """Whether the gap between the two rounded sides is within the tolerance."""
     if gap <= rtol * abs(value):
         return bracket.inner is not None
-    if bracket.inner is None:
+    may_be_zero = abs(value) <= 2 * gap
+    if bracket.inner is None or not (may_be_zero or gap <= _MOST_EXCUSED * abs(value)):
         return False
     near_zero = _share_of_size(bracket.problem, bracket.size) * bracket.size
     return gap <= rtol * (abs(value) + near_zero) + _unresolved(bracket.inner.mixture)
@@ -41,18 +44,16 @@ def aim(bracket: Bracket, options: Options, value: float | None = None) -> float
     """The gap at which the stages stop, for the bracket's own bound or for another `value`."""
     if value is None:
         value = 0.0 if bracket.outer is None else nearest_float(bracket.outer.value)
-    share = _share_of_size(bracket.problem, bracket.size)
-    near_zero = (_EXACT_AIM if share == _EXACT else share) * bracket.size
+    near_zero = _share_of_size(bracket.problem, bracket.size, if_exact=_EXACT_AIM) * bracket.size
     return max(options.rtol, _FINEST_RTOL) * (max(abs(value), options.yardstick) + near_zero)
 
 
 def share_for_floats(problem: MomentProblem, size: float) -> float:
-    share = _share_of_size(problem, size)
-    return _EXACT_IN_FLOATS if share == _EXACT else share
+    return _share_of_size(problem, size, if_exact=_EXACT_IN_FLOATS)
 
 
-def _share_of_size(problem: MomentProblem, size: float) -> float:
-    share = _COUPLED if problem.couplings else _EXACT if problem.exact else _ENCLOSED
+def _share_of_size(problem: MomentProblem, size: float, if_exact: float = _EXACT) -> float:
+    share = _COUPLED if problem.couplings else if_exact if problem.exact else _ENCLOSED
     for g in problem.objective:
         if g.upper is not None and g.upper.offset and size:
             height = max(abs(float(value)) for value in g.upper.points)

@@ -1,7 +1,8 @@
 """Problems that are settled through simpler ones with the same rows.
 
 A relaxation, with a box for each coupling, gives a dual vector and perhaps a witness. A restriction, with shorter
-branches, gives a witness. Each is checked against the problem itself.
+branches, gives a witness, also where one that escapes to infinity is in doubt. Each is
+ checked against the problem itself.
 """
 
 from __future__ import annotations
@@ -33,7 +34,7 @@ def solve_problem(problem: MomentProblem, options: Options, near: WarmStart | No
     bracket = settled.bracket
     if bracket.gap > aim(bracket, options):
         _offer_witness_within_horizons(bracket, options)
-    if problem.exact and not problem.couplings and bracket.inner is not None:
+    if bracket.inner is not None:
         _insist_on_real_tails(bracket, bracket.inner, options)
     return settled
 
@@ -87,7 +88,7 @@ def _offer_witness_within_horizons(bracket: Bracket, options: Options) -> None:
 
 
 def _insist_on_real_tails(bracket: Bracket, inner: Inner, options: Options) -> None:
-    """A limit of tails counts only if tails that fit come close to it, or if no real tail fits at all.
+    """A limit of tails counts only if tails that fit come close to it. Otherwise the best of those stands, if any.
 
     Given P(X ≤ 5) = 1, tails that almost fit can send their mean to infinity, and those that fit cannot.
     """
@@ -104,7 +105,7 @@ def _insist_on_real_tails(bracket: Bracket, inner: Inner, options: Options) -> N
     if real is None:
         ends = [Fraction(branch.start) + far if branch.endless else branch.end for branch in problem.branches]
         real = _witness_of_restriction(bracket, ends, options)
-    if real is not None and nearest_float(inner.value - real.value) > aim(bracket, options):
+    if real is None or nearest_float(inner.value - real.value) > aim(bracket, options):
         bracket.inner = real
 
 
@@ -115,7 +116,7 @@ def _has_room(mixture: Mixture) -> bool:
     """
     for i, row in enumerate(mixture.problem.rows):
         limits = [rational(limit) for limit in (row.low, row.high) if is_finite(limit)]
-        if limits and i not in mixture.held and mixture.moment(i).low in limits:
+        if limits and i not in mixture.held and any(end in limits for end in mixture.moment(i)):
             return False
     return all(mixture.weights)
 

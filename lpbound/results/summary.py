@@ -18,10 +18,11 @@ def summarise(tail: TailFacts, mixture: Mixture | None, reach: float) -> WorstCa
     """Each group of ramps becomes one, at their mean length. Without a mixture, the worst case is empty."""
     ramps: list[tuple[Rational, float]] = []
     escapes: dict[int, float] = {}
-    amounts: dict[Part, fmpq] = (
-        {} if mixture is None else dict(zip(mixture.parts, mixture.masses(), strict=True))
-    )
-    for group in () if mixture is None else mixture.witness.groups:
+    amounts: dict[Part, fmpq] = {}
+    groups: tuple[tuple[Part, ...], ...] = ()
+    if mixture is not None:
+        amounts, groups = dict(zip(mixture.parts, mixture.masses(), strict=True)), mixture.witness.groups
+    for group in groups:
         first, last = group[0], group[-1]
         mass = sum((amounts[part] for part in group), fmpq())
         if not mass:

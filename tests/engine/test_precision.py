@@ -132,3 +132,40 @@ def test_ctrl_c_does_not_wait_for_a_solver():
             assert b"KeyboardInterrupt" in child.communicate(timeout=60)[1]
         finally:
             child.kill()
+
+
+def at_most_five(*moments):
+    return lb.Tail(0, 1, shape="any", moments=[lb.Moment("x <= 5", 1), *moments])
+
+
+@pytest.mark.parametrize(
+    ("payoff", "moment", "truth"),
+    [
+        ("x", lb.Moment("x", (0, 10)), 5),
+        ("x", lb.Ellipsoid(["x"], [5], [[1]], 5), 5),
+        ("x + exp(-x)", lb.Moment("x", (0, 10)), 5 + math.exp(-5)),
+        ("1e14*(x > 6) + x", lb.Moment("x", (0, 10)), 5),
+    ],
+)
+def test_no_witness_escapes_where_no_tail_can_follow(payoff, moment, truth):
+    with pytest.warns(lb.ConvergenceWarning):
+        bound = lb.upper_bound(payoff, at_most_five(moment))
+    assert truth - 1e-4 < bound.witness <= truth <= bound.value
+    assert not bound.converged
+
+
+def test_constraints_that_only_a_limit_meets_get_no_witness():
+    with pytest.warns(lb.ConvergenceWarning, match="may conflict"):
+        assert lb.upper_bound("x > 3", at_most_five(lb.Moment("x", 10))).witness == -math.inf
+
+
+def test_a_large_moment_does_not_excuse_a_small_one():
+    joint = lb.Joint(["x > 1", "x > 2", "1e7*(x >= 0)"], lambda m: [m[0] + m[1] <= 1])
+    bound = lb.upper_bound("(x > 1) + (x > 2)", lb.Tail(0, 1, shape="any", moments=[joint]))
+    assert bound.witness == pytest.approx(1, rel=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::lpbound.ConvergenceWarning")
+def test_a_huge_penalty_does_not_excuse_a_gap():
+    bound = lb.upper_bound("-1e12*(x < 1) + (x > 3)*exp(-x/1000)", any_shape(0, {"x": 2}))
+    assert bound.converged == (bound.gap < 1e-3 * bound.value)

@@ -1,4 +1,7 @@
-"""Exchange steps: solve the LP on a few exact columns, add the peaks of its residual, and solve again."""
+"""Exchange steps: solve the LP on a few exact columns, add the peaks of its residual, and solve again.
+
+Columns are divided by the weight w = Σ liftᵢ Gᵢ > 0, so adding ε · lift to y lowers the residual r by ε w.
+"""
 
 from __future__ import annotations
 
@@ -22,6 +25,9 @@ from lpbound.model.numbers import is_finite
 # An escape costs this much extra, so that a tie goes to a light tail. A peak must be far higher than that to be
 # added, or a far ramp would come in just to save it.
 _ESCAPE_COST, _LEAST_HEIGHT = fmpq(1, 2**140), fmpq(1, 2**110)
+# Where only irrational points fit, the first phase never ends. Once so little is lacking, the limits give way.
+# That leaves no witness, but a good dual vector.
+_GIVE = fmpq(1, 2**100)
 # A round adds twice as many peaks as there are rows, and this many more.
 _SPARE_PEAKS = 10
 # The dual is raised by at least this, which covers the rounding of the balls.
@@ -83,10 +89,11 @@ class Exchange:
                 excess = max(excess, height)
                 if height > _LEAST_HEIGHT or not vertex.feasible:
                     self._add(part, column)
-            yield Step(
-                vertex=vertex, excess=excess, value=self._most(vertex.y), gap=excess * self._most(self._lift)
-            )
-            if len(self.parts) == count:
+            value = self._most(vertex.y)
+            yield Step(vertex=vertex, excess=excess, value=value, gap=excess * self._most(self._lift))
+            if not vertex.feasible and -value < _GIVE:
+                self._simplex.widen(_GIVE)
+            elif len(self.parts) == count:
                 return
 
     def duals(self, step: Step) -> Iterator[list[fmpq]]:

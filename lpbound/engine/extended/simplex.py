@@ -90,6 +90,13 @@ class Simplex:
         """A column holds its cost, then its entries of A."""
         self._exact_columns.append(column)
 
+    def widen(self, room: fmpq) -> None:
+        """Move every limit outwards."""
+        self._exact_limits = [
+            (None if low is None else low - room, None if high is None else high + room)
+            for low, high in self._exact_limits
+        ]
+
     def start_from(self, columns: list[int], held: list[Held]) -> bool:
         """Begin with these columns and rows. False unless they make a basis whose weights are of order one."""
         if len(columns) != len(held):

@@ -1,4 +1,7 @@
-"""Solve, price, grow: the search in floats for a good dual vector and a good tail."""
+"""Solve, price, grow: the search in floats for a good dual vector and a good tail.
+
+The lift, and the weight w that it adds up to, are explained in `scaling`.
+"""
 
 from __future__ import annotations
 
@@ -32,12 +35,12 @@ class Search:
     dual: Priced | None = None
     value: float = math.inf
     atoms: Atoms | None = None
-    witness: float = -math.inf
+    reached: float = -math.inf
     #: The last LP's own solution, with its dual. It is seldom the best, but its weights are well determined.
     vertex: tuple[Atoms, Floats] | None = None
     #: A dual vector that seems to prove that no tail fits.
     farkas: Priced | None = None
-    #: After each round: the number of columns, `value` and `witness`.
+    #: After each round: the number of columns, `value` and `reached`.
     history: list[tuple[int, float, float]] = field(default_factory=list)
 
     def offer_dual(self, y: Floats, moments: Floats | None = None) -> Priced:
@@ -56,12 +59,12 @@ class Search:
             atoms = refined(self.scaled, atoms)
             found = totals(self.scaled, atoms)
             misses = self.scaled.misses(found[1:])
-        witness = float(found[0] - np.abs(y) @ misses)
-        if misses.max() <= FEASIBLE and witness > self.witness:
-            self.atoms, self.witness = atoms, witness
+        reached = float(found[0] - np.abs(y) @ misses)
+        if misses.max() <= FEASIBLE and reached > self.reached:
+            self.atoms, self.reached = atoms, reached
 
     def closed(self, rtol: float, atol: float) -> bool:
-        return self.atoms is not None and self.value - self.witness <= rtol * abs(self.witness) + atol
+        return self.atoms is not None and self.value - self.reached <= rtol * abs(self.reached) + atol
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,7 @@ def search(scaled: Scaled, backend: Backend, rtol: float, atol: float, max_round
             lp, solution = _after_first_phase(best, lp.grid, backend, max_rounds)
         while solution is not None:
             prices = _take_round(best, lp.grid, solution, rtol, atol)
-            best.history.append((len(lp.grid), best.value, best.witness))
+            best.history.append((len(lp.grid), best.value, best.reached))
             if best.closed(rtol, atol) or len(best.history) >= max_rounds:
                 break
             fresh = new_points(scaled, lp.grid, prices)
@@ -118,33 +121,35 @@ def _after_first_phase(
     """The grid is too coarse to meet every row. So ignore the objective, and grow it until they are met.
 
     If they cannot be, that leaves a Farkas vector in `best`. Otherwise the LP proper is set up again, with its
-    limits widened by what is still lacking and a little more, as a solver fails where it has no room.
+    limits widened by whatever is still lacking.
     """
     scaled, m = best.scaled, len(best.scaled.low)
     rows = _lp_rows(scaled)
     lp = _GridLp(scaled, backend(rows), first_phase=True)
     # These columns add to a row, or take from it, at a cost of one.
-    fresh, faults = grid, np.vstack((np.full(2 * m, -1.0), np.hstack((np.eye(m), -np.eye(m)))))
-    for _ in range(max_rounds):
-        solution = lp.solve(fresh, faults if fresh is grid else None)
+    slack_columns = np.vstack((np.full(2 * m, -1.0), np.hstack((np.eye(m), -np.eye(m)))))
+    solution = lp.solve(grid, slack_columns)
+    while True:
         if solution is None:
             return lp, None
         best.history.append((len(lp.grid), math.inf, -math.inf))
-        total = np.abs(solution.weights[:m] - solution.weights[m : 2 * m]).sum()
-        priced = price(scaled, _within_limits(scaled, solution.y), objective=0.0)
-        if total <= _ROUNDING:
+        lacking = np.abs(solution.weights[:m] - solution.weights[m : 2 * m]).sum()
+        if lacking <= _ROUNDING:
             break
-        # Raised by its excess, y proves that at least this much is lacking, whatever the grid.
-        if total > 2 * priced.excess * _most(scaled, scaled.scaling.lift):
+        priced = price(scaled, _within_limits(scaled, solution.y), objective=0.0)
+        # No grid can make up more than this. Twice that leaves a margin for rounding.
+        to_be_gained = priced.excess * _most(scaled, scaled.scaling.lift)
+        if lacking > 2 * to_be_gained:
             best.farkas = priced
+            if lacking > _TOLERABLE:
+                return lp, None
             break
         fresh = new_points(scaled, lp.grid, [priced])
-        if not len(fresh):
+        if not len(fresh) or len(best.history) >= max_rounds:
             break
-    room = total + FEASIBLE / 2
-    widened = replace(rows, low=rows.low - room, high=rows.high + room)
-    proper = _GridLp(scaled, backend(widened))
-    return proper, None if best.farkas and total > _TOLERABLE else proper.solve(lp.grid)
+        solution = lp.solve(fresh)
+    proper = _GridLp(scaled, backend(replace(rows, low=rows.low - lacking, high=rows.high + lacking)))
+    return proper, proper.solve(lp.grid)
 
 
 class _GridLp:

@@ -24,7 +24,7 @@ _TOLERANCES = (1e-11, 1e-10, 1e-9, 1e-8)
 _PADDING = 10
 # A moment that comes out near zero is measured in this share of its former unit.
 _LEAST_RESCALING = 1e-3
-# A witness may lie this far from the set, as a share of its largest moment: a tenth of `LEAST_RTOL`.
+# A witness may lie this far from the set, as a share of each moment: a tenth of `LEAST_RTOL`.
 _NEAR = 1e-7
 
 
@@ -101,11 +101,13 @@ class Joint(CoupledConstraint):
         import cvxpy as cp
 
         low, high = np.array(moments, dtype=float).T
-        unit = np.abs([low, high]).max() or 1.0
+        # Each moment moves in proportion to its own size, so that a large one cannot excuse a small one.
+        sizes = np.abs([low, high]).max(axis=0)
+        units = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1.0))
         step = cp.Variable(len(moments))
-        problem = cp.Problem(cp.Minimize(cp.norm_inf(step)), self.cvxpy_form(low + unit * step))
+        problem = cp.Problem(cp.Minimize(cp.norm_inf(step)), self.cvxpy_form(low + cp.multiply(units, step)))
         _solve(problem)
-        return bool(problem.value + (high - low).max() / unit <= _NEAR)
+        return bool(problem.value + ((high - low) / units).max() <= _NEAR)
 
     def cvxpy_form(self, moments: Any) -> list[Any]:
         import cvxpy as cp
