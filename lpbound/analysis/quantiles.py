@@ -86,8 +86,8 @@ class _Bounds:
 
     def tied_away_from(self, kind: Kind, x: Rational) -> bool:
         """Whether the bound is p, as far as is proved, over a whole stretch beside the end x."""
-        room = _LOOSE * (x - self.tail.direction * self.tail.threshold)
-        return any(kind == other and abs(at - x) > room for other, at in self.ties)
+        room = _LOOSE * float(x - self.tail.direction * self.tail.threshold)
+        return any(kind == other and abs(float(at - x)) > room for other, at in self.ties)
 
     def certificate(self, kind: Kind, value: Rational, x: Rational, bound: Bound) -> LevelCertificate:
         value, at = (self.tail.direction * point + 0 for point in (value, x))

@@ -5,9 +5,7 @@ FORMULA_DEPTH = 100  # nested brackets, calls, signs and powers
 DEGREE = 30  # of a polynomial piece
 PIECES = 200_000  # of one function
 CONSTRAINTS = 2_000  # moment functions of one tail
-HELD_ROWS = (
-    500  # that a witness keeps on their limits; its exact weights take time like the fourth power of this
-)
+HELD_ROWS = 500  # that a witness keeps on their limits; its weights take time like this to the fourth
 SHAPE = 10  # the k of k-monotone
 NUMBER_BITS = 20_000  # of the numerator or the denominator of an exact number
 SAMPLE_BYTES = 2_000_000_000

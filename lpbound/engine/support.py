@@ -92,8 +92,8 @@ def _best_splits(problem: MomentProblem, support: Support, held: list[tuple[int,
 
 
 def _in_floats(matrix: fmpq_mat) -> Floats:
-    values = np.array([nearest_float(value) for value in matrix.entries()])
-    return np.nan_to_num(values).reshape(matrix.nrows(), matrix.ncols())
+    values: Floats = np.nan_to_num([nearest_float(value) for value in matrix.entries()])
+    return values.reshape(matrix.nrows(), matrix.ncols())
 
 
 def _regular_system(

@@ -20,8 +20,8 @@ _EXACT, _ENCLOSED, _COUPLED = 1e-12, 0.1, 1.0
 _ENDLESS = 5.0
 # With exact functions, floats are asked for the first share, and extended precision for the second.
 _EXACT_IN_FLOATS, _EXACT_AIM = 1e-4, 1e-15
-# The size is only an estimate, which bad scaling inflates. So unless the bound may be zero, it excuses no
-# larger share of the bound than this.
+# The size is only an estimate, which bad scaling inflates. So unless the bound may be zero, the larger
+# shares excuse no more of the bound than this.
 _MOST_EXCUSED = 1e-3
 # The two sides are reported as floats, so nothing is gained beyond this.
 _FINEST_RTOL = 1e-16
@@ -34,7 +34,9 @@ def converged(bracket: Bracket, rtol: float, value: float, gap: float) -> bool:
     if gap <= rtol * abs(value):
         return bracket.inner is not None
     may_be_zero = abs(value) <= 2 * gap
-    if bracket.inner is None or not (may_be_zero or gap <= _MOST_EXCUSED * abs(value)):
+    if bracket.inner is None or not (
+        bracket.problem.exact or may_be_zero or gap <= _MOST_EXCUSED * abs(value)
+    ):
         return False
     near_zero = _share_of_size(bracket.problem, bracket.size) * bracket.size
     return gap <= rtol * (abs(value) + near_zero) + _unresolved(bracket.inner.mixture)

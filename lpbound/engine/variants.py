@@ -88,7 +88,7 @@ def _offer_witness_within_horizons(bracket: Bracket, options: Options) -> None:
 
 
 def _insist_on_real_tails(bracket: Bracket, inner: Inner, options: Options) -> None:
-    """A limit of tails counts only if tails that fit come close to it. Otherwise the best of those stands, if any.
+    """A limit of tails counts only if tails that fit come close to it, or if none is found to fit at all.
 
     Given P(X ≤ 5) = 1, tails that almost fit can send their mean to infinity, and those that fit cannot.
     """
@@ -105,7 +105,7 @@ def _insist_on_real_tails(bracket: Bracket, inner: Inner, options: Options) -> N
     if real is None:
         ends = [Fraction(branch.start) + far if branch.endless else branch.end for branch in problem.branches]
         real = _witness_of_restriction(bracket, ends, options)
-    if real is None or nearest_float(inner.value - real.value) > aim(bracket, options):
+    if real is not None and nearest_float(inner.value - real.value) > aim(bracket, options):
         bracket.inner = real
 
 

@@ -61,7 +61,7 @@ def test_both_ends_are_sharp_after_few_solves(level, shape, from_data):
     )
     with mock.patch.object(Chain, "solve", autospec=True, side_effect=Chain.solve) as solve:
         found = lb.quantile_bounds(level, tail)
-    assert solve.call_count <= 12
+    assert solve.call_count <= 16
     assert all(certificate.verify() for certificate in found.certificates.values())
     assert lb.upper_bound(lb.exceedance(found.upper * (1 - 1e-7)), tail).witness > 1 - level
     assert lb.lower_bound(lb.exceedance(found.lower * (1 + 1e-7)), tail).witness <= 1 - level

@@ -154,11 +154,6 @@ def test_no_witness_escapes_where_no_tail_can_follow(payoff, moment, truth):
     assert not bound.converged
 
 
-def test_constraints_that_only_a_limit_meets_get_no_witness():
-    with pytest.warns(lb.ConvergenceWarning, match="may conflict"):
-        assert lb.upper_bound("x > 3", at_most_five(lb.Moment("x", 10))).witness == -math.inf
-
-
 def test_a_large_moment_does_not_excuse_a_small_one():
     joint = lb.Joint(["x > 1", "x > 2", "1e7*(x >= 0)"], lambda m: [m[0] + m[1] <= 1])
     bound = lb.upper_bound("(x > 1) + (x > 2)", lb.Tail(0, 1, shape="any", moments=[joint]))

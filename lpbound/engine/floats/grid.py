@@ -31,10 +31,8 @@ def first_grid(scaled: Scaled) -> Points:
     nodes = scaled.scaling.nodes
     distance = nodes.distances
     (near,) = (distance <= _FIRST_REACHES * scaled.reach).nonzero()
-    binding = max(
-        min(np.count_nonzero(scaled.low == scaled.high), limits.HELD_ROWS),
-        min(len(scaled.low), _MOST_BINDING),
-    )
+    equalities = int(np.count_nonzero(scaled.low == scaled.high))
+    binding = max(min(equalities, limits.HELD_ROWS), min(len(scaled.low), _MOST_BINDING))
     room = max(_COLUMNS_PER_ROW * binding, _FEWEST)
     if len(near) > room:
         (bulk,) = ((distance > _BULK[0]) & (distance < _BULK[1])).nonzero()
