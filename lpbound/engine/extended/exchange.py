@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import count
 
 from flint import fmpq
 
@@ -25,9 +26,9 @@ from lpbound.model.numbers import is_finite
 # An escape costs this much extra, so that a tie goes to a light tail. A peak must be far higher than that to be
 # added, or a far ramp would come in just to save it.
 _ESCAPE_COST, _LEAST_HEIGHT = fmpq(1, 2**140), fmpq(1, 2**110)
-# Where only irrational points fit, the first phase never ends. Once so little is lacking, the limits give way.
-# That leaves no witness, but a good dual vector.
-_GIVE = fmpq(1, 2**100)
+# Where only irrational points fit, the first phase never ends. Once so little is lacking, after so many rounds,
+# the limits give way. That leaves no witness, but a good dual vector.
+_GIVE, _PATIENCE = fmpq(1, 2**100), 30
 # A round adds twice as many peaks as there are rows, and this many more.
 _SPARE_PEAKS = 10
 # The dual is raised by at least this, which covers the rounding of the balls.
@@ -78,8 +79,8 @@ class Exchange:
             self.parts, self._simplex = {}, Simplex(self._limits)
         for escape in self.scaled.rows.escapes:
             self._add(escape, self._column(escape))
-        while True:
-            vertex, count = self._simplex.optimise(), len(self.parts)
+        for rounds in count():
+            vertex, before = self._simplex.optimise(), len(self.parts)
             excess = (
                 _ESCAPE_COST if vertex.feasible and self.scaled.rows.escapes and any(vertex.y) else fmpq()
             )
@@ -91,9 +92,9 @@ class Exchange:
                     self._add(part, column)
             value = self._most(vertex.y)
             yield Step(vertex=vertex, excess=excess, value=value, gap=excess * self._most(self._lift))
-            if not vertex.feasible and -value < _GIVE:
+            if not vertex.feasible and -value < _GIVE and rounds > _PATIENCE:
                 self._simplex.widen(_GIVE)
-            elif len(self.parts) == count:
+            elif len(self.parts) == before:
                 return
 
     def duals(self, step: Step) -> Iterator[list[fmpq]]:
