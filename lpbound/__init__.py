@@ -13,6 +13,7 @@ from lpbound.base.errors import (
     InputError,
     LpboundError,
     LpboundWarning,
+    SamplingWarning,
     SolverError,
     UnboundedError,
 )
@@ -66,6 +67,7 @@ __all__ = [
     "QuantileBounds",
     "Round",
     "SampleSource",
+    "SamplingWarning",
     "SavedBound",
     "ShortfallBound",
     "SolverError",

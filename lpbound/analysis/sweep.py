@@ -71,7 +71,7 @@ def iter_sweep(
     backend: str | None = None,
     solver: str | None = None,
     max_rounds: int = 40,
-    prove: bool = False,
+    prove: bool | None = None,
     **unknown: Any,
 ) -> Iterator[SweepRow]:
     """A row for each problem, in order, as they finish; nothing is kept.

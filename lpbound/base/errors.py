@@ -37,7 +37,17 @@ class InfeasibleError(LpboundError):
 
 
 class UnboundedError(LpboundError):
-    """The bound is infinite."""
+    """The bound is infinite, or the payoff could not be bounded.
+
+    Attributes
+    ----------
+    shown : bool
+        Whether the bound was shown to be infinite. If not, it may be finite.
+    """
+
+    def __init__(self, message: str = "", shown: bool = True) -> None:
+        super().__init__(message)
+        self.shown = shown
 
 
 class CertificateError(LpboundError):
@@ -54,6 +64,10 @@ class LpboundWarning(UserWarning):
 
 class ConvergenceWarning(LpboundWarning):
     """A bound is valid, but its gap is wider than the tolerance."""
+
+
+class SamplingWarning(LpboundWarning):
+    """A bound rests on samples where a proof was tried, or on samples that give cause for doubt."""
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

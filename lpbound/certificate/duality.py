@@ -32,7 +32,10 @@ class Stretch(NamedTuple):
 
 def residual(problem: MomentProblem, dual: Sequence[fmpq]) -> list[list[Stretch]]:
     """At least r, on each branch: of each enclosure it takes the side that makes r larger."""
-    found = []
+    proviso, found = problem.proviso, []
+    if proviso is not None and dual[proviso.row] < rational(proviso.least):
+        name = problem.rows[proviso.row].name
+        raise CertificateError(f"The multiplier of {name!r} is too small to cover the payoff far out.")
     for b, branch in enumerate(problem.branches):
         objective = problem.objective[b].above
         if objective is None:

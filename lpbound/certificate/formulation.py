@@ -15,11 +15,13 @@ from itertools import pairwise
 
 from lpbound.base.checks import Sense
 from lpbound.base.errors import CertificateError
+from lpbound.certificate.growth import outgrows_caps, with_dominated_objective
 from lpbound.certificate.lengths import natural_lengths
 from lpbound.certificate.problem import Branch, Coupling, Enclosure, MomentProblem, Row
 from lpbound.envelope.types import Domain, Envelope, near_domain
 from lpbound.model.constraints.protocol import CoupledConstraint
 from lpbound.model.numbers import Rational, ends, round_up, simplest_type
+from lpbound.model.payoffs.formula import Formula
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.payoffs.piecewise import Piecewise
 from lpbound.model.polynomial import evaluate
@@ -62,13 +64,26 @@ def formulate(
         if isinstance(moment, CoupledConstraint):
             possible = [_crude_limits(row.integrand[0]) for row in rows[first:]]
             couplings.append(Coupling(region=moment, rows=range(first, len(rows)), possible=possible))
-    return MomentProblem(
+    problem = MomentProblem(
         branches=(Branch(start=start, end=end, order=tail.order),),
         objective=(objective if sense == "upper" else objective.negated(),),
         rows=tuple(rows),
         couplings=tuple(couplings),
         scale=domain.scale,
         lengths=tuple(natural_lengths(tail)),
+    )
+    if envelopes[0] is None or not outgrows_caps(problem):
+        return problem
+    # The payoff has no row, and the moment functions have the last rows.
+    h, *others = (
+        f if isinstance(f, Formula) and envelope and envelope.proof == "interval" else None
+        for f, envelope in zip(functions_of(payoff, tail), envelopes, strict=True)
+    )
+    formulas = [(i, g) for i, g in enumerate(others, len(rows) - len(others)) if g is not None]
+    return (
+        problem
+        if h is None
+        else with_dominated_objective(problem, h, 1 if sense == "upper" else -1, formulas)
     )
 
 

@@ -47,6 +47,16 @@ def domain_of(functions: list[Payoff], tail: TailFacts, effort: int) -> Domain:
     return Domain(start=start, end=end, order=tail.order, scale=power_of_two, effort=effort)
 
 
+def moment_sizes(tail: TailFacts) -> list[float]:
+    """The most that each moment function can be on average, by its limits; infinite if they do not say."""
+    mass = tail.mass_range[1]
+    sizes = []
+    for limits in (limits for moment in tail.moments for limits in moment.limits):
+        largest = max((abs(to_float(end)) for end in limits if is_finite(end)), default=0.0)
+        sizes.append(largest / mass if largest and mass else math.inf)
+    return sizes
+
+
 def _moment_lengths(functions: list[Payoff], tail: TailFacts, start: float) -> list[float]:
     """In order, the distances at which one term of a polynomial would use up its moment."""
     mass = tail.mass_range[1]

@@ -145,6 +145,14 @@ class Coupling:
 
 
 @dataclass(frozen=True)
+class Proviso:
+    """The upper side of the objective holds only for a dual vector with at least this multiplier on this row."""
+
+    row: int
+    least: float
+
+
+@dataclass(frozen=True)
 class MomentProblem:
     """`scale` and `lengths` are typical distances. They guide the search, and no proof rests on them."""
 
@@ -152,6 +160,7 @@ class MomentProblem:
     objective: Integrand
     rows: tuple[Row, ...]
     couplings: tuple[Coupling, ...] = ()
+    proviso: Proviso | None = None
     scale: float = 1.0
     lengths: tuple[float, ...] = ()
 
@@ -170,5 +179,6 @@ class MomentProblem:
         zero = [Spline(breaks=(b.start,), pieces=((),), units=(1.0,), points=(0.0,)) for b in self.branches]
         return replace(
             self,
+            proviso=None,
             objective=tuple(Enclosure.exactly(g, b.order) for g, b in zip(zero, self.branches, strict=True)),
         )

@@ -11,7 +11,7 @@ from lpbound.base.version import VERSION
 from lpbound.files.problems import KEYS
 from lpbound.model.numbers import Range, Rational, number_in_text
 
-_SWITCHES = ("--json", "--help", "--version", "--prove", "--compare", "--lower-tail")
+_SWITCHES = ("--json", "--help", "--version", "--prove", "--no-prove", "--compare", "--lower-tail")
 # Each command's summary and examples.
 _COMMANDS = {
     "bound": (
@@ -196,9 +196,8 @@ def _add_solver(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("the solver").add_argument
     add(
         "--prove",
-        action="store_true",
-        default=None,
-        help="enclose formulas rigorously, instead of sampling them",
+        action=argparse.BooleanOptionalAction,
+        help="insist on an interval proof of formulas, or sample them (default: try the proof first)",
     )
     add("--rtol", type=float, help="the relative gap to aim for (default 1e-9)")
     add("--backend", choices=("cvxpy", "highs"), help="through CVXPY, or to HiGHS directly")

@@ -10,7 +10,7 @@ from itertools import chain
 from flint import fmpq
 
 from lpbound.base.errors import CertificateError
-from lpbound.base.rationals import nearest_float
+from lpbound.base.rationals import nearest_float, rational
 from lpbound.certificate.duality import Stretch, dual_objective, find_violation, residual
 from lpbound.certificate.mixture import Mixture
 from lpbound.certificate.problem import MomentProblem
@@ -80,6 +80,8 @@ def first_feasible(problem: MomentProblem, candidates: Iterable[list[fmpq]]) -> 
     """The first dual vector that passes the check, and the bound that it proves."""
     try:
         for dual in candidates:
+            if problem.proviso is not None:
+                dual[problem.proviso.row] = max(dual[problem.proviso.row], rational(problem.proviso.least))
             r = residual(problem, dual)
             if find_violation(chain(*r)) is None:
                 return Outer(dual=dual, value=dual_objective(problem, dual), residual=r)

@@ -20,7 +20,7 @@ class Options:
     rtol: float
     backend: Backend
     max_rounds: int
-    prove: bool
+    prove: bool | None
     #: For a caller that compares the bound with a number of this size: a smaller one needs no more absolute accuracy.
     yardstick: float = 0.0
 
@@ -33,7 +33,7 @@ def options_of(
     backend: str | None = None,
     solver: str | None = None,
     max_rounds: int = 40,
-    prove: bool = False,
+    prove: bool | None = None,
     **unknown: Any,
 ) -> Options:
     """Without a `backend`, the fastest that can do the job."""
@@ -42,8 +42,8 @@ def options_of(
     rtol = number(rtol, "rtol")
     if not 0 < rtol < 1:
         raise InputError(f"rtol must lie strictly between 0 and 1, not {rtol:g}.")
-    if not isinstance(prove, bool):
-        raise InputError(f"prove must be True or False, not {shown(prove)}.")
+    if prove is not None and not isinstance(prove, bool):
+        raise InputError(f"prove must be True, False or None, not {shown(prove)}.")
     if prove and any(constraint.ASSUMPTION for constraint in coupled):
         raise InputError("prove does not cover a Joint constraint, whose extent comes from a conic solver.")
     return Options(

@@ -10,12 +10,12 @@ from fractions import Fraction
 from flint import fmpq
 
 from lpbound.base.checks import Sense
-from lpbound.base.errors import InputError, SolverError, UnboundedError
+from lpbound.base.errors import SolverError, UnboundedError
 from lpbound.base.rationals import fraction, nearest_float
 from lpbound.certificate.certificate import Certificate
 from lpbound.certificate.duality import dual_objective
 from lpbound.certificate.formulation import formulate, functions_of
-from lpbound.certificate.lengths import domain_of
+from lpbound.certificate.lengths import domain_of, moment_sizes
 from lpbound.certificate.mixture import entry
 from lpbound.certificate.problem import MomentProblem
 from lpbound.certificate.witness import Escape
@@ -23,13 +23,14 @@ from lpbound.engine.bracket import Bracket, Inner, RefutedError
 from lpbound.engine.conflict import explain
 from lpbound.engine.options import Options
 from lpbound.engine.tolerance import aim, converged
+from lpbound.engine.unbounded import growth_is_shown, unbounded_error
 from lpbound.engine.variants import solve_problem
 from lpbound.engine.warm import WarmStart
 from lpbound.envelope.enclose import enclose_both_sides
-from lpbound.envelope.types import MOST_EFFORT, Domain, Envelope
+from lpbound.envelope.types import Domain, Envelope
 from lpbound.model.numbers import round_down, round_up
 from lpbound.model.payoffs.payoff import Payoff
-from lpbound.model.payoffs.piecewise import constant
+from lpbound.model.payoffs.piecewise import constant, exceedance
 from lpbound.model.tail import TailFacts
 from lpbound.results.bound import Bound
 from lpbound.results.summary import summarise
@@ -75,44 +76,7 @@ class _Question:
         )
 
 
-def answer(
-    payoff: Payoff, tail: TailFacts, sense: Sense, options: Options, near: WarmStart | None = None
-) -> Answer:
-    """The bound, with no warning. Where a loose envelope may keep the gap open, it is made again with more effort."""
-    try:
-        best = _at_effort(0, payoff, tail, sense, options, near)
-    except UnboundedError:
-        if not options.prove:
-            raise
-        # The fault may be the enclosure's. If it is the problem's, sampling raises the same error.
-        _at_effort(0, payoff, tail, sense, replace(options, prove=False))
-        raise InputError(
-            "Interval arithmetic cannot limit the growth of a formula far out, although its samples suggest a "
-            "finite bound. Limit it with clip(..., low, high), give an endpoint, or do without prove."
-        ) from None
-    for effort in range(1, MOST_EFFORT + 1):
-        loose = any(envelope and envelope.horizon < math.inf for envelope in best.bound.certificate.envelopes)
-        if best.bound.converged or not loose:
-            break
-        finer = _at_effort(effort, payoff, tail, sense, options)
-        helped = finer.bound.gap < best.bound.gap / 2
-        best = min(best, finer, key=lambda found: found.bound.gap)
-        if not helped:
-            break
-    return best
-
-
-def _pose(payoff: Payoff, tail: TailFacts, sense: Sense, options: Options, effort: int) -> _Question:
-    functions = functions_of(payoff, tail)
-    domain = domain_of(functions, tail, effort)
-    envelopes = tuple(enclose_both_sides(f, domain, prove=options.prove) for f in functions)
-    problem = formulate(payoff, tail, sense, envelopes, domain)
-    return _Question(
-        payoff=payoff, tail=tail, sense=sense, domain=domain, envelopes=envelopes, problem=problem
-    )
-
-
-def _at_effort(
+def answer_at(
     effort: int,
     payoff: Payoff,
     tail: TailFacts,
@@ -120,20 +84,39 @@ def _at_effort(
     options: Options,
     near: WarmStart | None = None,
 ) -> Answer:
+    """The bound from envelopes of this effort, with no warning."""
     question = _pose(payoff, tail, sense, options, effort)
-    farkas: Certificate | None
     try:
         settled = solve_problem(question.problem, options, near)
     except RefutedError as refuted:
-        farkas = _farkas(question, refuted)
+        raise explain(_farkas(question, refuted), lambda part: _refute(part, options)) from None
     except UnboundedError:
-        # An infinite bound on no tail at all would mislead.
-        farkas = _refute(tail, options)
-        if farkas is None:
-            raise
-    else:
-        return Answer(_bound(question, settled.bracket, options), settled.start)
-    raise explain(farkas, lambda part: _refute(part, options))
+        raise _why_unbounded(question, options) from None
+    return Answer(_bound(question, settled.bracket, options), settled.start)
+
+
+def _pose(payoff: Payoff, tail: TailFacts, sense: Sense, options: Options, effort: int) -> _Question:
+    functions = functions_of(payoff, tail)
+    domain = domain_of(functions, tail, effort)
+    envelopes = tuple(
+        enclose_both_sides(f, domain, prove=options.prove, size=size)
+        for f, size in zip(functions, (math.inf, *moment_sizes(tail)), strict=True)
+    )
+    problem = formulate(payoff, tail, sense, envelopes, domain)
+    return _Question(
+        payoff=payoff, tail=tail, sense=sense, domain=domain, envelopes=envelopes, problem=problem
+    )
+
+
+def _why_unbounded(question: _Question, options: Options) -> UnboundedError:
+    """Raises InfeasibleError if no tail fits, as an infinite bound on no tail at all would mislead."""
+    tail, start = question.tail, question.domain.start
+    functions = functions_of(question.payoff, tail)
+    last_break = max((b for f in functions for b in f.breakpoints if b < math.inf), default=start)
+    beyond = exceedance(start + 2 * max(last_break - start, question.domain.scale))
+    far = answer_at(0, beyond if tail.side == "upper" else beyond.mirrored(), tail, "upper", options)
+    grows = growth_is_shown(question.problem, functions[0], question.sign, question.envelopes)
+    return unbounded_error(question.problem, grows=grows, can_go_far=far.bound.witness > 0)
 
 
 def _refute(tail: TailFacts, options: Options) -> Certificate | None:
@@ -171,6 +154,7 @@ def _bound(question: _Question, bracket: Bracket, options: Options) -> Bound:
         worst_case=summarise(question.tail, None if inner is None else inner.mixture, bracket.reach),
         escaped_moments={} if inner is None else _escaped_moments(inner),
         shadow_prices={row.name: sign * row.sign * y + 0.0 for row, y in prices if row.fact},
+        doubts=tuple(doubt for envelope in question.envelopes if envelope for doubt in envelope.doubts),
         history=tuple(replace(r, value=sign * r.value, witness=sign * r.witness) for r in bracket.history),
     )
 

@@ -64,7 +64,7 @@ def select_rows(problem: MomentProblem) -> Rows:
         capped = [row.splines[b].growth for row in candidates if row.caps_growth(b)]
         growth = max(capped, default=0) if branch.endless else 0
         if objective is None or (branch.endless and objective.growth > growth and objective.leading > 0):
-            raise _unbounded(objective)
+            raise UnboundedError("The payoff outgrows every row that is capped.", shown=False)
         growths.append(growth)
         if branch.endless and objective.growth <= growth:
             escapes.append(Escape(branch=b, degree=growth))
@@ -87,14 +87,6 @@ def select_rows(problem: MomentProblem) -> Rows:
         passive=sorted(passive.values(), key=lambda free: free.row.splines[free.branch].growth),
         growth=growths,
         escapes=escapes,
-    )
-
-
-def _unbounded(objective: Spline | None) -> UnboundedError:
-    remedy = "" if objective is None else f" that caps E[|X|^{objective.growth}]"
-    return UnboundedError(
-        "The bound is infinite: the payoff grows without limit, faster than anything that the constraints "
-        f"cap. A moment constraint{remedy}, or an endpoint, would make it finite."
     )
 
 

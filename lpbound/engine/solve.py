@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from lpbound.base.checks import Sense
-from lpbound.base.errors import ConvergenceWarning
+from lpbound.base.errors import ConvergenceWarning, SamplingWarning
 from lpbound.engine.options import Options, options_of
 from lpbound.model.payoffs.formula import PayoffLike, as_payoff
 from lpbound.model.payoffs.payoff import Payoff
@@ -27,7 +27,7 @@ def upper_bound(
     backend: str = "cvxpy",
     solver: str | None = None,
     max_rounds: int = 40,
-    prove: bool = False,
+    prove: bool | None = None,
     **unknown: Any,
 ) -> Bound:
     """The most that E[payoff(X); X in the tail] can be, with both sides proved.
@@ -45,8 +45,9 @@ def upper_bound(
         Any installed CVXPY solver. By default HiGHS, or Clarabel with joint constraints.
     max_rounds : int
         The most LP solves in floats. Extended precision, if it is needed, gets eight times as many.
-    prove : bool
-        Enclose formulas in ball arithmetic, instead of sampling them.
+    prove : bool, optional
+        By default formulas are enclosed in ball arithmetic, and sampled, with a SamplingWarning, only where that
+        fails or is loose. True insists on the proof, and False samples.
     **unknown
         Any other option is an InputError that names it.
 
@@ -62,7 +63,7 @@ def upper_bound(
     InfeasibleError
         If no tail fits. It names the facts in conflict.
     UnboundedError
-        If the bound is infinite.
+        If the bound is infinite, or the payoff could not be bounded.
     SolverError
         If no bound could be proved, as when the numbers overflow floats.
 
@@ -87,7 +88,7 @@ def lower_bound(
     backend: str = "cvxpy",
     solver: str | None = None,
     max_rounds: int = 40,
-    prove: bool = False,
+    prove: bool | None = None,
     **unknown: Any,
 ) -> Bound:
     """The least that E[payoff(X); X in the tail] can be, with both sides proved.
@@ -131,7 +132,7 @@ class Chain:
         self._start: Callable[[], WarmStart | None] | None = None
 
     def solve(self, payoff: Payoff, tail: TailFacts, sense: Sense, options: Options) -> Bound:
-        from lpbound.engine.question import answer  # with it comes python-flint
+        from lpbound.engine.attempts import answer  # with it comes python-flint
 
         near = None if self._start is None else self._start()
         self._start = None
@@ -141,6 +142,8 @@ class Chain:
 
 
 def _flagged(bound: Bound) -> Bound:
+    for doubt in bound.doubts:
+        warnings.warn(doubt, SamplingWarning, stacklevel=3)
     if not bound.converged:
         doubt = f"may be loose by up to {bound.gap:.2g}"
         if bound.gap == math.inf:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -17,26 +18,31 @@ from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.payoffs.piecewise import Piecewise
 
 
-def enclose(f: Payoff, domain: Domain, *, prove: bool = False) -> Envelope | None:
-    """From samples, or with `prove` from ball arithmetic. None for a piecewise polynomial, which needs none."""
+def enclose(
+    f: Payoff, domain: Domain, *, prove: bool | None = False, size: float = math.inf
+) -> Envelope | None:
+    """None for a piecewise polynomial, which needs none. A formula is sampled only if `prove` is False.
+
+    `size` is the most that matters of f: an interval envelope is accurate relative to it.
+    """
     if isinstance(f, Piecewise):
         return None
-    if not prove:
-        return sampled_envelope(f, domain)
-    if not isinstance(f, Formula):
+    if isinstance(f, Formula) and prove is not False:
+        from lpbound.envelope.interval.build import interval_envelope
+
+        return interval_envelope(f, domain, most_size=size, insist=bool(prove))
+    if prove:
         raise InputError(f"prove needs formulas, but {f.label} is a callable, which can only be sampled.")
-    from lpbound.envelope.interval.build import interval_envelope
-
-    return interval_envelope(f, domain)
+    return sampled_envelope(f, domain)
 
 
-def enclose_both_sides(f: Payoff, domain: Domain, *, prove: bool) -> Envelope | None:
+def enclose_both_sides(f: Payoff, domain: Domain, *, prove: bool | None, size: float) -> Envelope | None:
     """As `enclose`. Where no polynomial bounds one side for ever, a `near` envelope has it for a while."""
-    envelope = enclose(f, domain, prove=prove)
+    envelope = enclose(f, domain, prove=prove, size=size)
     shorter = None if envelope is None else near_domain(envelope, domain)
     if envelope is not None and shorter is not None:
         with suppress(InputError):  # without it the bound is still proved, though not its witness
-            return replace(envelope, near=enclose(f, shorter, prove=prove))
+            return replace(envelope, near=enclose(f, shorter, prove=prove, size=size))
     return envelope
 
 

@@ -66,6 +66,8 @@ class Bound:
         The proof of both.
     proof, assumptions
         "exact", "interval" or "numerical"; and what a numerical proof rests on.
+    doubts : tuple of str
+        Why its samples may not be trusted, and what would help. Each was issued as a SamplingWarning.
     worst_case : WorstCase
         The witness's tail, in floats.
     regime, escaped_mass, escaped_moments
@@ -84,6 +86,7 @@ class Bound:
     escaped_moments: dict[str, float]
     shadow_prices: dict[str, float]
     history: tuple[Round, ...]
+    doubts: tuple[str, ...] = ()
 
     @property
     def value(self) -> float:

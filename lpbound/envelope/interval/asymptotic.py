@@ -1,7 +1,8 @@
 """A formula on a half-line (edge, ∞), where plain ranges would lose x·exp(−x) to ∞ · 0.
 
 Put t = (x − origin) / (edge − origin), which runs from 1 to ∞. Each step is enclosed twice: by a range, and by
-a range times a gauge exp(q (t − 1)) tᵖ. Gauges are pairs (q, p), and compare as their growth does.
+a range times a gauge exp(q (t − 1)) tᵖ. Gauges are pairs (q, p), and compare as their growth does. A step that
+is close to a straight line is also enclosed as one, so that its growth can cancel.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from typing import NamedTuple
 from flint import arb
 
 from lpbound.envelope.interval import ranges
+from lpbound.envelope.interval.lines import Line, line_of_polynomial, line_of_root, line_of_step
 from lpbound.envelope.interval.ranges import INF, POSITIVE, UNIT, Interval, around, ball, between, float_above
 from lpbound.model.numbers import Rational
 from lpbound.model.payoffs.formula import Formula
@@ -167,20 +169,29 @@ def _log(a: _Quantity) -> _Quantity:
 
 
 class HalfLine:
-    """Polynomials on either side of a formula beyond `edge`, which must lie past `start`."""
+    """Polynomials on either side of a formula between `edge`, which must lie past `start`, and `stop`."""
 
-    def __init__(self, f: Formula, start: float, edge: Rational) -> None:
-        self.edge = Fraction(edge)
+    def __init__(self, f: Formula, start: Rational, edge: Rational, stop: Rational = math.inf) -> None:
+        self.edge, self.stop = Fraction(edge), stop
         self.origin = Fraction(0 if edge > 0 else start)
         self.reach = self.edge - self.origin
         self.polynomial_steps = f.polynomial_steps
         quantities: list[_Quantity] = []
+        lines: list[Line | None] = []
         for position, step in enumerate(f.program):
             quantity = self._enclose(position, step, [quantities[i] for i in step.args])
             if quantity.factor == ranges.WHOLE:
                 # Its gauge says nothing, and would only spoil the steps that follow.
                 quantity = _plain(quantity.values)
+            line = self._line(position, step, quantities, lines)
+            if line is not None and line.slope == 0 and line.rest.finite:
+                # Its growth has cancelled.
+                values = ranges.meet(quantity.values, line.rest)
+                quantity = quantity._replace(values=values) if quantity.gauge <= _CONSTANT else _plain(values)
+            elif line is None and quantity.values.finite:
+                line = Line(slope=Fraction(0), rest=quantity.values)
             quantities.append(quantity)
+            lines.append(line)
         self.result = quantities[-1]
 
     def piece(self, sign: int, degree: int, unit: float) -> list[float] | None:
@@ -193,10 +204,42 @@ class HalfLine:
         coefficients = [float_above(around(term).high) for term in terms]
         return coefficients if all(map(math.isfinite, coefficients)) else None
 
+    def most_over(self, other: HalfLine, sign: int) -> float:
+        """A positive λ with sign · f ≤ λ g, or infinity. `other` is that of g, from the same edge."""
+        gauge = other.result.gauge
+        ours, theirs = self.result.over(gauge), other.result.over(gauge)
+        most = ours.high if sign > 0 else ranges.negate(ours).high
+        if not (most.is_finite() and theirs.low > 0):
+            return math.inf
+        return max(float_above(around(most / theirs.low).high), math.ulp(0.0))
+
+    def outgrows(self, power: Fraction, sign: int) -> bool:
+        """Whether sign · f is at least a positive multiple of t^power."""
+        factor = self.result.over(_Gauge(power=power))
+        return bool(factor.low > 0 if sign > 0 else factor.high < 0)
+
+    def _line(
+        self, position: int, step: Step, quantities: list[_Quantity], lines: list[Line | None]
+    ) -> Line | None:
+        polynomial = self._polynomial(position)
+        if polynomial is not None:
+            return line_of_polynomial(polynomial)
+        if not step.args:
+            return None
+        a, argument = quantities[step.args[0]], self._polynomial(step.args[0])
+        if step.op in ("log", "log1p"):
+            a = _add(a, _number(1.0)) if step.op == "log1p" else a
+            if a.gauge.power == 0 and a.factor.low > 0:
+                return Line(slope=a.gauge.rate, rest=ranges.monotone("log", a.factor))
+        if step.op == "sqrt" and argument is not None:
+            return line_of_root(argument)
+        constants = [self._polynomial(i) for i in step.args]
+        return line_of_step(step.op, [lines[i] for i in step.args], constants)
+
     def _polynomial(self, position: int) -> Polynomial | None:
-        """A step as a polynomial in t − 1, if it is one on the whole half-line."""
+        """A step as a polynomial in t − 1, if it is one from the edge to the stop."""
         g = self.polynomial_steps[position]
-        if g is None or (g.breaks[-1] > self.edge and not g.unbroken):
+        if g is None or (any(self.edge < b < self.stop for b in g.breaks) and not g.unbroken):
             return None
         return tuple(c * self.reach**j for j, c in enumerate(g.right_of(self.edge)))
 

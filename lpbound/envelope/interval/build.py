@@ -28,6 +28,9 @@ from lpbound.model.payoffs.formula import Formula
 
 # Taylor models tried at the least effort. Any other effort allows one step more work, and no more.
 _FINE_TRIES = 1200
+# No number of cells makes an endless wave tight, so unless a proof is insisted on it gets only this many. A function
+# is taken for one if its range at the farthest point is wider than this tolerance.
+_TRIES_ON_A_WAVE, _SETTLED = 150, 1e-3
 # Cells tried after them, for which any finite range will do.
 _COARSE_TRIES = 1200
 # The size of a function whose samples are all zero. It keeps the allowed error from underflowing.
@@ -40,35 +43,43 @@ _LEAST_WIDENING = 0.9
 _MOST_WIDENING = 2.0
 # Keeps the ratio to the aim finite.
 _LEAST_LOOSENESS = 1e-9
-# An ending costs more than a cell, so one is tried only when the distance has grown by this factor.
+# An ending costs more than a cell, so one is tried only after a flat cell, and once the distance has grown by
+# this factor.
 _BETWEEN_ENDINGS = 1.25
 # An ending is as good as the farthest one if it is no more than this many times as wide.
 _AS_GOOD = 1.01
 
 
-def interval_envelope(f: Formula, domain: Domain) -> Envelope:
+def interval_envelope(
+    f: Formula, domain: Domain, *, most_size: float = math.inf, insist: bool = True
+) -> Envelope:
     """Splines on either side of f, checked. Samples only set the size that the tolerance is relative to."""
-    fine_tries = _FINE_TRIES * WORK_PER_EFFORT ** min(domain.effort, 1)
-    return _checked_envelope(f, replace(domain, effort=0), fine_tries)
+    fine_tries = _FINE_TRIES * (WORK_PER_EFFORT if insist and domain.effort else 1)
+    return _checked_envelope(f, replace(domain, effort=0), most_size, fine_tries, insist)
 
 
 @lru_cache(maxsize=16)
-def _checked_envelope(f: Formula, domain: Domain, fine_tries: int) -> Envelope:
+def _checked_envelope(
+    f: Formula, domain: Domain, most_size: float, fine_tries: int, insist: bool
+) -> Envelope:
     with np.errstate(all="ignore"):
-        size = max(probe(f, domain).size, _LEAST_SIZE)
+        size = max(min(probe(f, domain).size, most_size), _LEAST_SIZE)
     with precision():
         fitter = Fitter(f, domain, size)
-        cells, horizon = _march(fitter, fine_tries)
+        farthest_ending = fitter.ending(farthest(domain))
+        never_settles = farthest_ending.constants and not farthest_ending.is_tight(_SETTLED, size)
+        if never_settles and not insist:
+            fine_tries = _TRIES_ON_A_WAVE
+        cells, horizon = _march(fitter, fine_tries, farthest_ending)
         envelope = _assemble(fitter, cells, horizon)
-    check_interval(f, envelope, domain)
+    check_interval(f, envelope, domain, fitter.expander)
     return envelope
 
 
-def _march(fitter: Fitter, fine_tries: int) -> tuple[list[Cell], float]:
+def _march(fitter: Fitter, fine_tries: int, farthest_ending: Ending) -> tuple[list[Cell], float]:
     """Cells from the start until an ending will do, and the point from which they are loose."""
     domain = fitter.domain
     stop = farthest(domain)
-    farthest_ending = fitter.ending(stop)
     harmless = _HARMLESS_LOOSENESS if domain.order > 0 else 1
     cells: list[Cell] = []
     left: Rational = domain.start
@@ -98,13 +109,19 @@ def _march(fitter: Fitter, fine_tries: int) -> tuple[list[Cell], float]:
         width = min(width * _widening(fit), max(reach, domain.scale))
         if left >= stop or _too_high(fit.cell, fitter.size):
             break
-        if reach >= next_ending_at or tries == fine_tries:
+        if not fit.cell.higher and (reach >= next_ending_at or tries == fine_tries):
             next_ending_at = _BETWEEN_ENDINGS * reach
             ending = fitter.ending(left)
             if ending.is_tight(domain.tolerance, fitter.size):
                 break
             if not fine and _as_good(ending, farthest_ending):
                 break
+            plateau = fitter.plateau(left, min(fitter.next_cut(left), stop))
+            if plateau is not None:
+                cells.append(plateau)
+                left, next_ending_at = plateau.right, 0.0
+                if left >= stop:
+                    break
     if not cells:
         raise fitter.unbounded_error(left)
     return cells, horizon

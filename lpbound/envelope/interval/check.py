@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right
 from fractions import Fraction
-from functools import cache
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
@@ -36,10 +35,13 @@ class _Claim(NamedTuple):
         return bool(difference.high <= 0 if self.sign == ABOVE else difference.low >= 0)
 
 
-def check_interval(f: Formula, envelope: Envelope, domain: Domain) -> None:
-    """Raise CertificateError unless each side lies on its side of f, all over the domain."""
+def check_interval(f: Formula, envelope: Envelope, domain: Domain, expander: Expander | None = None) -> None:
+    """Raise CertificateError unless each side lies on its side of f, all over the domain.
+
+    An `expander` of f saves making its models again.
+    """
     with precision():
-        prover = _Prover(f, domain)
+        prover = _Prover(f, domain, expander or Expander(f))
         for sign, g in ((BELOW, envelope.lower), (ABOVE, envelope.upper)):
             place = None if g is None else prover.fault(g, sign)
             if place is not None:
@@ -52,11 +54,10 @@ def check_interval(f: Formula, envelope: Envelope, domain: Domain) -> None:
 class _Prover:
     """Proves claims about one formula. The two sides of an envelope share its models."""
 
-    def __init__(self, f: Formula, domain: Domain) -> None:
+    def __init__(self, f: Formula, domain: Domain, expander: Expander) -> None:
         self.f = f
         self.domain = domain
-        self.expander = Expander(f)
-        self.model = cache(self.expander.model)
+        self.expander = expander
 
     def fault(self, g: Spline, sign: int) -> Rational | None:
         """A place from which sign · (g − f) ≥ 0 was not shown."""
@@ -103,7 +104,9 @@ class _Prover:
         halvings = 0
         while pending:
             low, high = pending.pop()
-            if claim.follows_from(self.model(low, high)):
+            if claim.follows_from(self.expander.model(low, high)):
+                continue
+            if not halvings and low > self.domain.start and claim.follows_from(self._plateau(low, high)):
                 continue
             middle = (low + high) / 2
             halvings += 1
@@ -111,6 +114,11 @@ class _Prover:
                 return low
             pending += [(middle, high), (low, middle)]
         return None
+
+    def _plateau(self, left: Fraction, right: Fraction) -> TaylorModel:
+        """A range from rates of growth, which stays narrow on a cell of any width."""
+        values = HalfLine(self.f, self.domain.start, left, right).result.values
+        return TaylorModel(left=left, right=right, values=values)
 
     def _last_piece_holds(self, g: Spline, sign: int) -> bool:
         """Whether the last piece lies, term by term, outside a polynomial that bounds f there."""

@@ -24,7 +24,7 @@ from lpbound.envelope.cells import (
 )
 from lpbound.envelope.failures import shown_at
 from lpbound.envelope.interval.asymptotic import HalfLine
-from lpbound.envelope.interval.ranges import Interval, ball, float_above, negate
+from lpbound.envelope.interval.ranges import Interval, ball, float_above, meet, negate
 from lpbound.envelope.interval.taylor import Expander, TaylorModel
 from lpbound.envelope.types import Domain
 from lpbound.model.numbers import Rational
@@ -68,7 +68,11 @@ class Fitter:
         """The better of a constant and, with `expand`, the Taylor polynomial."""
         domain = self.domain
         model = self.expander.model(left, right, expand=expand)
-        low, high = self._rounded_outwards(model.values)
+        values = model.values
+        if not expand and left > domain.start:
+            # On a wide cell, rates of growth may cancel where plain ranges do not.
+            values = meet(values, HalfLine(self.f, domain.start, left, right).result.values)
+        low, high = self._rounded_outwards(values)
         cell = Cell(left=left, right=right, low=low, high=high)
         size = max(self.size, low, -high)
         if domain.order > 0:
@@ -94,6 +98,15 @@ class Fitter:
         if self._plain_range(last.left, cell.right) != (cell.low, cell.high):
             return None
         return last._replace(right=cell.right)
+
+    def plateau(self, left: Rational, right: Rational) -> Cell | None:
+        """One constant cell, if the formula has settled by `left` and only a later cut keeps it from ending."""
+        if self.next_cut(left) == math.inf:
+            return None
+        low, high = self._rounded_outwards(HalfLine(self.f, self.domain.start, left, right).result.values)
+        if not high - low <= self.domain.tolerance * max(self.size, min(abs(low), abs(high))):
+            return None
+        return Cell(left=left, right=right, low=low, high=high)
 
     def at_break(self, x: Rational) -> tuple[float, float]:
         """Bounds on the value at a break, which matters only to atoms."""

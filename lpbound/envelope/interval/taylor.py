@@ -72,6 +72,7 @@ class Expander:
             if g is not None and (step.op in _ROUGH or (g.degree == 0 and step.args)):
                 self.exact[i] = g
         self.cuts = sorted({b for g in self.exact.values() for b in g.breaks})
+        self._models: dict[tuple[Rational, Rational, bool], TaylorModel] = {}
 
     def at(self, x: Rational) -> Interval:
         """The formula's value at one point."""
@@ -79,7 +80,12 @@ class Expander:
 
     def model(self, left: Rational, right: Rational, *, expand: bool = True) -> TaylorModel:
         """The model on an open cell. Without `expand` it has only a range, which is much quicker."""
-        left, right = Fraction(left), Fraction(right)
+        key = left, right, expand
+        if key not in self._models:
+            self._models[key] = self._model(Fraction(left), Fraction(right), expand=expand)
+        return self._models[key]
+
+    def _model(self, left: Fraction, right: Fraction, *, expand: bool) -> TaylorModel:
         step_ranges = self._ranges(left, right)
         values = step_ranges[-1]
         plain = TaylorModel(left=left, right=right, values=values)

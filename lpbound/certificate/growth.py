@@ -1,0 +1,77 @@
+"""A payoff h that no polynomial bounds closely enough, against a capped function g that grows at least as fast.
+
+Let h ≤ λ g beyond a point b, and let g̲ be the spline below g. For a multiplier y ≥ λ,
+
+    h − y g ≤ (λ − y) g ≤ λ g̲ − y g̲.
+
+So λ g̲ may stand for h beyond b, provided that g has such a multiplier. `MomentProblem.proviso` records that.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+from lpbound.certificate.problem import MomentProblem, Proviso
+from lpbound.model.numbers import Rational, is_finite
+from lpbound.model.payoffs.formula import Formula
+from lpbound.model.spline import Spline
+
+
+def outgrows_caps(problem: MomentProblem) -> bool:
+    """Whether the spline above the objective grows faster than that of any row with a limit on that side."""
+    (branch,), (objective,) = problem.branches, problem.objective
+    if not branch.endless or objective.upper is None:
+        return branch.endless
+    capped = [0]
+    for row in problem.rows:
+        (g,) = row.integrand
+        if is_finite(row.high) and g.lower is not None and g.lower.leading > 0:
+            capped.append(g.lower.growth)
+        if is_finite(row.low) and g.upper is not None and g.upper.leading < 0:
+            capped.append(g.upper.growth)
+    return objective.upper.leading > 0 and objective.upper.growth > max(capped)
+
+
+def with_dominated_objective(
+    problem: MomentProblem, h: Formula, sign: int, formulas: Sequence[tuple[int, Formula]]
+) -> MomentProblem:
+    """The problem with λ g̲ for the far part of sign · h, if some g will do. `formulas` are those of the rows."""
+    from lpbound.envelope.interval.asymptotic import HalfLine  # with it comes python-flint
+    from lpbound.envelope.interval.ranges import precision
+
+    (branch,), (objective,) = problem.branches, problem.objective
+    near, reach = objective.near or (objective, math.inf)
+    if near.upper is None:
+        return problem
+    edge = min(near.upper.breaks[-1], Fraction(branch.start) + reach)
+    if edge <= branch.start:
+        return problem
+    for position, g in formulas:
+        row = problem.rows[position]
+        below = row.integrand[0].lower
+        if below is None or not is_finite(row.high):
+            continue
+        with precision():
+            factor = HalfLine(h, branch.start, edge).most_over(HalfLine(g, branch.start, edge), sign)
+        if factor < math.inf:
+            upper = _spliced(near.upper, edge, below, Fraction(factor))
+            dominated = replace(objective, upper=upper, horizon=min(objective.horizon, float(edge)))
+            return replace(problem, objective=(dominated,), proviso=Proviso(row=position, least=factor))
+    return problem
+
+
+def _spliced(near: Spline, edge: Rational, far: Spline, factor: Fraction) -> Spline:
+    """`near` up to the edge and at it, and factor · `far` beyond."""
+    kept, far = bisect_left(near.breaks, edge), far.beyond(edge)
+    pieces = (tuple(factor * Fraction(c) for c in piece) for piece in far.pieces)
+    points = (factor * Fraction(value) for value in far.points[1:])
+    return Spline(
+        breaks=(*near.breaks[:kept], *far.breaks),
+        pieces=(*near.pieces[:kept], *pieces),
+        units=(*near.units[:kept], *far.units),
+        points=(*near.points[:kept], near.beyond(edge).points[0], *points),
+    )
