@@ -72,6 +72,7 @@ class _Bounds:
         self.level, self.tail, self.options = exact_number(level, "level"), tail, options_of(tail, **options)
         self.p = 1 - Fraction(self.level)
         self.chain, self.loose = Chain(), False
+        self.doubts: tuple[str, ...] = ()
         #: The points at which p lies between the two proved sides.
         self.ties: list[tuple[Kind, Rational]] = []
 
@@ -80,6 +81,7 @@ class _Bounds:
         yardstick = 0.0 if kind == "shortfall" else float(self.p)
         bound = self.chain.solve(payoff, self.tail, sense, replace(self.options, yardstick=yardstick))
         self.loose |= not bound.converged and bound.gap > _LOOSE * max(abs(bound.value), yardstick)
+        self.doubts = self.doubts or bound.doubts
         if min(bound.witness, bound.value) <= self.p <= max(bound.witness, bound.value):
             self.ties.append((kind, x))
         return bound
@@ -96,11 +98,8 @@ class _Bounds:
 
     @property
     def notes(self) -> list[str]:
-        return (
-            ["Some bounds on the way did not converge: the result is valid, but may be loose."]
-            if self.loose
-            else []
-        )
+        loose = "Some bounds on the way did not converge: the result is valid, but may be loose."
+        return [*self.doubts, loose] if self.loose else [*self.doubts]
 
 
 def quantile_bounds(level: Rational, tail: TailFacts, **options: Any) -> QuantileBounds:
@@ -222,8 +221,9 @@ def shortfall_bound(level: Rational, tail: TailFacts, **options: Any) -> Shortfa
 
     try:
         first = at(start)
-    except UnboundedError:
-        note = "The expected shortfall is unbounded. A cap on the mean, or an endpoint, would make it finite."
+    except UnboundedError as error:
+        verdict = "is unbounded" if error.shown else "could not be bounded"
+        note = f"The expected shortfall {verdict}. A cap on the mean, or an endpoint, would make it finite."
         return ShortfallBound(value=tail.direction * math.inf, notes=(note,))
     # The function is convex and at least t, so its minimum lies between the start and its value there.
     origin = round_up(start)

@@ -24,8 +24,8 @@ from lpbound.model.spline import Spline
 def outgrows_caps(problem: MomentProblem) -> bool:
     """Whether the spline above the objective grows faster than that of any row with a limit on that side."""
     (branch,), (objective,) = problem.branches, problem.objective
-    if not branch.endless or objective.upper is None:
-        return branch.endless
+    if objective.upper is None or not branch.endless:
+        return objective.upper is None
     capped = [0]
     for row in problem.rows:
         (g,) = row.integrand
@@ -47,13 +47,14 @@ def with_dominated_objective(
     near, reach = objective.near or (objective, math.inf)
     if near.upper is None:
         return problem
-    edge = min(near.upper.breaks[-1], Fraction(branch.start) + reach)
-    if edge <= branch.start:
-        return problem
     for position, g in formulas:
         row = problem.rows[position]
         below = row.integrand[0].lower
         if below is None or not is_finite(row.high):
+            continue
+        # Up to here both functions are enclosed closely.
+        edge = min(near.upper.breaks[-1], Fraction(branch.start) + reach, below.breaks[-1])
+        if edge <= branch.start:
             continue
         with precision():
             factor = HalfLine(h, branch.start, edge).most_over(HalfLine(g, branch.start, edge), sign)

@@ -174,6 +174,17 @@ class MomentProblem:
         """Whether every function is a piecewise polynomial."""
         return all(part.exact for part in self.enclosures)
 
+    def within(self, ends: Sequence[Rational]) -> MomentProblem:
+        """The problem on shorter branches, with both sides of each function where they are known that far."""
+        branches = tuple(replace(branch, end=end) for branch, end in zip(self.branches, ends, strict=True))
+
+        def nearer(integrand: Integrand) -> Integrand:
+            pairs = zip(integrand, branches, strict=True)
+            return tuple(g.near[0] if g.near and branch.length <= g.near[1] else g for g, branch in pairs)
+
+        rows = tuple(replace(row, integrand=nearer(row.integrand)) for row in self.rows)
+        return replace(self, branches=branches, objective=nearer(self.objective), rows=rows)
+
     def without_objective(self) -> MomentProblem:
         """The problem that asks only whether any Q exists. A bound below zero on it proves that none does."""
         zero = [Spline(breaks=(b.start,), pieces=((),), units=(1.0,), points=(0.0,)) for b in self.branches]

@@ -123,9 +123,8 @@ def _has_room(mixture: Mixture) -> bool:
 
 def _witness_of_restriction(bracket: Bracket, ends: list[float | Fraction], options: Options) -> Inner | None:
     problem = bracket.problem
-    branches = tuple(replace(branch, end=end) for branch, end in zip(problem.branches, ends, strict=True))
     try:
-        restricted = _settle_any(replace(problem, branches=branches), options).bracket
+        restricted = _settle_any(problem.within(ends), options).bracket
     except (RefutedError, SolverError):
         return None
     return None if restricted.inner is None else checked(Mixture(problem, restricted.inner.mixture.witness))

@@ -21,7 +21,7 @@ from lpbound.envelope.cells import (
 from lpbound.envelope.interval.check import check_interval
 from lpbound.envelope.interval.fitting import Fit, Fitter, exact_width
 from lpbound.envelope.interval.ranges import DEGREE, precision
-from lpbound.envelope.probes import REACH, WORK_PER_EFFORT, farthest, probe
+from lpbound.envelope.probes import REACH, WORK_PER_EFFORT, Probes, farthest, probe
 from lpbound.envelope.types import Domain, Envelope
 from lpbound.model.numbers import Rational
 from lpbound.model.payoffs.formula import Formula
@@ -35,6 +35,8 @@ _TRIES_ON_A_WAVE, _SETTLED = 150, 1e-3
 _COARSE_TRIES = 1200
 # The size of a function whose samples are all zero. It keeps the allowed error from underflowing.
 _LEAST_SIZE = 1e-250
+# A function soars if it ends this many times above its size. Its size is then its height over this share of a scale.
+_SOARING, _FIRST_SHARE = 1e30, 1 / 16
 # Under a density, a cell that cannot be halved holds so little mass that it may be this loose unreported.
 _HARMLESS_LOOSENESS = 1e3
 # The next cell is aimed at this looseness, and its width changes by a factor between these two.
@@ -63,7 +65,7 @@ def _checked_envelope(
     f: Formula, domain: Domain, most_size: float, fine_tries: int, insist: bool
 ) -> Envelope:
     with np.errstate(all="ignore"):
-        size = max(min(probe(f, domain).size, most_size), _LEAST_SIZE)
+        size = max(min(_size(probe(f, domain)), most_size), _LEAST_SIZE)
     with precision():
         fitter = Fitter(f, domain, size)
         farthest_ending = fitter.ending(farthest(domain))
@@ -74,6 +76,16 @@ def _checked_envelope(
         envelope = _assemble(fitter, cells, horizon)
     check_interval(f, envelope, domain, fitter.expander)
     return envelope
+
+
+def _size(probes: Probes) -> float:
+    """The mean height of a function that soars says nothing of where it starts, which is where the mass lies."""
+    heights = np.abs(probes.y[probes.x <= probes.stop])
+    if probes.size == 0 or heights[-1] < _SOARING * probes.size:
+        return probes.size
+    first = probes.x[heights.nonzero()[0][0]]
+    nearby = heights[: np.searchsorted(probes.x, first + _FIRST_SHARE * probes.domain.scale, "right")]
+    return min(probes.size, float(nearby.max()))
 
 
 def _march(fitter: Fitter, fine_tries: int, farthest_ending: Ending) -> tuple[list[Cell], float]:

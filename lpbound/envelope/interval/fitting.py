@@ -121,13 +121,13 @@ class Fitter:
         """The last pieces, if the cells were to end at `edge`."""
         start, end = self.domain.start, self.domain.end
         unit = unit_for(edge - start)
-        if edge == end:
+        if edge == end and self._fits_floats(end):
             low, high = self.at_break(edge)
             return Ending.between(low, high, unit)
         line = HalfLine(self.f, start, edge)
         below = self._last_piece(line, BELOW, unit)
         above = self._last_piece(line, ABOVE, unit)
-        if (below is None or above is None) and end < math.inf and self.next_cut(edge) >= end:
+        if (below is None or above is None) and edge < end < math.inf and self.next_cut(edge) >= end:
             # What no polynomial bounds for ever may still have a range up to the end.
             low, high = self._plain_range(edge, end)
             if math.isfinite(high - low):
@@ -140,6 +140,9 @@ class Fitter:
             f"Interval arithmetic finds no bound on {self.f.label} at {shown_at(self.f, float(x))}. "
             "If it is defined there, give it one with clip(..., low, high), or do without prove."
         )
+
+    def _fits_floats(self, x: Rational) -> bool:
+        return self.domain.order > 0 or all(map(math.isfinite, self._rounded_outwards(self.expander.at(x))))
 
     def _with_polynomial(self, constant: Cell, model: TaylorModel, taylor: arb_poly, allowed: float) -> Cell:
         """The same cell with the Taylor polynomial, if that brings its sides closer."""
