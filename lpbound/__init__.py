@@ -33,6 +33,7 @@ from lpbound.model.constraints.ellipsoid import Ellipsoid
 from lpbound.model.constraints.joint import Joint
 from lpbound.model.constraints.moment import Moment
 from lpbound.model.payoffs.formula import Formula, expression
+from lpbound.model.payoffs.interpolation import interpolate
 from lpbound.model.payoffs.payoff import Function, Payoff, function
 from lpbound.model.payoffs.piecewise import Piecewise, exceedance, interval, layer, piecewise, power
 from lpbound.model.tail import Source, TailFacts
@@ -87,6 +88,7 @@ __all__ = [
     "expression",
     "fit_pareto",
     "function",
+    "interpolate",
     "interval",
     "iter_sweep",
     "layer",

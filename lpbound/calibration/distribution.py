@@ -6,6 +6,7 @@ import ast
 import math
 import warnings
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
@@ -15,7 +16,8 @@ from numpy.typing import ArrayLike
 from lpbound.base import limits
 from lpbound.base.checks import Floats, number, shown, suggestion
 from lpbound.base.errors import InputError, LpboundWarning
-from lpbound.model.numbers import Rational
+from lpbound.calibration.derivative import right_derivative
+from lpbound.model.numbers import Rational, round_up
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.tail import AnyTail, TailFacts
 
@@ -24,10 +26,10 @@ _BODY_TARGET = 1e-11
 # An estimated error above this relative part plus this absolute part gets a warning.
 _BODY_RTOL = 1e-6
 _BODY_ATOL = 1e-13
-# The relative rounding error allowed for in a value of the density, when differences are compared.
-_DENSITY_ROUNDING = 1e-14
-# A central difference is used if it agrees this closely with the one from the right.
-_SLOPES_AGREE = 1e-8
+# A survival function that is computed as 1 − cdf may be off by this much.
+_MASS_ROUNDING = 2.0**-50
+# A density shifts and scales its argument, which may move it by this share of the numbers involved.
+_ARGUMENT_ROUNDING = 2.0**-52
 # A slope that changes the density by less than this fraction over the tail's own length is zero.
 _FLAT = 1e-10
 # The density ends in a jump if, this fraction of the way back from the end of its support, it still
@@ -151,8 +153,10 @@ def tail_from_distribution(kind: type[AnyTail], dist: Any, given: Rational) -> A
                 f"threshold must lie where dist has a finite, positive density and some mass beyond; "
                 f"at {threshold:g} the density is {density:g} and the mass {mass:g}."
             )
-        slope = _slope(dist, threshold, float(mass / density))
-        start = _convex_from(dist, threshold, float(mass))
+        mass, density = float(mass), float(density)
+        grain = _ARGUMENT_ROUNDING * (abs(threshold) + abs(float(dist.median())))
+        slope = _steepest_slope(dist, threshold, mass / density, grain)
+        start = _convex_from(dist, threshold, mass, grain)
     advice = "It has no convex tail." if start == math.inf else f"It is convex from about {start:.6g} on."
     if slope > 0:
         raise InputError(f"The density of dist still rises at the threshold {threshold:g}. {advice}")
@@ -163,30 +167,37 @@ def tail_from_distribution(kind: type[AnyTail], dist: Any, given: Rational) -> A
             LpboundWarning,
             stacklevel=3,
         )
-    return kind(given, mass=float(mass), density=float(density), slope=slope, source=DistributionSource(dist))
+    else:
+        mass, slope = _made_consistent(mass, density, slope)
+    return kind(given, mass=mass, density=density, slope=slope, source=DistributionSource(dist))
 
 
-def _slope(dist: Any, x: float, length: float) -> float:
-    """The right derivative of the density, by extrapolated differences from several first steps."""
-    from scipy.differentiate import derivative
-
-    def best_estimate(direction: int) -> float:
-        steps = length * 0.25 ** np.arange(1.0, 13.0)
-        points = np.full(steps.shape, x)
-        found = derivative(dist.pdf, points, initial_step=steps, step_direction=direction, maxiter=2)
-        # Rounding, which grows as the step shrinks, can make two estimates agree by chance.
-        error = found.error + _DENSITY_ROUNDING * dist.pdf(x) / steps
-        best = np.argmin(np.nan_to_num(error, nan=np.inf))
-        return float(found.df[best])
-
-    # Central differences lose fewer digits, but are wrong at a kink or at the edge of the support.
-    right = best_estimate(direction=1)
-    central = best_estimate(direction=0)
-    slope = central if abs(central - right) <= _SLOPES_AGREE * abs(right) else right
-    return 0.0 if abs(slope) * length < _FLAT * dist.pdf(x) else slope
+def _steepest_slope(dist: Any, x: float, length: float, grain: float) -> float:
+    """The right derivative of the density, less its error: a steeper slope only widens the bounds."""
+    slope, error = right_derivative(dist.pdf, x, length, grain)
+    if not math.isfinite(error):
+        raise InputError(
+            f"Floats are too coarse at the threshold {x:g} to find the slope of dist. "
+            "Shift the distribution towards zero, or state the numbers in a Tail."
+        )
+    return 0.0 if abs(slope) * length < _FLAT * dist.pdf(x) else slope - error
 
 
-def _convex_from(dist: Any, threshold: float, mass: float) -> float:
+def _made_consistent(mass: float, density: float, slope: float) -> tuple[float, float]:
+    """The mass and the slope of a convex tail, which has 2 · mass · |slope| ≥ density².
+
+    A linear tail has equality, so the least rounding can leave no tail that fits.
+    """
+    least_product = Fraction(density) ** 2 / 2
+    if Fraction(mass) * Fraction(-slope) >= least_product:
+        return mass, slope
+    least_mass = round_up(least_product / Fraction(-slope)) if slope else math.inf
+    if least_mass <= min(mass + _MASS_ROUNDING, 1.0):
+        return least_mass, slope
+    return mass, -round_up(least_product / Fraction(mass))
+
+
+def _convex_from(dist: Any, threshold: float, mass: float, grain: float) -> float:
     """The point beyond which no sampled density lies above the chord of its neighbours."""
     shares = np.concatenate([np.linspace(1, 0.01, 200)[1:], np.geomspace(0.01, _LAST_SHARE, 100)[1:]])
     inverse_survival = _method(dist, "isf", "iccdf")
@@ -202,7 +213,7 @@ def _convex_from(dist: Any, threshold: float, mass: float) -> float:
     start = threshold
     # Each pass looks more closely at the outermost point that breaks convexity.
     for _ in range(3):
-        concave = _above_chord(x, dist.pdf(x))
+        concave = _above_chord(x, dist.pdf(x), grain)
         if not concave.size:
             break
         last = concave[-1]
@@ -213,11 +224,13 @@ def _convex_from(dist: Any, threshold: float, mass: float) -> float:
     return start
 
 
-def _above_chord(x: Floats, f: Floats) -> Any:
-    """The positions at which f lies above the chord of its two neighbours."""
+def _above_chord(x: Floats, f: Floats, grain: float) -> Any:
+    """The positions at which f lies above the chord of its neighbours, even if x is off by `grain`."""
     share = (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
     chord = f[:-2] + share * (f[2:] - f[:-2])
-    return 1 + np.flatnonzero(f[1:-1] - chord > _CHORD_SLACK * f[:-2])
+    steepness = np.abs(np.diff(f) / np.diff(x))
+    slack = _CHORD_SLACK * f[:-2] + 2 * grain * np.maximum(steepness[:-1], steepness[1:])
+    return 1 + np.flatnonzero(f[1:-1] - chord > slack)
 
 
 def parse_distribution(text: str) -> Any:

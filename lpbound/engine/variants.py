@@ -2,7 +2,7 @@
 
 A relaxation, with a box for each coupling, gives a dual vector and perhaps a witness. A restriction, with shorter
 branches, gives a witness, also where one that escapes to infinity is in doubt. Each is
- checked against the problem itself.
+checked against the problem itself.
 """
 
 from __future__ import annotations
@@ -55,6 +55,10 @@ def _box_first(problem: MomentProblem, options: Options) -> Bracket:
     boxed = settle(box, replace(options, backend=direct, rtol=options.rtol / 1000)).bracket
     bracket = Bracket(problem, size=boxed.size, reach=boxed.reach)
     _take_over(bracket, boxed)
+    if bracket.inner is None and boxed.inner is not None:
+        # An escape may make a moment infinite, which a box allows and a coupling does not.
+        with suppress(CertificateError):
+            bracket.offer_mixture(_with_long_ramps(bracket, boxed.inner.mixture.witness))
     if bracket.gap > aim(bracket, options):
         conic = settle(problem, options).bracket
         _take_over(bracket, conic)
@@ -95,18 +99,30 @@ def _insist_on_real_tails(bracket: Bracket, inner: Inner, options: Options) -> N
     problem, witness = bracket.problem, inner.mixture.witness
     if not any(isinstance(part, Escape) for part in witness.parts) or _has_room(inner.mixture):
         return
-    far = Fraction(bracket.reach + max(abs(float(branch.start)) for branch in problem.branches)) * _FAR
-    groups = [
-        [Ramp(p.branch, far) if isinstance(p, Escape) else p for p in group] for group in witness.groups
-    ]
     real = None
     with suppress(CertificateError):
-        real = checked(Mixture(problem, Witness(groups=tuple(map(tuple, groups)), held=witness.held)))
+        real = checked(_with_long_ramps(bracket, witness))
     if real is None:
+        far = _far(bracket)
         ends = [Fraction(branch.start) + far if branch.endless else branch.end for branch in problem.branches]
         real = _witness_of_restriction(bracket, ends, options)
     if real is None or nearest_float(inner.value - real.value) > aim(bracket, options):
         bracket.inner = real
+
+
+def _far(bracket: Bracket) -> Fraction:
+    return (
+        Fraction(bracket.reach + max(abs(float(branch.start)) for branch in bracket.problem.branches)) * _FAR
+    )
+
+
+def _with_long_ramps(bracket: Bracket, witness: Witness) -> Mixture:
+    """The witness with a real ramp in place of each escape. Raises CertificateError if it has no weights."""
+    far = _far(bracket)
+    groups = tuple(
+        tuple(Ramp(p.branch, far) if isinstance(p, Escape) else p for p in group) for group in witness.groups
+    )
+    return Mixture(bracket.problem, Witness(groups=groups, held=witness.held))
 
 
 def _has_room(mixture: Mixture) -> bool:

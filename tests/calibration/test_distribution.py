@@ -71,3 +71,26 @@ def test_parsing():
 def test_malformed_text(text):
     with pytest.raises(lb.InputError):
         parse_distribution(text)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "dist",
+    [stats.triang(0.3), stats.beta(1, 2), stats.trapezoid(0.1, 0.3, -700, 700), stats.triang(0, 1e4, 3)],
+)
+@pytest.mark.parametrize("share", [0.31, 0.5, 0.77, 0.9, 0.99, 0.9999])
+def test_a_linear_tail_is_feasible(dist, share):
+    low, high = dist.support()
+    threshold = low + share * (high - low)
+    tail, middle = lb.Tail.from_distribution(dist, threshold), (threshold + high) / 2
+    least, most = (bound(lb.exceedance(middle), tail).value for bound in (lb.lower_bound, lb.upper_bound))
+    truth = dist.pdf(middle) * (high - middle) / 2
+    assert least * (1 - 1e-7) <= truth <= most * (1 + 1e-7)
+    assert most - least <= 0.01 * truth
+
+
+@pytest.mark.parametrize("loc", [0, 1e4, 1e8, -1e8, 1e10])
+@pytest.mark.parametrize("scale", [1, 0.37])
+def test_the_slope_errs_on_the_steep_side(loc, scale):
+    tail = lb.Tail.from_distribution(stats.expon(loc, scale), loc + 1)
+    assert 1 <= -tail.slope * scale / tail.density <= 1 + 1e-10 + 1e-12 * abs(loc)

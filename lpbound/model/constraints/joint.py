@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from lpbound.base.checks import shown
+from lpbound.base.checks import Floats, shown
 from lpbound.base.errors import InfeasibleError, InputError, SolverError
+from lpbound.model.constraints.linear import LinearPart, linear_part
 from lpbound.model.constraints.protocol import Box, CoupledConstraint, checked_functions, checked_name
-from lpbound.model.numbers import Rational, is_finite
+from lpbound.model.numbers import Rational, is_finite, simplest_type
 from lpbound.model.payoffs.formula import PayoffLike
 from lpbound.model.payoffs.payoff import Payoff
 
@@ -24,6 +25,8 @@ _TOLERANCES = (1e-11, 1e-10, 1e-9, 1e-8)
 _PADDING = 10
 # A moment that comes out near zero is measured in this share of its former unit.
 _LEAST_RESCALING = 1e-3
+# A first solve finds the units, and a second works in them.
+_SOLVES = 2
 # A witness may lie this far from the set, as a share of each moment: a tenth of `LEAST_RTOL`.
 _NEAR = 1e-7
 
@@ -76,38 +79,70 @@ class Joint(CoupledConstraint):
         )
 
     def support(self, y: Sequence[Fraction], possible: Box) -> Rational:
+        linear = self._linear_part()
+        box = linear.box(possible)
+        if any(low > high for low, high in box):
+            raise self._empty()
+        if not linear.is_box:
+            return self._conic_support(np.array(y, dtype=float), linear, box)
+        corner = [(c, high if c > 0 else low) for c, (low, high) in zip(y, box, strict=True) if c]
+        if not all(is_finite(end) for _, end in corner):
+            return math.inf
+        return simplest_type(sum((c * Fraction(end) for c, end in corner), Fraction(0)))
+
+    def _conic_support(self, direction: Floats, linear: LinearPart, box: Box) -> float:
         import cvxpy as cp
 
-        direction = np.array(y, dtype=float)
-        m, units = cp.Variable(len(y)), np.ones(len(y))
-        # The second solve is in the units that the first one found, which makes its tolerances relative.
-        for _ in range(2):
-            inside = self.cvxpy_form(cp.multiply(units, m))
-            inside += [m[j] >= low / units[j] for j, (low, _) in enumerate(possible) if is_finite(low)]
-            inside += [m[j] <= high / units[j] for j, (_, high) in enumerate(possible) if is_finite(high)]
+        m, units = cp.Variable(len(box)), linear.typical_sizes(box)
+        # Each solve is in the units that the last one found, which makes its tolerances relative.
+        for _ in range(_SOLVES):
+            inside = self._in_units(m, np.zeros(len(box)), units, linear.within(box))
             weights = direction * units
             problem = cp.Problem(cp.Maximize(weights / np.abs(weights).max() @ m), inside)
             tolerance = _solve(problem)
             if problem.status == cp.UNBOUNDED:
                 return math.inf
             if problem.status == cp.INFEASIBLE:
-                name = self.name or self.default_name
-                raise InfeasibleError(f"No vector of moments meets the constraints of {name!r}.", (name,))
+                raise self._empty()
             point = units * np.asarray(m.value)
+            size = np.abs(direction) @ np.maximum(np.abs(point), units)
             units = np.maximum(np.abs(point), _LEAST_RESCALING * units)
-        return float(direction @ point + _PADDING * tolerance * (np.abs(direction) @ units))
+        return float(direction @ point + _PADDING * tolerance * size)
 
     def contains(self, moments: Sequence[tuple[Fraction, Fraction]]) -> bool:
         import cvxpy as cp
 
+        linear, near = self._linear_part(), Fraction(_NEAR)
+        for (least, most), (floor, cap) in zip(moments, linear.box(self.limits), strict=True):
+            if least + near * abs(least) < floor or most - near * abs(most) > cap:
+                return False
+        if linear.is_box:
+            return True
         low, high = np.array(moments, dtype=float).T
         # Each moment moves in proportion to its own size, so that a large one cannot excuse a small one.
         sizes = np.abs([low, high]).max(axis=0)
         units = np.where(sizes > 0, sizes, sizes[sizes > 0].min(initial=1.0))
         step = cp.Variable(len(moments))
-        problem = cp.Problem(cp.Minimize(cp.norm_inf(step)), self.cvxpy_form(low + cp.multiply(units, step)))
+        problem = cp.Problem(cp.Minimize(cp.norm_inf(step)), self._in_units(step, low, units, linear))
         _solve(problem)
         return bool(problem.value + ((high - low) / units).max() <= _NEAR)
+
+    def _linear_part(self) -> LinearPart:
+        import cvxpy as cp
+
+        moments = cp.Variable(len(self.functions))
+        return linear_part(self.cvxpy_form(moments), moments)
+
+    def _in_units(self, step: Any, origin: Floats, units: Floats, linear: LinearPart) -> list[Any]:
+        """The constraints on the moments origin + units · step, with each linear one scaled to size 1."""
+        import cvxpy as cp
+
+        given = self.cvxpy_form(origin + cp.multiply(units, step))
+        return [*(given[i] for i in linear.others), *linear.cvxpy_form(step, origin, units)]
+
+    def _empty(self) -> InfeasibleError:
+        name = self.name or self.default_name
+        return InfeasibleError(f"No vector of moments meets the constraints of {name!r}.", (name,))
 
     def cvxpy_form(self, moments: Any) -> list[Any]:
         import cvxpy as cp

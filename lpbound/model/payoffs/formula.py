@@ -14,7 +14,7 @@ from lpbound.base.errors import InputError
 from lpbound.model.numbers import Rational
 from lpbound.model.payoffs.payoff import Payoff, function
 from lpbound.model.payoffs.piecewise import Piecewise
-from lpbound.model.payoffs.recognise import recognise
+from lpbound.model.payoffs.recognise import recognise, with_constants_folded
 from lpbound.model.payoffs.syntax import Program, Step, parse
 
 PayoffLike: TypeAlias = Payoff | str | Callable[[Any], Any]
@@ -63,8 +63,24 @@ def evaluate(program: Program, x: Any) -> list[Any]:
     results: list[Any] = []
     with np.errstate(all="ignore"):
         for step in program:
-            results.append(evaluate_step(step, [results[i] for i in step.args], x))
+            value = evaluate_step(step, [results[i] for i in step.args], x)
+            if step.op == "/" and all(program[i].op == "log" for i in step.args):
+                argument, base = (results[program[i].args[0]] for i in step.args)
+                value = _exact_at_powers(value, argument, base)
+            results.append(value)
     return results
+
+
+def _exact_at_powers(logarithm: Any, argument: Any, base: Any) -> Any:
+    """log(argument)/log(base), made whole at each power of the base and kept on the right side of it nearby."""
+    whole = np.rint(logarithm)
+    power = np.where(whole >= 0, base**whole, 1 / base**-whole)
+    below = np.minimum(logarithm, np.nextafter(whole, -np.inf))
+    above = np.maximum(logarithm, np.nextafter(whole, np.inf))
+    mended = np.select([argument < power, argument > power], [below, above], default=whole)
+    return np.where(
+        (base > 1) & (power > 0) & np.isfinite(power) & np.isfinite(logarithm), mended, logarithm
+    )[()]
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,7 +102,11 @@ class Formula(Payoff):
     label: str
 
     def values(self, x: Floats) -> Floats:
-        return np.broadcast_to(evaluate(self.program, x)[-1], x.shape).astype(float)
+        return np.broadcast_to(evaluate(self._folded, x)[-1], x.shape).astype(float)
+
+    @cached_property
+    def _folded(self) -> Program:
+        return with_constants_folded(self.program, self.polynomial_steps)
 
     @cached_property
     def polynomial_steps(self) -> list[Piecewise | None]:

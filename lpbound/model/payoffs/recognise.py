@@ -8,6 +8,7 @@ from fractions import Fraction
 from lpbound.base import limits
 from lpbound.base.errors import InputError
 from lpbound.model import polynomial as poly
+from lpbound.model.numbers import to_float
 from lpbound.model.payoffs.piecewise import ARITHMETIC, ONE, Piecewise, constant, power
 from lpbound.model.payoffs.syntax import Program, Step
 from lpbound.model.polynomial import ZERO, Polynomial
@@ -38,6 +39,15 @@ def recognise(program: Program) -> list[Piecewise | None]:
             result = None
         results.append(result)
     return results
+
+
+def with_constants_folded(program: Program, recognised: list[Piecewise | None]) -> Program:
+    """The program with each rational constant as one number, so that floats round it only once."""
+    values = (None if f is None else _constant(f) for f in recognised)
+    return tuple(
+        step if value is None else Step(op="number", value=to_float(value))
+        for step, value in zip(program, values, strict=True)
+    )
 
 
 def _bits(f: Piecewise) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple, NoReturn, TypeAlias
 
@@ -41,11 +42,13 @@ _ALIASES = {
     "minimum": "min",
     "maximum": "max",
 }
-_ARITY = dict.fromkeys((*UNARY, "ceil", "sign", "log2", "log10"), 1) | {"pow": 2, "where": 3, "clip": 3}
+_REWRITTEN = ("ceil", "sign", "log2", "log10", "normcdf", "logistic")
+_ARITY = dict.fromkeys((*UNARY, *_REWRITTEN), 1) | {"pow": 2, "where": 3, "clip": 3}
 _FUNCTIONS = (*_ARITY, "min", "max", *_ALIASES)
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _SPELLINGS = {"**": "^", "−": "-", "×": "*", "≤": "<=", "≥": ">=", "X": "x"}
 _HINTS = {"&": " Write 'and'.", "|": " Write 'or', or abs(...).", "=": " Write '==' to compare."}
+_NUMBER = re.compile(r"\.?[0-9]")
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[A-Za-z_]\w*|\*\*|[<>=!]=|\S")
 
 
@@ -58,14 +61,19 @@ def parse(text: str) -> Program:
     return _Parser(text).program()
 
 
+def with_numbers_replaced(text: str, replacement: Callable[[str], str]) -> str:
+    """The formula with each of its numbers rewritten, and all else as it was."""
+    return _TOKEN.sub(lambda token: replacement(token[0]) if _NUMBER.match(token[0]) else token[0], text)
+
+
 def with_integers_rounded(text: str) -> str:
     """The formula with each integer that no float holds written as a float, which is how version 1 read it."""
 
-    def rounded(token: re.Match[str]) -> str:
-        is_long = token[0].isascii() and token[0].isdigit() and float(token[0]) < math.inf
-        return f"{token[0]}." if is_long and isinstance(number_in_text(token[0]), Fraction) else token[0]
+    def rounded(token: str) -> str:
+        is_long = token.isdigit() and float(token) < math.inf
+        return f"{token}." if is_long and isinstance(number_in_text(token), Fraction) else token
 
-    return _TOKEN.sub(rounded, text)
+    return with_numbers_replaced(text, rounded)
 
 
 class _Parser:
@@ -197,7 +205,7 @@ class _Parser:
             return self.emit(token)
         if token in _FUNCTIONS:
             return self.call(_ALIASES.get(token, token))
-        if re.match(r"\.?[0-9]", token):
+        if _NUMBER.match(token):
             if math.isinf(float(token)):
                 self.fail(f"The number {shown(token)} is too large")
             self.position += 1
@@ -256,4 +264,13 @@ class _Parser:
                 logarithm = self.emit("log", a)
                 base = self.constant(float(name.removeprefix("log")))
                 return self.emit("/", logarithm, self.emit("log", base))
+            case "normcdf":
+                # Unlike 1 + erf, this keeps its digits far to the left.
+                two = self.constant(2.0)
+                scaled = self.emit("/", self.emit("neg", a), self.emit("sqrt", two))
+                return self.emit("/", self.emit("erfc", scaled), two)
+            case "logistic":
+                # Where the exponential overflows, the quotient is 0 and not NaN.
+                one = self.constant(1.0)
+                return self.emit("/", one, self.emit("+", one, self.emit("exp", self.emit("neg", a))))
         return self.emit(name, *args)

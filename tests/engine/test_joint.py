@@ -1,0 +1,43 @@
+from fractions import Fraction
+
+import pytest
+
+import lpbound as lb
+
+TAILS = {"any": lb.Tail(0, 1, shape="any"), "convex": lb.Tail(0, 1, 1, -1)}
+KINDS = {
+    "cap": lambda c: (lambda m: [m[0] <= c], (None, c)),
+    "floor": lambda c: (lambda m: [-2 * m <= -2 * c], (c, None)),
+    "equality": lambda c: (lambda m: [m[0] == c], c),
+}
+
+
+@pytest.mark.parametrize("shape", TAILS)
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("function", "limit"), [("x > 4", 1e-12), ("x > 4", 1e-8), ("x", 0.7), ("x", 1e9)])
+def test_one_moment_agrees_with_the_same_moment(shape, kind, function, limit):
+    constraints, value = KINDS[kind](limit)
+    joint = lb.upper_bound("x > 5", TAILS[shape].with_moments(lb.Joint([function], constraints)))
+    plain = lb.upper_bound("x > 5", TAILS[shape].with_moments(lb.Moment(function, value)))
+    assert joint.converged
+    assert joint.value >= plain.witness
+    assert joint.value == pytest.approx(plain.value, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("limit", [1e-12, 1e-8, 1e9])
+def test_the_extent_of_a_sum_is_right_at_any_scale(limit):
+    joint = lb.Joint(["x", "x^2"], lambda m: [m[0] + m[1] <= limit])
+    most = joint.support([Fraction(1), Fraction(0)], [(0.0, float("inf"))] * 2)
+    assert limit <= most <= limit * (1 + 1e-8)
+
+
+def test_zero_does_not_meet_a_tiny_floor():
+    joint = lb.Joint(["x > 4"], lambda m: [m[0] >= 1e-12])
+    assert not joint.contains([(Fraction(0), Fraction(0))])
+    assert joint.contains([(Fraction(1e-12), Fraction(1))])
+
+
+def test_limits_that_cross():
+    joint = lb.Joint(["x > 4"], lambda m: [m[0] <= 1e-12, m[0] >= 2e-12])
+    with pytest.raises(lb.InfeasibleError):
+        lb.upper_bound("x > 5", TAILS["any"].with_moments(joint))
