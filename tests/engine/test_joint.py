@@ -1,5 +1,7 @@
+import math
 from fractions import Fraction
 
+import cvxpy as cp
 import pytest
 
 import lpbound as lb
@@ -29,6 +31,23 @@ def test_the_extent_of_a_sum_is_right_at_any_scale(limit):
     joint = lb.Joint(["x", "x^2"], lambda m: [m[0] + m[1] <= limit])
     most = joint.support([Fraction(1), Fraction(0)], [(0.0, float("inf"))] * 2)
     assert limit <= most <= limit * (1 + 1e-8)
+
+
+@pytest.mark.parametrize("limit", [1e-12, 0.3, 1e9])
+@pytest.mark.parametrize(
+    "between_half_and_one",
+    [
+        lambda m, c: [cp.abs(m[0] - 0.75 * c) <= 0.25 * c],
+        lambda m, c: [cp.square(m) <= c * c, cp.inv_pos(m) <= 2 / c],
+        lambda m, c: [cp.log(m[0]) >= math.log(c / 2), cp.norm(m) <= c],
+    ],
+)
+def test_a_curved_constraint_on_one_moment_is_an_interval(limit, between_half_and_one):
+    joint = lb.Joint(["x"], lambda m: between_half_and_one(m, limit))
+    assert -joint.support([Fraction(-1)], joint.limits) == pytest.approx(limit / 2, rel=1e-14, abs=0)
+    bound = lb.upper_bound("x", TAILS["any"].with_moments(joint))
+    assert bound.converged
+    assert bound.value == pytest.approx(limit, rel=1e-9, abs=0)
 
 
 def test_zero_does_not_meet_a_tiny_floor():

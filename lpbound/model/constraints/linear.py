@@ -12,6 +12,7 @@ import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.model.constraints.protocol import Box
+from lpbound.model.constraints.sublevel import sublevel_interval
 from lpbound.model.numbers import is_finite, round_down, round_up, simplest_type, to_float
 
 
@@ -87,7 +88,6 @@ class LinearPart:
 
 def linear_part(constraints: Sequence[Any], moments: Any) -> LinearPart:
     """Sort constraints on the CVXPY variable `moments` into linear rows and the rest."""
-    moments.value = np.zeros(moments.size)
     found = [_rows_of(constraint, moments) for constraint in constraints]
     return LinearPart(
         rows=tuple(row for rows in found for row in rows or ()),
@@ -96,24 +96,55 @@ def linear_part(constraints: Sequence[Any], moments: Any) -> LinearPart:
 
 
 def _rows_of(constraint: Any, moments: Any) -> list[LinearRow] | None:
-    """None unless the constraint is linear in `moments`, which is set to zero, and has no other variable."""
+    """Rows that say the same as the constraint, if there are any."""
     from cvxpy.constraints import Equality, Inequality
-    from scipy.sparse import issparse
 
     if not isinstance(constraint, Equality | Inequality):
         return None
     excess = constraint.expr
-    if not excess.is_affine() or excess.is_complex() or [v.id for v in excess.variables()] != [moments.id]:
+    has_unset_parameter = any(parameter.value is None for parameter in excess.parameters())
+    if excess.is_complex() or has_unset_parameter or [v.id for v in excess.variables()] != [moments.id]:
         return None
-    if excess.value is None:  # a parameter is not set
+    if excess.is_affine():
+        return _affine_rows(excess, moments, equal=isinstance(constraint, Equality))
+    return _ends_of_interval(excess, moments) if moments.size == 1 else None
+
+
+def _ends_of_interval(excess: Any, moment: Any) -> list[LinearRow] | None:
+    """A convex constraint on one moment holds on an interval."""
+    domain = excess.domain
+
+    def excess_at(value: float) -> float:
+        moment.value = np.array([value])
+        with np.errstate(all="ignore"):
+            if any(np.any(condition.residual > 0) for condition in domain):
+                return math.inf
+            most = float(np.max(excess.value))
+        return math.inf if math.isnan(most) else most
+
+    try:
+        interval = sublevel_interval(excess_at)
+    except ValueError:  # an atom that refuses numbers which overflow
         return None
+    if interval is None:
+        return None
+    return [
+        LinearRow(coefficients=np.array([sign]), limit=sign * end)
+        for sign, end in zip((-1.0, 1.0), interval, strict=True)
+        if math.isfinite(end)
+    ]
+
+
+def _affine_rows(excess: Any, moments: Any, *, equal: bool) -> list[LinearRow] | None:
+    from scipy.sparse import issparse
+
+    moments.value = np.zeros(moments.size)
     try:
         gradient = excess.grad[moments]
     except NotImplementedError:
         return None
     matrix = np.reshape(gradient.toarray() if issparse(gradient) else gradient, (moments.size, excess.size))
     limits = -np.ravel(excess.value, order="F")
-    equal = isinstance(constraint, Equality)
     binding = equal | (limits != math.inf)
     if not (np.isfinite(matrix).all() and np.isfinite(limits[binding]).all()):
         return None
