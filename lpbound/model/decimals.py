@@ -91,6 +91,7 @@ def decimal_surprises(payoff: Payoff, tail: TailFacts) -> list[str]:
     Examples
     --------
     >>> import lpbound as lb
+    >>> from lpbound.model.decimals import decimal_surprises
     >>> decimal_surprises(lb.expression("4.1 < x < 5.3"), lb.Tail(3.1, 1, shape="any"))
     []
     >>> len(decimal_surprises(lb.expression("100*x >= 30"), lb.Tail(0, 1, shape="any", endpoint=0.3)))

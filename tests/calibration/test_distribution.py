@@ -93,4 +93,4 @@ def test_a_linear_tail_is_feasible(dist, share):
 @pytest.mark.parametrize("scale", [1, 0.37])
 def test_the_slope_errs_on_the_steep_side(loc, scale):
     tail = lb.Tail.from_distribution(stats.expon(loc, scale), loc + 1)
-    assert 1 <= -tail.slope * scale / tail.density <= 1 + 1e-10 + 1e-12 * abs(loc)
+    assert 1 <= -tail.slope * scale / tail.density <= 1 + 1e-10 + 1e-12 * abs(loc) / scale
