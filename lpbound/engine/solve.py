@@ -8,8 +8,9 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from lpbound.base.checks import Sense
-from lpbound.base.errors import ConvergenceWarning, SamplingWarning
+from lpbound.base.errors import ConvergenceWarning, LpboundWarning, SamplingWarning
 from lpbound.engine.options import Options, options_of
+from lpbound.model.decimals import decimal_surprises
 from lpbound.model.payoffs.formula import PayoffLike, as_payoff
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.tail import TailFacts
@@ -142,6 +143,8 @@ class Chain:
 
 
 def _flagged(bound: Bound) -> Bound:
+    for surprise in decimal_surprises(bound.payoff, bound.tail):
+        warnings.warn(surprise, LpboundWarning, stacklevel=3)
     for doubt in bound.doubts:
         warnings.warn(doubt, SamplingWarning, stacklevel=3)
     if not bound.converged:
