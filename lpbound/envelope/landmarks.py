@@ -1,9 +1,9 @@
-"""Where a formula may hide a feature too narrow for any grid, read from its text."""
+"""Where a function may hide a feature too narrow for any grid, read from its steps."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,8 @@ _SHARES = np.linspace(0, 1, _SECTIONS + 1)
 _FLAT = 1e-13
 # The kind of a bracket round a zero. That of a maximum is 1, and of a minimum −1.
 _ZERO = 0.0
+# An expression with no more landmarks than this is not a wave.
+_FEW = 32
 
 
 class Landmarks(NamedTuple):
@@ -31,6 +33,8 @@ class Landmarks(NamedTuple):
     ladders: Floats
     #: Where they became too many, and the search gave up. Infinite if it never did.
     horizon: float
+    #: The points of the expressions that have only a few, and so are no part of an endless wave.
+    isolated: Floats
 
 
 class _Brackets(NamedTuple):
@@ -41,27 +45,31 @@ class _Brackets(NamedTuple):
     kind: Floats
 
 
-def find_landmarks(f: Formula, x: Floats, scale: float, most: int) -> Landmarks:
+def find_landmarks(programs: Iterable[Program], x: Floats, scale: float, most: int) -> Landmarks:
     """The `most` nearest landmarks of each inner expression, searched for between the points `x`.
 
     Inner expressions come first, so each is also searched on the ladders that those within it called for.
     """
     points, ladders, horizon = np.zeros(0), np.zeros(0), math.inf
-    for program in _inner_expressions(f.program):
-        inner = Formula(text=f.text, program=program, label=f.label).values
+    isolated = np.zeros(0)
+    for program in dict.fromkeys(inner for outer in programs for inner in _inner_expressions(outer)):
+        inner = Formula(text="", program=program, label="").values
         grid = np.union1d(x, ladders) if ladders.size else x
         brackets = _brackets(inner, grid)
         if brackets.left.size > most:
             horizon = min(horizon, float(brackets.left[most]))
         nearest = _Brackets(left=brackets.left[:most], right=brackets.right[:most], kind=brackets.kind[:most])
-        new_points = np.setdiff1d(_close_in(inner, nearest), points)
+        own_points = _close_in(inner, nearest)
+        if brackets.left.size <= _FEW:
+            isolated = np.concatenate((isolated, own_points))
+        new_points = np.setdiff1d(own_points, points)
 
         spacing = np.spacing(np.maximum(np.abs(new_points), scale))
         rungs = (new_points[:, None] + spacing[:, None] * _RUNGS).ravel()
         inside = (x[0] < rungs) & (rungs < x[-1])
         ladders = np.concatenate((ladders, rungs[inside]))
         points = np.concatenate((points, new_points))
-    return Landmarks(points=points, ladders=ladders, horizon=horizon)
+    return Landmarks(points=points, ladders=ladders, horizon=horizon, isolated=isolated)
 
 
 def _inner_expressions(program: Program) -> Iterator[Program]:

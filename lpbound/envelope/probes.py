@@ -13,9 +13,10 @@ from lpbound.base.errors import InputError
 from lpbound.envelope.cells import GREATEST_HEIGHT
 from lpbound.envelope.failures import not_finite_error, overflows, pole_error
 from lpbound.envelope.landmarks import find_landmarks
+from lpbound.envelope.sampler import Sampler
 from lpbound.envelope.types import Domain
 from lpbound.model.payoffs.formula import Formula
-from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.payoffs.payoff import Function, Payoff, caller_of
 
 #: Cells reach REACH scales from the start, and none need be narrower than a scale over REACH.
 REACH_OCTAVES = 60
@@ -38,8 +39,15 @@ _GOLDEN = 0.6180339887498949
 # A function that overflows within this many scales of the start leaves nothing to enclose.
 _NEAREST_OVERFLOW = 1 / 16
 
+# Bisections that carry a bracket round an overflow down to neighbouring floats.
+_BISECTIONS = 64
+# A function that is this large just before an overflow is itself what overflows.
+_NEAR_LARGEST = 1e290
+
 # The size is a mean over this many scales, the bulk of the tail.
 _BULK = 8
+# One probe in so many gives a first idea of it.
+_ROUGH_STRIDE = 32
 # The share of a peak that counts as size, so that a function which is zero in the bulk still has one.
 _PEAK_SHARE = 1e-6
 # Gives the probe at the start a weight, so that the weights never sum to zero.
@@ -56,11 +64,35 @@ _POLE_STEADY_GAIN = 0.8
 
 
 @dataclass(frozen=True)
+class _Source:
+    """Where the values come from."""
+
+    sampler: Sampler
+    domain: Domain
+    #: What rounding is measured against. None leaves the values as floats give them.
+    size: float | None
+
+    def values(self, x: Floats) -> Floats:
+        """Under a density a single point has no mass, so 0/0 at one float takes the value beside it."""
+        domain = self.domain
+        y = self.sampler.values(x, self.size)
+        lost = np.isnan(y)
+        if domain.order > 0 and lost.any():
+            step = np.spacing(np.maximum(np.abs(x[lost]), domain.scale / REACH))
+            after, before = x[lost] + step, x[lost] - step
+            y[lost] = self.sampler.values(np.where(after < domain.end, after, before), self.size)
+        return y
+
+
+@dataclass(frozen=True)
 class Probes:
     """The values of f that have been seen."""
 
     f: Payoff
     domain: Domain
+    source: _Source
+    #: The ends of the domain, the breakpoints, and the landmarks that are no part of a wave.
+    marks: Floats
     #: Points in order, and the finite values there.
     x: Floats
     y: Floats
@@ -70,13 +102,13 @@ class Probes:
     stop: float
     #: True if `stop` is where a formula's landmarks became too many to follow.
     crowded: bool
-    #: The first probe lost to overflow, and the infinities met from there on.
+    #: The first probe lost to overflow, and the infinities that the function grows to there.
     overflow: float = math.inf
     infinities: tuple[float, ...] = ()
 
     def at(self, x: Floats) -> Floats:
         """Finite values at points of any shape."""
-        y = _values(self.f, x.ravel(), self.domain)
+        y = self.source.values(x.ravel())
         if not np.isfinite(y).all():
             raise not_finite_error(self.f, x.ravel(), y)
         return y.reshape(x.shape)
@@ -90,8 +122,11 @@ class Probes:
         return replace(self, x=distinct_x, y=all_y[positions])
 
 
-def probe(f: Payoff, domain: Domain) -> Probes:
-    """Sample f all over the domain. Raises InputError where it is undefined or has a pole."""
+def probe(f: Payoff, domain: Domain, *, mend: bool = False) -> Probes:
+    """Sample f all over the domain. Raises InputError where it is undefined or has a pole.
+
+    With `mend`, values that rounding or overflow has spoilt are computed again with more digits.
+    """
     start, scale = domain.start, domain.scale
     if max(abs(start), scale) * REACH > _FARTHEST_PROBE:
         raise InputError(
@@ -100,22 +135,31 @@ def probe(f: Payoff, domain: Domain) -> Probes:
     stop = farthest(domain)
     marks = _known_marks(f, domain)
     x = _grid(domain, marks)
-    crowded_from = math.inf
-    if isinstance(f, Formula):
-        landmarks = find_landmarks(f, x[x <= stop], scale, _LANDMARKS * WORK_PER_EFFORT**domain.effort)
-        x = np.union1d(x, landmarks.ladders)
-        marks = np.concatenate((marks, landmarks.points))
-        crowded_from = landmarks.horizon
-    y = _values(f, x, domain)
+    sampler = Sampler.of(f, x)
+    most = _LANDMARKS * WORK_PER_EFFORT**domain.effort
+    landmarks = find_landmarks(sampler.programs, x[x <= stop], scale, most)
+    for leaf in sampler.leaves:
+        if isinstance(leaf.f, Function):
+            caller_of(leaf.f).watch(leaf.f.direction * landmarks.isolated)
+    x = np.union1d(x, landmarks.ladders)
+    # A wave on one path of a callable need not go on where another path is taken.
+    crowded_from = landmarks.horizon if isinstance(f, Formula) else math.inf
 
-    overflow, infinities = math.inf, ()
+    rough_size = (
+        _rough_size(sampler, domain, np.union1d(x[::_ROUGH_STRIDE], landmarks.points)) if mend else None
+    )
+    source = _Source(sampler=sampler, domain=domain, size=rough_size)
+    y = source.values(x)
+
+    overflow = math.inf
+    infinities: tuple[float, ...] = ()
     finite = np.isfinite(y)
     if not finite.all():
         first_lost = int(finite.argmin())
         overflow = float(x[first_lost])
         if not _may_be_lost(f, domain, overflow):
             raise not_finite_error(f, x, y)
-        infinities = tuple(np.unique(y[np.isinf(y)]).tolist())
+        infinities = _infinities(source, x, y, first_lost)
         # The stretch that is left between the cells and the overflow shows how the function grows.
         stop = min(stop, start + (x[first_lost - 1] - start) / 2)
         x, y = x[finite], y[finite]
@@ -131,6 +175,8 @@ def probe(f: Payoff, domain: Domain) -> Probes:
     probes = Probes(
         f=f,
         domain=domain,
+        source=source,
+        marks=np.concatenate((marks, landmarks.isolated)),
         x=x,
         y=y,
         size=size,
@@ -139,7 +185,8 @@ def probe(f: Payoff, domain: Domain) -> Probes:
         overflow=overflow,
         infinities=infinities,
     )
-    reject_poles(probes, marks[marks <= stop])
+    suspects = np.concatenate((marks, landmarks.points))
+    reject_poles(probes, suspects[suspects <= stop])
     return probes
 
 
@@ -175,17 +222,33 @@ def reject_poles(probes: Probes, suspects: Floats) -> None:
         raise pole_error(probes.f, poles.min())
 
 
-def _values(f: Payoff, x: Floats, domain: Domain) -> Floats:
-    """Under a density a single point has no mass, so 0/0 at one float takes the value beside it."""
-    y = f.values(x)
-    if domain.order == 0:
-        return y
-    lost = np.isnan(y)
-    if lost.any():
-        step = np.spacing(np.maximum(np.abs(x[lost]), domain.scale / REACH))
-        after, before = x[lost] + step, x[lost] - step
-        y[lost] = f.values(np.where(after < domain.end, after, before))
-    return y
+def _rough_size(sampler: Sampler, domain: Domain, x: Floats) -> float:
+    """The size from a few values as floats give them, leaving out all from the first that is not finite."""
+    x = x[x <= farthest(domain)]
+    height = np.abs(sampler.values(x, None))
+    seen = np.isfinite(height)
+    seen[1:] = np.logical_and.accumulate(seen[1:])
+    distance = (x[seen] - domain.start) / domain.scale
+    return _size(distance, height[seen]) if (distance <= _BULK).any() else 0.0
+
+
+def _infinities(source: _Source, x: Floats, y: Floats, first_lost: int) -> tuple[float, ...]:
+    """The infinities that f grows to. One that it leaps to from its usual values is only a step's overflow."""
+    left, right, last_value = x[first_lost - 1], x[first_lost], y[first_lost - 1]
+    for _ in range(_BISECTIONS):
+        middle = (left + right) / 2
+        value = source.values(np.array([middle]))[0]
+        if np.isfinite(value):
+            left, last_value = middle, value
+        else:
+            right = middle
+    earlier = y[:first_lost][x[:first_lost] - x[0] <= (left - x[0]) / 2]
+    infinities = set(y[np.isinf(y)].tolist())
+    if abs(last_value) > _NEAR_LARGEST:
+        return tuple(sorted({*infinities, math.copysign(math.inf, last_value)}))
+    if earlier.min() <= last_value <= earlier.max():
+        return ()
+    return tuple(sorted(infinities))
 
 
 def _known_marks(f: Payoff, domain: Domain) -> Floats:

@@ -49,6 +49,8 @@ class Envelope:
     caveat: str = ""
     #: Where a side is None: both sides on `near_domain`, so that a witness can still be valued.
     near: Envelope | None = None
+    #: Causes for doubt, each with what would help. They are issued as warnings.
+    doubts: tuple[str, ...] = ()
 
 
 def near_domain(envelope: Envelope, domain: Domain) -> Domain | None:

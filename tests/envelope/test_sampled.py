@@ -98,9 +98,15 @@ def test_function_that_never_settles_is_valid_and_flagged():
     assert bound.witness <= bound.value <= 0.02 * 1.01
 
 
+@pytest.mark.filterwarnings("ignore:.*not finite in floating point")
 def test_overflow_far_out_is_an_assumption():
-    plain, overflowing = solve("upper", "1/(1 + exp(5 - x))"), solve("upper", "exp(x - 5)/(1 + exp(x - 5))")
+    def out_of_sight(x):
+        return np.exp(float(x) - 5) / (1 + np.exp(float(x) - 5))
+
+    plain, mended = solve("upper", "1/(1 + exp(5 - x))"), solve("upper", "exp(x - 5)/(1 + exp(x - 5))")
     assert plain.converged
+    assert mended.value == pytest.approx(plain.value, rel=2e-9)
+    overflowing = solve("upper", out_of_sight)
     assert overflowing.value == pytest.approx(plain.value, rel=2e-9)
     assert any("overflows" in text for text in overflowing.assumptions)
 

@@ -11,13 +11,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from lpbound.base.checks import Floats
-from lpbound.envelope.probes import Probes, scattered
+from lpbound.envelope.probes import Probes, farthest, scattered
 from lpbound.envelope.sampled.fitting import cell_budget, fit_cells
 from lpbound.envelope.sampled.polynomials import EPSILON
 from lpbound.model.payoffs.payoff import Function
@@ -52,6 +53,14 @@ _MOST_GROWTH = 0.2
 # The multiple of the phase's relative rounding by which that swing may grow and not count.
 _SWING_ROUNDINGS = 16
 
+# The whole way out is sampled: so many octaves of the reach, with so many samples to each.
+_SWEEP = ((0, 8, 2048), (8, 32, 256))
+# Runs of these lengths must each have the near mean, give or take so many standard errors. A normal
+# variable strays so far less than once in 10¹¹ draws.
+_RUN_LENGTHS = (64, 256, 1024, 4096)
+_STANDARD_ERRORS = 7
+_RARE_PEAKS = 8
+
 # The radius of a mean is a multiple of its drift, and a share of the values for the rounding of the sums.
 _MEAN_DRIFTS = 4
 _MEAN_ROUNDING = 1e-13
@@ -73,6 +82,13 @@ class Average:
     radii: Floats
     #: Whether the user gave a `limit`, and the samples agree with it.
     declared: bool
+
+
+class NoAverage(Enum):
+    """Why no average is assumed."""
+
+    UNSETTLED = "the function does not repeat itself"
+    CONTRADICTED = "it repeats itself, but far samples differ"
 
 
 class _Change(NamedTuple):
@@ -118,21 +134,24 @@ class _Window:
         return np.float64(np.ptp(self.integral(self.y - mean)))
 
 
-def long_run(probes: Probes, breaks: Floats) -> Average | None:
-    """What holds beyond the last of `breaks`, between which f is smooth; None if f has not settled."""
+def long_run(probes: Probes, breaks: Floats) -> Average | NoAverage:
+    """What holds beyond the last of `breaks`, between which f is smooth."""
     f, domain = probes.f, probes.domain
     edge = float(breaks[-1])
     reach = edge - domain.start
     if reach < _LEAST_FLOATS * np.spacing(abs(edge)) or any(edge < b < domain.end for b in f.breakpoints):
-        return None
+        return NoAverage.UNSETTLED
     near_start = edge - _NEAR_WIDTH * reach
     near = _Window(probes, breaks, near_start, edge)
     if _range_widens(probes, near, near_start, edge):
-        return None
+        return NoAverage.UNSETTLED
     mean = near.mean(near.y)
     change = _change_far_out(probes, breaks, near, mean)
     if change is None:
-        return None
+        return NoAverage.UNSETTLED
+    landmark_beyond = ((edge < probes.marks) & (probes.marks < domain.end)).any()
+    if landmark_beyond or _mean_strays(probes, near, mean, edge):
+        return NoAverage.CONTRADICTED
 
     radius = _MEAN_DRIFTS * change.drift + _MEAN_ROUNDING * float(np.abs(near.y).max())
     declared = False
@@ -151,6 +170,23 @@ def _range_widens(probes: Probes, near: _Window, near_start: float, edge: float)
     seen = np.concatenate((near.y.ravel(), probes.y[in_window]))
     with_beyond = np.concatenate((probes.y[probes.x > edge], seen))
     return bool(np.ptp(with_beyond) > _MOST_WIDENING * np.ptp(seen))
+
+
+def _mean_strays(probes: Probes, near: _Window, mean: float, edge: float) -> bool:
+    """Whether some run of samples beyond the edge has a mean that the near window cannot explain."""
+    domain = probes.domain
+    octaves = [first + (last - first) * scattered((last - first) * count) for first, last, count in _SWEEP]
+    x = domain.start + (edge - domain.start) * 2.0 ** np.concatenate(octaves)
+    x = x[x < min(farthest(domain), probes.x[probes.x < probes.overflow][-1])]
+    sums = np.append(0.0, (probes.at(x) - mean).cumsum())
+    deviation = math.sqrt(near.mean((near.y - mean) ** 2))
+    # A run may end within a period, or hit a few rare peaks, which can each add the whole range.
+    uneven = _RARE_PEAKS * float(np.ptp(near.y))
+    for length in _RUN_LENGTHS:
+        allowed = _STANDARD_ERRORS * deviation * math.sqrt(length) + uneven
+        if (np.abs(sums[length:] - sums[:-length]) > allowed).any():
+            return True
+    return False
 
 
 def _change_far_out(probes: Probes, breaks: Floats, near: _Window, mean: float) -> _Change | None:

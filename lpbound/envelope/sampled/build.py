@@ -10,12 +10,13 @@ import numpy as np
 
 from lpbound.envelope.cells import ABOVE, BELOW, Cell, Ending, LastPiece, breaks_of, spline_of, unit_for
 from lpbound.envelope.probes import REACH_OCTAVES, Probes, probe, scattered
-from lpbound.envelope.sampled.average import Average, long_run
+from lpbound.envelope.sampled.average import Average, NoAverage, long_run
+from lpbound.envelope.sampled.doubts import contradicted_limit, has_bounds, sampling_doubts, unsteady_average
 from lpbound.envelope.sampled.fitting import cell_budget, fit_cells, merge_constants, points_all_over
 from lpbound.envelope.sampled.growth import last_piece
 from lpbound.envelope.types import Domain, Envelope
 from lpbound.model.payoffs.formula import Formula
-from lpbound.model.payoffs.payoff import Payoff
+from lpbound.model.payoffs.payoff import Function, Payoff
 from lpbound.model.spline import Spline
 
 # Where the budget runs out among flat stretches, they are probed again: so often at most, and so densely.
@@ -35,6 +36,7 @@ class _LooseEnding(NamedTuple):
     assumption: str
     #: What the function is enclosed by, as words that follow "by".
     basis: str
+    doubts: tuple[str, ...] = ()
 
 
 def sampled_envelope(f: Payoff, domain: Domain) -> Envelope:
@@ -45,7 +47,7 @@ def sampled_envelope(f: Payoff, domain: Domain) -> Envelope:
 
 def _envelope(f: Payoff, domain: Domain) -> Envelope:
     with np.errstate(all="ignore"):
-        probes, cells = _resolve(probe(f, domain))
+        probes, cells = _resolve(probe(f, domain, mend=True))
         probes, ending = _ending(probes, cells)
         if ending.is_tight(domain.tolerance, probes.size):
             return _tight_envelope(probes, cells, ending)
@@ -121,6 +123,7 @@ def _tight_envelope(probes: Probes, cells: list[Cell], ending: Ending) -> Envelo
         proof="numerical",
         assumptions=_sampling_assumptions(probes),
         caveat=f"Rounding errors in the values of {probes.f.label} limit the accuracy." if noisy else "",
+        doubts=sampling_doubts(probes),
     )
 
 
@@ -137,6 +140,7 @@ def _loose_envelope(probes: Probes, cells: list[Cell], ending: Ending) -> Envelo
         horizon=edge,
         caveat=f"{probes.f.label} is enclosed only loosely from {reach:.3g} past the threshold, "
         f"by {loose.basis}.",
+        doubts=(*sampling_doubts(probes), *loose.doubts),
     )
 
 
@@ -146,27 +150,32 @@ def _best_loose_ending(probes: Probes, cells: list[Cell], ending: Ending) -> _Lo
     if ending.constants is None:
         assumption = f"{label} keeps to the rate of growth that its farthest samples show."
         return _LooseEnding(ending=ending, assumption=assumption, basis="its rate of growth")
+    doubts: tuple[str, ...] = ()
     if _cut_short(probes, cells) and probes.domain.order > 0:
         average = long_run(probes, np.array(breaks_of(cells)))
-        if average is not None:
-            return _averaged_ending(label, average, unit_for(_edge(cells) - probes.domain.start))
+        if isinstance(average, Average):
+            return _averaged_ending(probes.f, average, unit_for(_edge(cells) - probes.domain.start))
+        if average is NoAverage.CONTRADICTED and not has_bounds(probes.f):
+            doubts = (unsteady_average(probes.f),)
     low, high = ending.constants
     assumption = f"Far out, {label} stays between {low:.10g} and {high:.10g}."
-    return _LooseEnding(ending=ending, assumption=assumption, basis="its range")
+    return _LooseEnding(ending=ending, assumption=assumption, basis="its range", doubts=doubts)
 
 
-def _averaged_ending(label: str, average: Average, unit: float) -> _LooseEnding:
+def _averaged_ending(f: Payoff, average: Average, unit: float) -> _LooseEnding:
     *offset_below, low = (average.centres - average.radii).tolist()
     *offset_above, high = (average.centres + average.radii).tolist()
     source = "as declared" if average.declared else "as estimated from samples"
+    contradicted = isinstance(f, Function) and f.limit is not None and not average.declared
     return _LooseEnding(
         ending=Ending(
             below=LastPiece(coefficients=(low,), unit=unit, offset=tuple(offset_below)),
             above=LastPiece(coefficients=(high,), unit=unit, offset=tuple(offset_above)),
         ),
-        assumption=f"{label} keeps oscillating about the average {average.centres[-1]:.10g} "
+        assumption=f"{f.label} keeps oscillating about the average {average.centres[-1]:.10g} "
         f"± {average.radii[-1]:.2g}, {source}.",
         basis="its average and the size of its oscillation",
+        doubts=(contradicted_limit(f, float(average.centres[-1])),) if contradicted else (),
     )
 
 

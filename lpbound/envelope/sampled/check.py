@@ -12,7 +12,7 @@ from lpbound.base.checks import Floats
 from lpbound.base.errors import CertificateError
 from lpbound.envelope.cells import ABOVE, BELOW
 from lpbound.envelope.probes import Probes, probe
-from lpbound.envelope.sampled.average import long_run
+from lpbound.envelope.sampled.average import Average, long_run
 from lpbound.envelope.sampled.build import sampled_envelope
 from lpbound.envelope.sampled.fitting import points_all_over
 from lpbound.envelope.sampled.polynomials import EPSILON, horner
@@ -56,7 +56,7 @@ def check_sampled(f: Payoff, envelope: Envelope, domain: Domain) -> Envelope | N
         return None
     # Another machine rounds differently, so an honest envelope need not equal ours.
     with np.errstate(all="ignore"):
-        probes = probe(f, domain)
+        probes = probe(f, domain, mend=True)
         for sign, given, ours in ((BELOW, envelope.lower, fresh.lower), (ABOVE, envelope.upper, fresh.upper)):
             fault = None if given is None else _fault(probes, sign, given, ours)
             if fault is not None:
@@ -88,7 +88,7 @@ def _fault(probes: Probes, sign: int, given: Spline, ours: Spline | None) -> str
     if given.offset:
         claimed = np.append(_floats(given.offset), rounded.coefficients[-1, 0])
         average = long_run(probes, edges[edges <= last_break])
-        if average is None or given.growth > 0 or claimed.size != average.centres.size:
+        if not isinstance(average, Average) or given.growth > 0 or claimed.size != average.centres.size:
             return "the function does not settle to an average where it says"
         shares = np.append(_AMPLITUDE_SHARE, np.full(domain.order, _MARGIN_SHARE))
         if not (sign * (claimed - average.centres) >= average.radii * shares).all():

@@ -9,7 +9,7 @@ import numpy as np
 from lpbound.base import limits
 from lpbound.base.checks import Floats
 from lpbound.envelope.cells import ABOVE, STEEPEST_FALL, LastPiece, unit_for
-from lpbound.envelope.probes import Probes
+from lpbound.envelope.probes import Probes, farthest
 from lpbound.model.payoffs.payoff import Function, Payoff
 
 # The relative margin for the rounding of a sample, and of each power that it is divided by.
@@ -30,6 +30,8 @@ _RECORDS_IN_A_ROW = 4
 _RECORD_MARGIN = 1e-11
 # A leap is measured against all but the last sixth of the samples.
 _LEAP_PARTS = 6
+# A function is seen to level off only in samples that span this many octaves.
+_LEVEL_OCTAVES = 64
 
 
 def last_piece(probes: Probes, since: float, edge: float, sign: int) -> LastPiece | None:
@@ -53,7 +55,8 @@ def _polynomial_above(
     sampled_to_the_end = domain.end <= probes.x[-1] and probes.overflow == math.inf
     if sampled_to_the_end:
         return (min(_ceiling(y), declared),)
-    if declared < math.inf and (reaches_infinity or _rising(y)):
+    partly_unseen = probes.overflow <= max(farthest(domain), probes.marks.max())
+    if declared < math.inf and (reaches_infinity or partly_unseen or _rising(y)):
         return (declared,)
     line = _line((x - edge) / unit, y)
     if line is not None:
@@ -62,7 +65,7 @@ def _polynomial_above(
     # Compare with powers of t = (x − start) / reach, which is 1 at the edge.
     reach = edge - domain.start
     log_t = np.log2(np.maximum(x - domain.start, reach / 2)) - math.log2(reach)
-    if _rising(y):
+    if _rising(y) and not _levels_off(y, log_t):
         degree = _degree_of_rise(y, log_t)
     elif reaches_infinity:
         degree = None
@@ -97,7 +100,7 @@ def _degree_of_rise(y: Floats, log_t: Floats) -> int | None:
     """The least power of t that the samples do not outgrow, if there is one."""
     for degree in range(1, limits.DEGREE + 1):
         ratio = _over_power(y, log_t, degree)
-        if not _rising(ratio) and ratio[-1] != math.inf:
+        if (not _rising(ratio) or _levels_off(ratio, log_t)) and ratio[-1] != math.inf:
             return degree
     return None
 
@@ -134,6 +137,19 @@ def _ceiling(y: Floats) -> float:
         return float(y[0] + _ROUNDING * abs(y[0]))
     highest = np.sort(y)[-_RUNNERS_UP:]
     return float(highest[-1] + _PEAK_MARGIN * (highest[-1] - highest[0]))
+
+
+def _levels_off(y: Floats, log_t: Floats) -> bool:
+    """Whether the last quarter of many octaves is no higher than the one before.
+
+    Samples may crowd into an earlier rise, and make it look as if it lasted to the end.
+    """
+    octaves = log_t[-1] - log_t[0]
+    if octaves < _LEVEL_OCTAVES:
+        return False
+    place = (log_t - log_t[0]) / octaves
+    third, last = y[(place > 1 / 2) & (place <= 3 / 4)], y[place > 3 / 4]
+    return bool(third.size and last.max() <= third.max() + _ROUNDING * abs(third.max()))
 
 
 def _rising(y: Floats) -> bool:

@@ -7,6 +7,7 @@ import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,10 @@ from numpy.typing import ArrayLike
 
 from lpbound.base import limits
 from lpbound.base.checks import Floats, number, sequence, shown
-from lpbound.base.errors import InputError, LpboundError
+from lpbound.base.errors import InputError
 from lpbound.model.numbers import Rational, ends, exact_number, exact_range
+from lpbound.model.payoffs.calls import Caller
+from lpbound.model.payoffs.jumps import find_jumps
 
 # A callable's own rounding may carry it past its declared bounds by this fraction of the larger one.
 _BOUNDS_SLACK = 1e-14
@@ -144,9 +147,14 @@ class Combination:
     symbol: str
     right: Payoff | Rational
 
-    def __call__(self, x: Floats) -> Any:
+    def __call__(self, x: Floats) -> Floats:
+        return self.of_values(*(side(x) for side in (self.left, self.right) if isinstance(side, Payoff)))
+
+    def of_values(self, left: Floats, right: Floats | None = None) -> Floats:
+        """From the values of the sides that are payoffs."""
         apply = {"+": operator.add, "-": operator.sub, "*": operator.mul}[self.symbol]
-        return apply(self.left(x), self.right(x) if isinstance(self.right, Payoff) else float(self.right))
+        combined: Floats = apply(left, right if isinstance(self.right, Payoff) else float(self.right))
+        return combined
 
 
 @dataclass(frozen=True, repr=False)
@@ -176,9 +184,15 @@ class Function(Payoff):
     label: str
     direction: float = 1.0
 
-    @property
+    @cached_property
     def breakpoints(self) -> tuple[float, ...]:
-        return self.breaks
+        """The declared jumps and kinks, and those found from what `f` compares x with, in order."""
+        found = () if isinstance(self.f, Combination) else find_jumps(self.f)
+        return tuple(sorted({*self.breaks, *(self.direction * b + 0.0 for b in found)}))
+
+    @cached_property
+    def _caller(self) -> Caller:
+        return Caller(self.f, self.label, self.direction * np.array(self.breakpoints))
 
     def mirrored(self) -> Function:
         breaks = tuple(-b for b in reversed(self.breaks))
@@ -186,54 +200,34 @@ class Function(Payoff):
 
     def values(self, x: Floats) -> Floats:
         x = self.direction * x
-        with np.errstate(all="ignore"):
-            result = self._vectorised(x)
-            if result is None:
-                result = np.array([self._at(point) for point in x.tolist()], dtype=float)
-        self._check_bounds(x, result)
+        if isinstance(self.f, Combination):
+            with np.errstate(all="ignore"):
+                result = self.f(x)
+        else:
+            result = self._caller.values(x)
+        check_bounds(self, x, result)
         return result
 
-    def _check_bounds(self, x: Floats, values: Floats) -> None:
-        if self.bounds is None:
-            return
-        low, high = self.bounds
-        size = max((abs(end) for end in self.bounds if math.isfinite(end)), default=0.0)
-        slack = _BOUNDS_SLACK * size
-        outside = np.flatnonzero((values < low - slack) | (values > high + slack))
-        if outside.size:
-            first = outside[0]
-            raise InputError(
-                f"The function {self.label} leaves its declared bounds ({low:g}, {high:g}): "
-                f"it is {values[first]:.17g} at x = {x[first]:.17g}."
-            )
 
-    def _vectorised(self, x: Floats) -> Floats | None:
-        """All values from one call, or None if `f` takes only one number at a time."""
-        if x.size < 2:
-            return None
-        try:
-            result = np.asarray(self.f(x.copy()))
-        except LpboundError:
-            raise
-        except Exception:  # a scalar function fails on an array in many ways; a real fault recurs in _at
-            return None
-        return result.astype(float) if result.shape == x.shape and result.dtype.kind in "biuf" else None
+def check_bounds(f: Function, x: Floats, values: Floats) -> None:
+    """Raise InputError if a value that the callable gave at x is outside the declared bounds."""
+    if f.bounds is None:
+        return
+    low, high = f.bounds
+    size = max((abs(end) for end in f.bounds if math.isfinite(end)), default=0.0)
+    slack = _BOUNDS_SLACK * size
+    outside = np.flatnonzero((values < low - slack) | (values > high + slack))
+    if outside.size:
+        first = outside[0]
+        raise InputError(
+            f"The function {f.label} leaves its declared bounds ({low:g}, {high:g}): "
+            f"it is {values[first]:.17g} at x = {x[first]:.17g}."
+        )
 
-    def _at(self, x: float) -> float:
-        try:
-            # A NumPy scalar has both a float's and an array's methods, and overflows as an array does.
-            value = np.asarray(self.f(np.float64(x)))
-            if value.dtype.kind not in "biufO" or value.size != 1:
-                raise TypeError(f"it returned {shown(value.tolist())}, not a real number")
-            return float(value.item())
-        except OverflowError:
-            return math.nan
-        except LpboundError:
-            raise
-        except Exception as error:
-            raise InputError(
-                f"The function {self.label} failed at x = {x:.17g}: {type(error).__name__}: {error}"
-            ) from error
+
+def caller_of(f: Function) -> Caller:
+    """What calls the user's callable for f, and remembers whether arrays can be trusted."""
+    return f._caller
 
 
 def function(
@@ -244,7 +238,10 @@ def function(
 ) -> Function:
     """A payoff from any callable, vectorised or not.
 
-    The callable is only ever sampled, so a bound on it has a "numerical" proof.
+    The callable is only ever sampled, so a bound on it has a "numerical" proof. It means what it
+    returns for one Python float: an array call is used only while it agrees with scalar calls. It is
+    also called with a stand-in for x, in and outside the tail, which finds the jumps that come from
+    comparisons, min, max and abs.
 
     Parameters
     ----------
@@ -256,7 +253,8 @@ def function(
     limit : float, optional
         Its long-run average. It is estimated when left out.
     breakpoints : iterable of float, optional
-        Its jumps and kinks. List the edges of any feature narrow enough to fall between samples.
+        Its jumps and kinks. List the edges of any narrow feature that the stand-in cannot see,
+        such as one inside compiled code.
 
     Returns
     -------

@@ -1,0 +1,137 @@
+"""Payoffs on which plain sampling goes wrong, and the doubts that are left."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import special
+
+import lpbound as lb
+from lpbound.envelope.sampled.build import sampled_envelope
+from lpbound.envelope.sampled.check import check_sampled
+from lpbound.envelope.types import Domain
+
+TAIL = lb.Tail(0, 1, 1, -1)
+DOMAIN = Domain(0.0, math.inf, 2, 1.0)
+
+
+def upper(payoff, tail=TAIL):
+    return lb.upper_bound(payoff, tail, backend="highs", prove=False)
+
+
+def envelope_of(payoff):
+    f = payoff if isinstance(payoff, lb.Payoff) else lb.function(payoff)
+    return sampled_envelope(f, DOMAIN)
+
+
+def layer(x):
+    return np.maximum(x - 3, 0) - np.maximum(x - 5, 0)
+
+
+def hidden_sigmoid(x):
+    return math.exp(float(x)) / (1 + math.exp(float(x)))
+
+
+@pytest.mark.parametrize(
+    ("payoff", "twin"),
+    [
+        (lambda x: (x > 1) + (x > 2) + (x > 3), "(x > 1) + (x > 2) + (x > 3)"),
+        (lambda x: x * np.all([x > 1, x < 2]), "x * (1 < x < 2)"),
+        (lambda x: np.all([x * x > 1e4, x * x < 100.1**2]) + 0 * x, "100 < x < 100.1"),
+        (lambda x: 100 < x < 100.1, "100 < x < 100.1"),
+        (layer, "clip(x - 3, 0, 2)"),
+        (lb.function(layer, bounds=(0, 2)), "clip(x - 3, 0, 2)"),
+        (2 * lb.function(layer) - lb.exceedance(9), "2 * clip(x - 3, 0, 2) - (x > 9)"),
+        (lambda x: max(x / 10 - 0.3, 0) - 0.1 * max(x - 5, 0), "clip(x - 3, 0, 2) / 10"),
+    ],
+)
+def test_callable_has_the_bound_of_its_exact_twin(payoff, twin):
+    assert upper(payoff).value == pytest.approx(upper(twin).value, rel=2e-9, abs=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("payoff", "right"),
+    [
+        (np.vectorize(lambda x: 0 if x < 1 else math.exp(1 - x)), 0.2278),
+        ("exp(x)/(1 + exp(x)) + (x > 1000)", 1.2907),
+        (lambda x: math.exp(x) / (1 + math.exp(x)) + (x > 1000), 1.2907),
+        ("sqrt(x^2 + 1) - x", 0.5945),
+        (lambda x: np.sqrt(float(x) * x + 1) - x, 0.5945),
+        (lambda x: np.log(1 + np.exp(x - 3)) - np.log(1 + np.exp(x - 5)), 1.0297),
+    ],
+)
+def test_overflow_and_cancellation_do_not_change_the_bound(payoff, right):
+    assert upper(payoff).value == pytest.approx(right, abs=5e-5)
+
+
+def test_a_lower_tail_is_mended_too():
+    tail = lb.Tail(0, 1, 1, -1, side="lower")
+    assert upper(lb.function(lambda x: layer(-x)) + 1, tail).value == pytest.approx(2, rel=2e-9)
+
+
+def test_an_overflow_in_a_comparison_does_not_choose_the_branch():
+    envelope = envelope_of(lambda x: 2.0 if np.exp(x) / (1 + np.exp(x)) > 0.75 else 1.0)
+    assert envelope.lower.pieces[-1] == pytest.approx((2,))
+
+
+def test_a_long_staircase_that_ends_does_not_grow():
+    envelope = sampled_envelope(lb.expression("min(floor(x), 1000)"), replace(DOMAIN, effort=1))
+    assert envelope.upper.pieces[-1] == (1000,)
+
+
+@pytest.mark.parametrize(
+    "payoff",
+    [
+        lb.expression("max(cos(x), 1 - ((x - 20000)/10000)^2)"),
+        lb.expression("max(cos(x), 1 - ((x - 20000)/10)^2)"),
+        lb.function(lambda x: max(math.cos(float(x)), 1 - ((float(x) - 20000) / 10000) ** 2)),
+    ],
+)
+def test_an_average_does_not_override_what_was_seen(payoff):
+    envelope = envelope_of(payoff)
+    assert envelope.upper.offset == ()
+    assert envelope.upper.pieces[-1][0] >= 1
+    assert "at odds with its average" in envelope.doubts[0]
+    with pytest.raises(lb.CertificateError):
+        check_sampled(payoff, envelope_of(lb.expression("cos(x)")), DOMAIN)
+
+
+@pytest.mark.parametrize(
+    ("payoff", "advice"),
+    [
+        (lambda x: 100 < float(x) < 100.001, "breakpoints="),
+        (hidden_sigmoid, "bounds="),
+        (lb.function(np.cos, limit=0.5), "limit="),
+        (lambda x: np.exp(-x) * ~(x > 1), "logical_not"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Bitwise inversion")
+def test_doubt_says_what_would_help(payoff, advice):
+    (doubt,) = envelope_of(payoff).doubts
+    assert advice in doubt
+
+
+def test_declared_bounds_cover_what_lies_past_an_overflow():
+    envelope = envelope_of(lb.function(hidden_sigmoid, bounds=(0, 2)))
+    assert (envelope.lower.pieces[-1], envelope.upper.pieces[-1], envelope.doubts) == ((), (2,), ())
+
+
+@pytest.mark.parametrize(
+    "payoff",
+    [
+        lambda x: math.exp(-x),
+        lambda x: 1 / (1 + math.exp(x - 5)),
+        special.expit,
+        special.ndtr,
+        lambda x: x > 1e9,
+        lambda x: x > -1,
+        np.cos,
+        np.exp,
+        lb.function(np.cos, limit=0),
+        lb.function(lambda x: 100 < float(x) < 100.001, breakpoints=[100, 100.001]),
+        lambda x: np.clip(x - 3, 0, 2),
+    ],
+)
+def test_an_ordinary_callable_raises_no_doubt(payoff):
+    assert envelope_of(payoff).doubts == ()
