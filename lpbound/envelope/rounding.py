@@ -93,6 +93,7 @@ def _spreads(program: Program, x: Floats) -> list[tuple[Any, ...]]:
     The steps that are exact, x and the constants, have just their value.
     """
     ranges: list[tuple[Any, ...]] = []
+    remainders = _remainders(program)
     for step, value in zip(program, evaluate(program, x), strict=True):
         args = [ranges[i] for i in step.args]
         if all(np.ndim(arg[0]) == 0 for arg in args):
@@ -100,13 +101,22 @@ def _spreads(program: Program, x: Floats) -> list[tuple[Any, ...]]:
             continue
         corners = [evaluate_step(step, list(corner), x) for corner in product(*args)]
         low, high = reduce(np.minimum, corners), reduce(np.maximum, corners)
-        if step.op in _PHASE_STEPS:
+        if step.op in _PHASE_STEPS or step in remainders:
             kept = reduce(np.logical_and, [arg[-1] - arg[0] <= _LOST_SHARE * abs(arg[0]) for arg in args])
             low, high = np.where(kept, value, low), np.where(kept, value, high)
         if step.op not in _EXACT_STEPS:
             low, high = -_rounded_up(-low), _rounded_up(high)
         ranges.append((low, high))
     return ranges
+
+
+def _remainders(program: Program) -> set[Step]:
+    """Steps such as x − 3 floor(x/3), whose rounding only shifts the phase of a sawtooth."""
+    multiples: set[int] = set()
+    for position, step in enumerate(program):
+        if step.op == "floor" or (step.op in ("*", "neg") and multiples.intersection(step.args)):
+            multiples.add(position)
+    return {step for step in program if step.op == "-" and len(multiples.intersection(step.args)) == 1}
 
 
 def _rounded_up(value: Any) -> Any:
