@@ -56,7 +56,9 @@ def _proved_if_possible(by_proof: Callable[[], Answer], by_sampling: Callable[[]
         return _doubted(
             by_sampling(), "No interval proof was found. clip(..., low, high) or an endpoint may allow one."
         )
-    if proved.bound.converged or not _has_loose_envelope(proved.bound, "interval"):
+    # An atom can sit on a single point, which no sample would find.
+    has_atoms = proved.bound.tail.order == 0
+    if proved.bound.converged or has_atoms or not _has_loose_envelope(proved.bound, "interval"):
         return proved
     try:
         sampled = by_sampling()

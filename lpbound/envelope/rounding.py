@@ -127,12 +127,14 @@ def _rounded_up(value: Any) -> Any:
 
 def _precise(path: Trace, x: float, size: float) -> float | None:
     """The result in ball arithmetic, as a float. NaN if no attempt pins it down, and None if x leaves the path."""
-    from flint import arb, ctx
+    from flint import arb
+
+    from lpbound.base.rationals import working_precision
 
     assert path.result is not None
     exponent = abs(math.frexp(x)[1])
     for multiple in _EXPONENT_MULTIPLES:
-        with ctx.workprec(_BITS + multiple * exponent):
+        with working_precision(_BITS + multiple * exponent):
             balls: list[Any] = []
             for step in path.steps:
                 balls.append(_ball(step, [balls[i] for i in step.args], x, arb))

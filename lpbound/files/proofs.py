@@ -163,7 +163,8 @@ def _read_envelope(reader: Reader, f: Payoff, value: Any, domain: Domain) -> Env
     if envelope.proof == "interval":
         return envelope
     # What sampling assumes is found again, and not taken from the file.
-    return replace(envelope, assumptions=sampled_envelope(f, domain).assumptions)
+    fresh = sampled_envelope(f, domain)
+    return replace(envelope, assumptions=fresh.assumptions, doubts=fresh.doubts)
 
 
 def _read_sides(reader: Reader, spec: dict[str, Any]) -> Envelope:

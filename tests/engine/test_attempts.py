@@ -1,6 +1,7 @@
 """Formulas are proved by default, and sampled only with a warning."""
 
 import math
+from fractions import Fraction
 
 import pytest
 
@@ -57,3 +58,24 @@ def test_the_flags(flags, proof, capsys):
     facts = ["--threshold", "0", "--mass", "1", "--density", "1", "--slope", "-1"]
     assert main(["bound", *flags, "--payoff", "exp(-x)", *facts, "--json"]) == 0
     assert f'"proof": "{proof}"' in capsys.readouterr().out
+
+
+def test_with_atoms_a_loose_proof_is_not_given_up_for_samples():
+    tail = lb.Tail(0, 1, shape="any", endpoint=Fraction(3, 10))
+    with pytest.warns(lb.ConvergenceWarning):
+        assert lb.upper_bound("floor(10*x)", tail).value >= 3
+
+
+def test_a_far_hump_on_a_wave_is_not_averaged_away():
+    with pytest.warns(lb.LpboundWarning):
+        assert lb.upper_bound("max(cos(x), 1 - ((x - 20000)/10000)^2)", EXPONENTIAL).value > 0.7217
+
+
+def test_a_decimal_that_matters_is_pointed_out():
+    with pytest.warns(lb.LpboundWarning, match=r"Fraction\(3, 10\)"):
+        lb.upper_bound("100*x >= 30", lb.Tail(0, 1, shape="any", endpoint=0.3))
+
+
+def test_a_callable_whose_samples_are_all_equal_is_doubted():
+    with pytest.warns(lb.SamplingWarning, match="breakpoints="):
+        lb.upper_bound(lambda x: 100 < float(x) < 100.0001, EXPONENTIAL)

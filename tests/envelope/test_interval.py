@@ -104,7 +104,7 @@ def test_constructors_and_formulas_combine_into_a_formula():
         ("min((x - 5)^(0.1*10), 0)", lb.InputError, "If it is defined"),
         ("sqrt(x)", lb.UnboundedError, "infinite"),
         ("x*log(x)*exp(-x)", lb.InputError, "no bound .* at x = 0. .*clip"),
-        ("sqrt(2*x^2 + 1) - sqrt(2)*x", lb.InputError, "growth.*clip"),
+        ("sqrt(x^4 + 1) - x^2", lb.InputError, "growth.*clip"),
     ],
 )
 def test_what_cannot_be_proved_is_refused(payoff, error, cause):

@@ -18,7 +18,7 @@ DOMAIN = Domain(1.0, math.inf, 2, 1.0)
 
 
 def solve(sense, payoff, tail=TAIL):
-    return SOLVE[sense](payoff, tail, backend="highs")
+    return SOLVE[sense](payoff, tail, backend="highs", prove=False)
 
 
 def evaluated(spline, order, x):

@@ -16,7 +16,7 @@ TAIL = lb.Tail(0, 1, 1, -1)
 @pytest.mark.parametrize("case", load("smooth"), ids=lambda case: case["name"])
 def test_reference_waves(case, sense, bare):
     formula, tail = problem_of(case)
-    bound = SOLVE[sense]((lambda x: formula(x)) if bare else formula, tail)
+    bound = SOLVE[sense]((lambda x: formula(x)) if bare else formula, tail, prove=False)
     outwards = (bound.value - case[sense]) * (1 if sense == "upper" else -1)
     assert 0 <= outwards <= 1e-9 * abs(case[sense]) + case["floor"]
     assert (bound.converged, bound.proof) == (True, "numerical")

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 import lpbound as lb
+from lpbound.envelope.interval import build as interval
 from lpbound.envelope.sampled import build as sampled
 from lpbound.model.table import Table, tabulate
 from tests.reference import load, problem_of
@@ -120,6 +121,10 @@ def closed_form() -> None:
 def payoffs() -> None:
     def afresh(payoff: Any, tail: lb.Tail) -> lb.Bound:
         sampled.remembered.cache_clear()
+        return lb.upper_bound(payoff, tail, prove=False)
+
+    def proved(payoff: Any, tail: lb.Tail) -> lb.Bound:
+        interval._checked_envelope.cache_clear()
         return lb.upper_bound(payoff, tail)
 
     methods = {"piecewise": lb.upper_bound, "callable": lambda payoff, tail: afresh(payoff.values, tail)}
@@ -134,7 +139,8 @@ def payoffs() -> None:
     payoff, tail = problem_of(CASES[0])
     piecewise = timed(partial(lb.upper_bound, payoff, tail), 21)[0]
     for text in ("exp(-0.5*x)", "1/(1 + exp(5 - x))", "exp(-x/10)*cos(2*x)"):
-        report(f"{text} on that tail, × the time", timed(partial(afresh, text, tail))[0] / piecewise, most=5)
+        report(f"{text} sampled, × the time", timed(partial(afresh, text, tail))[0] / piecewise, most=5)
+        report(f"{text} proved, × the time", timed(partial(proved, text, tail))[0] / piecewise, most=15)
     seconds, errors = _side_by_side(load("smooth"), {"": afresh}, 3)[""]
     detail = f"the slowest {seconds.max() / piecewise:.3g}, relative error {np.median(errors):.0e}"
     report("median of the reference waves, × the time", np.median(seconds) / piecewise, most=5, detail=detail)
