@@ -149,8 +149,11 @@ def _threshold_table(rows: tuple[ThresholdRow, ...]) -> list[str]:
 
 
 def verify(arguments: Namespace) -> int:
-    output = Output()
-    for sense, saved in load_certificate(arguments.file).items():
+    output, claims = Output(), load_certificate(arguments.file)
+    sampled = [name for name, saved in claims.items() if saved.certificate.proof == "numerical"]
+    if sampled and sampled[0] != next(iter(claims)):
+        output.lines.append(f"Part of this file rests on sampling: {', '.join(sampled)}.")
+    for sense, saved in claims.items():
         claim = saved.certificate
         kind = "Checked by sampling" if claim.proof == "numerical" else "Proved"
         if output.lines:

@@ -165,8 +165,8 @@ def expression(text: str) -> Piecewise | Formula:
     -------
     Piecewise or Formula
         A `Piecewise` if the formula is recognised as a piecewise polynomial with rational breaks,
-        whose bounds are proved exactly. Any other is a `Formula`, which is sampled, or enclosed
-        rigorously with `prove=True`.
+        whose bounds are proved exactly. Any other is a `Formula`, which is enclosed
+        in ball arithmetic, or else sampled.
 
     Raises
     ------
