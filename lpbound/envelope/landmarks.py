@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from lpbound.base.checks import Floats
-from lpbound.model.payoffs.formula import Formula
+from lpbound.model.payoffs.formula import evaluate
 from lpbound.model.payoffs.syntax import UNARY, Program, Step
 
 # Probes round a landmark, in spacings of floats. The outermost, 4²⁵ = 2⁵⁰, is near the landmark's own size.
@@ -53,7 +54,7 @@ def find_landmarks(programs: Iterable[Program], x: Floats, scale: float, most: i
     points, ladders, horizon = np.zeros(0), np.zeros(0), math.inf
     isolated = np.zeros(0)
     for program in dict.fromkeys(inner for outer in programs for inner in _inner_expressions(outer)):
-        inner = Formula(text="", program=program, label="").values
+        inner = partial(_values, program)
         grid = np.union1d(x, ladders) if ladders.size else x
         brackets = _brackets(inner, grid)
         if brackets.left.size > most:
@@ -70,6 +71,10 @@ def find_landmarks(programs: Iterable[Program], x: Floats, scale: float, most: i
         ladders = np.concatenate((ladders, rungs[inside]))
         points = np.concatenate((points, new_points))
     return Landmarks(points=points, ladders=ladders, horizon=horizon, isolated=isolated)
+
+
+def _values(program: Program, x: Floats) -> Floats:
+    return np.broadcast_to(evaluate(program, x)[-1], x.shape).astype(float)
 
 
 def _inner_expressions(program: Program) -> Iterator[Program]:

@@ -135,3 +135,8 @@ def test_declared_bounds_cover_what_lies_past_an_overflow():
 )
 def test_an_ordinary_callable_raises_no_doubt(payoff):
     assert envelope_of(payoff).doubts == ()
+
+
+def test_a_callable_may_use_an_infinite_constant():
+    bound = upper(lambda x: math.exp(-x / math.inf) * (1 < x < 2) * (x < math.inf))
+    assert bound.value == pytest.approx(upper("1 < x < 2").value, rel=1e-9)
