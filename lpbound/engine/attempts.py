@@ -67,7 +67,7 @@ def _proved_if_possible(by_proof: Callable[[], Answer], by_sampling: Callable[[]
     if not _improves_on(sampled.bound, proved.bound):
         return proved
     return _doubted(
-        sampled, f"An interval proof gives only {proved.bound.value:.10g}. To insist on one, use prove."
+        sampled, f"An interval proof gives only {proved.bound.value!r}. To insist on one, use prove."
     )
 
 

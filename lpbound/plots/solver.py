@@ -68,8 +68,9 @@ def plot_residual(bound: Bound, *, ax: Axes | None = None) -> Axes:
     ax = axes_or_new(ax)
     ax.axhline(0, color="black", linewidth=0.6)
     ax.plot(s, r, color=COLOURS[bound.sense], label="residual")
-    touching = r[np.searchsorted(s, contacts)]
-    ax.plot(contacts, touching, "o", color=COLOURS["accent"], clip_on=False, label="contact points")
+    if contacts.size:  # an empty line that is not clipped would upset the layout
+        touching = r[np.searchsorted(s, contacts)]
+        ax.plot(contacts, touching, "o", color=COLOURS["accent"], clip_on=False, label="contact points")
     if far > _LOG_RATIO * near:
         ax.set_xscale("symlog", linthresh=near)
     # Away from the contacts r falls like a power of s, which would flatten the dips between them.

@@ -9,6 +9,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from matplotlib.figure import Figure
 
 import lpbound as lb
 from tests.reference import SOLVE, assert_sharp, classical, load, senses
@@ -85,8 +86,10 @@ def test_with_no_witness_the_bound_is_valid_and_nothing_is_decided(tmp_path):
     assert lb.cross_validate("x > 0", tail, solver=solver_that_says(0.6), bound=bound).verdict == "conflict"
     lb.save_certificate(tmp_path / "proof.json", bound)
     assert lb.load_certificate(tmp_path / "proof.json")["upper"].witness is None
-    lb.plots.save_report(tmp_path / "report.html", bound)
-    assert "none was proved" in (tmp_path / "report.html").read_text()
+    assert "none was proved" in lb.plots.bound_html(bound)
+    for plot in (lb.plots.plot_worst_case, lb.plots.plot_residual, lb.plots.plot_rounds):
+        ax = plot(bound, ax=Figure().add_subplot())
+        assert ax.get_tightbbox().x0 > -50
 
 
 @pytest.mark.parametrize(("value", "verdict"), [(0.2, "agree"), (0.2001, "conflict"), (0.1999, "conflict")])
