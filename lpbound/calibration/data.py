@@ -15,7 +15,8 @@ from lpbound.base.errors import InfeasibleError, InputError, LpboundWarning
 from lpbound.calibration.observations import observations
 from lpbound.calibration.order_statistics import Limits, sample_limits
 from lpbound.calibration.rounding import Rounding, detect_rounding
-from lpbound.engine.solve import upper_bound
+from lpbound.engine.options import options_of
+from lpbound.engine.solve import solve
 from lpbound.model.numbers import Rational, round_up
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.payoffs.piecewise import constant
@@ -243,7 +244,7 @@ def _conflict(tail: TailFacts) -> InfeasibleError | None:
     if not tail.moments and tail.density is None:
         return None
     try:
-        upper_bound(constant(Fraction(0)), tail, rtol=_FEASIBILITY_RTOL, backend="highs")
+        solve(constant(Fraction(0)), tail, "upper", options_of(tail, rtol=_FEASIBILITY_RTOL))
     except InfeasibleError as error:
         return error
     return None

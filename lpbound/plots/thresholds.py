@@ -70,7 +70,7 @@ def plot_diagnostics(rows: Iterable[ThresholdRow], *, ax: Axes | None = None) ->
     infinite = [row.threshold for row in table if row.upper == math.inf]
     _mark(ax, contradicted, marker="x", height=0.04, name="convexity contradicted")
     _mark(ax, doubtful, marker="v", height=0.04, name="convexity doubtful")
-    _mark(ax, infinite, marker="^", height=0.08, name="bound infinite")
+    _mark(ax, infinite, marker="^", height=0.08, name="no finite bound")
     label(ax, "Choosing the threshold", "threshold", "bound on the tail's part" if twin else "exceedances")
     legend(ax, twin)
     return ax

@@ -159,7 +159,7 @@ class Bound:
 
 def caveats(bound: Bound) -> list[str]:
     """What the numbers rest on, besides the tail's constraints."""
-    texts = list(bound.assumptions)
+    texts = [*bound.assumptions, *bound.doubts]
     if bound.tail_only:
         texts.append("The payoff is not zero outside the tail: the value covers the tail only.")
     if bound.tail.source is not None:

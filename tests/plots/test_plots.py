@@ -119,7 +119,7 @@ ROWS = [
 
 def test_diagnostics_mark_each_finding(ax):
     plots.plot_diagnostics(ROWS, ax=ax)
-    names = ("convexity contradicted", "convexity doubtful", "bound infinite")
+    names = ("convexity contradicted", "convexity doubtful", "no finite bound")
     assert [line(ax, name)[0].tolist() for name in names] == [[1], [2], [3]]
 
 
