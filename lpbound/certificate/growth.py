@@ -16,7 +16,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from lpbound.certificate.problem import MomentProblem, Proviso
-from lpbound.model.numbers import Rational, is_finite
+from lpbound.model.numbers import Rational, is_finite, to_float
 from lpbound.model.payoffs.formula import Formula
 from lpbound.model.spline import Spline
 
@@ -39,7 +39,10 @@ def outgrows_caps(problem: MomentProblem) -> bool:
 def with_dominated_objective(
     problem: MomentProblem, h: Formula, sign: int, formulas: Sequence[tuple[int, Formula]]
 ) -> MomentProblem:
-    """The problem with λ g̲ for the far part of sign · h, if some g will do. `formulas` are those of the rows."""
+    """The problem with λ g̲ for the far part of sign · h, for the g with the least λ × cap.
+
+    `formulas` has the position and the formula of each row that may serve.
+    """
     from lpbound.envelope.interval.asymptotic import HalfLine  # with it comes python-flint
     from lpbound.envelope.interval.ranges import precision
 
@@ -47,6 +50,7 @@ def with_dominated_objective(
     near, reach = objective.near or (objective, math.inf)
     if near.upper is None:
         return problem
+    best, least_cost = problem, math.inf
     for position, g in formulas:
         row = problem.rows[position]
         below = row.integrand[0].lower
@@ -58,11 +62,13 @@ def with_dominated_objective(
             continue
         with precision():
             factor = HalfLine(h, branch.start, edge).most_over(HalfLine(g, branch.start, edge), sign)
-        if factor < math.inf:
+        cost = factor * abs(to_float(row.high)) if factor < math.inf else math.inf
+        if cost < least_cost:
             upper = _spliced(near.upper, edge, below, Fraction(factor))
             dominated = replace(objective, upper=upper, horizon=min(objective.horizon, float(edge)))
-            return replace(problem, objective=(dominated,), proviso=Proviso(row=position, least=factor))
-    return problem
+            best = replace(problem, objective=(dominated,), proviso=Proviso(row=position, least=factor))
+            least_cost = cost
+    return best
 
 
 def _spliced(near: Spline, edge: Rational, far: Spline, factor: Fraction) -> Spline:

@@ -22,9 +22,10 @@ from lpbound.certificate.witness import Escape
 from lpbound.engine.bracket import Bracket, Inner, RefutedError
 from lpbound.engine.conflict import explain
 from lpbound.engine.options import Options
+from lpbound.engine.stages import Settled
 from lpbound.engine.tolerance import aim, converged
 from lpbound.engine.unbounded import growth_is_shown, unbounded_error
-from lpbound.engine.variants import solve_problem
+from lpbound.engine.variants import has_room, solve_problem
 from lpbound.engine.warm import WarmStart
 from lpbound.envelope.enclose import enclose_both_sides
 from lpbound.envelope.types import Domain, Envelope
@@ -87,9 +88,7 @@ def answer_at(
     """The bound from envelopes of this effort, with no warning."""
     question = _pose(payoff, tail, sense, options, effort)
     try:
-        settled = solve_problem(question.problem, options, near)
-    except RefutedError as refuted:
-        raise explain(_farkas(question, refuted), lambda part: _refute(part, options)) from None
+        settled = _settle(question, options, near)
     except UnboundedError:
         raise _why_unbounded(question, options) from None
     return Answer(_bound(question, settled.bracket, options), settled.start)
@@ -114,9 +113,20 @@ def _why_unbounded(question: _Question, options: Options) -> UnboundedError:
     functions = functions_of(question.payoff, tail)
     last_break = max((b for f in functions for b in f.breakpoints if b < math.inf), default=start)
     beyond = exceedance(start + 2 * max(last_break - start, question.domain.scale))
-    far = answer_at(0, beyond if tail.side == "upper" else beyond.mirrored(), tail, "upper", options)
+    far = _pose(beyond if tail.side == "upper" else beyond.mirrored(), tail, "upper", options, 0)
+    inner = _settle(far, options).bracket.inner
+    # A tail with room can spare a little for a ramp of any length, at which the payoff outgrows the cost.
+    can_go_far = inner is not None and inner.value > 0 and has_room(inner.mixture)
     grows = growth_is_shown(question.problem, functions[0], question.sign, question.envelopes)
-    return unbounded_error(question.problem, grows=grows, can_go_far=far.bound.witness > 0)
+    return unbounded_error(question.problem, grows=grows, can_go_far=can_go_far)
+
+
+def _settle(question: _Question, options: Options, near: WarmStart | None = None) -> Settled:
+    """Raises InfeasibleError, with the smallest conflict, if no tail fits."""
+    try:
+        return solve_problem(question.problem, options, near)
+    except RefutedError as refuted:
+        raise explain(_farkas(question, refuted), lambda part: _refute(part, options)) from None
 
 
 def _refute(tail: TailFacts, options: Options) -> Certificate | None:

@@ -156,10 +156,18 @@ def _precision_may_help(bracket: Bracket, options: Options) -> bool:
 
 
 def _extend(bracket: Bracket, scaled: Scaled, start: Witness | None, options: Options) -> None:
-    """Exchange steps, each proved once its own estimate of the gap is small enough."""
     if len(scaled.rows.active) > limits.HELD_ROWS:
         return
-    exchange, shares = Exchange(scaled), list(_FOR_EXCHANGE)
+    exchange = Exchange(scaled)
+    if not _take_steps(bracket, exchange, start, options):
+        # Where only irrational points fit, the first phase never ends.
+        exchange.give_way()
+        _take_steps(bracket, exchange, None, options)
+
+
+def _take_steps(bracket: Bracket, exchange: Exchange, start: Witness | None, options: Options) -> bool:
+    """Exchange steps, each proved once its own estimate of the gap is small enough. False if none was feasible."""
+    scaled, shares = exchange.scaled, list(_FOR_EXCHANGE)
     unproved: Step | None = None
     with suppress(SolverError):  # the work allowed is used up
         for step in islice(exchange.steps(start), _ROUNDS_FACTOR * options.max_rounds):
@@ -174,9 +182,10 @@ def _extend(bracket: Bracket, scaled: Scaled, start: Witness | None, options: Op
                 _offer_step(bracket, exchange, step)
                 unproved, shares = None, shares[1:]
                 if not (shares and bracket.problem.exact and _precision_may_help(bracket, options)):
-                    return
+                    break
     if unproved is not None:
         _offer_step(bracket, exchange, unproved)
+    return unproved is not None or len(shares) < len(_FOR_EXCHANGE)
 
 
 def _offer_step(bracket: Bracket, exchange: Exchange, step: Step) -> None:

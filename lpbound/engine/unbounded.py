@@ -44,7 +44,13 @@ def growth_is_shown(
 
 
 def unbounded_error(problem: MomentProblem, *, grows: bool, can_go_far: bool) -> UnboundedError:
-    """`can_go_far` is whether some tail that fits was found to have mass beyond every break."""
+    """`can_go_far` is whether some tail that fits was found to have room for mass at any distance."""
+    if not problem.branches[0].endless:
+        return UnboundedError(
+            "The payoff could not be bounded: it grows too large for floats within the tail's range. "
+            "Give a nearer endpoint, or limit it with min.",
+            shown=False,
+        )
     above = problem.objective[0].upper
     remedy = "A moment constraint" + ("" if above is None else f" that caps E[|X|^{above.growth}]")
     if grows and can_go_far:
@@ -53,7 +59,10 @@ def unbounded_error(problem: MomentProblem, *, grows: bool, can_go_far: bool) ->
             f"cap. {remedy}, or an endpoint, would make it finite."
         )
     if grows:
-        advice = "The constraints seem to confine X. If so, give that limit as the endpoint."
+        advice = (
+            "It grows faster than anything that is capped, unless the constraints confine X. "
+            "Cap a higher moment, or give an endpoint."
+        )
     else:
         advice = (
             f"It may grow faster than anything that is capped. {remedy}, or an endpoint, would help. If it is "

@@ -97,7 +97,7 @@ def _insist_on_real_tails(bracket: Bracket, inner: Inner, options: Options) -> N
     Given P(X ≤ 5) = 1, tails that almost fit can send their mean to infinity, and those that fit cannot.
     """
     problem, witness = bracket.problem, inner.mixture.witness
-    if not any(isinstance(part, Escape) for part in witness.parts) or _has_room(inner.mixture):
+    if not any(isinstance(part, Escape) for part in witness.parts) or has_room(inner.mixture):
         return
     real = None
     with suppress(CertificateError):
@@ -125,7 +125,7 @@ def _with_long_ramps(bracket: Bracket, witness: Witness) -> Mixture:
     return Mixture(bracket.problem, Witness(groups=groups, held=witness.held))
 
 
-def _has_room(mixture: Mixture) -> bool:
+def has_room(mixture: Mixture) -> bool:
     """Whether every weight is positive and every row that is not held lies strictly within its limits.
 
     Then the same rows can be held with a long ramp in place of an escape, since the weights move continuously.

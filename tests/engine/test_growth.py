@@ -37,6 +37,18 @@ def test_the_dominating_moment_needs_its_multiplier():
         replace(certificate, dual=weaker).verify()
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_fastest_cap_dominates_wherever_it_is_listed(order):
+    caps = [("exp(x/2) + 1", (0, 1e6)), ("exp(x)", (0, 4))]
+    assert_sharp(lb.upper_bound("exp(x/2)", any_shape(*caps[::order])), 2)
+
+
+@pytest.mark.filterwarnings("ignore::lpbound.ConvergenceWarning")
+def test_a_far_threshold_still_gives_a_valid_bound():
+    tail = lb.Tail(-50, 1, shape="any", moments=[lb.Moment("exp(x)", (0, 4))])
+    assert lb.upper_bound("exp(x/2)", tail).value >= 2
+
+
 def test_under_a_density():
     # The uniform density on [0, s] has E X^p = s^p/(p + 1), and Jensen's inequality makes one such the worst.
     tail = lb.Tail(0, 1, shape="decreasing", moments=[lb.Moment("x^1.5", (None, 4**1.5 / 2.5))])
@@ -63,6 +75,10 @@ def test_infinite_where_that_is_shown(payoff, tail):
     [
         ("x", any_shape(("x <= 5", 1)), "endpoint"),
         ("x^3", any_shape(("x", 1), ("x^2", 1)), "confine"),
+        ("x^3", any_shape(("(x - 100)^2", 0)), "confine"),
+        ("x^4", any_shape(("x", 1), ("x^2", 100), ("x^3", 10000)), "confine"),
+        ("x", any_shape(("sqrt(x) > 10", 0)), "endpoint"),
+        ("exp(x)", any_shape(endpoint=1000), "too large for floats"),
         (lambda x: x, EXPONENTIAL, "bounds="),
         (lambda x: x**1.25, any_shape((lambda x: x**1.5, 1.5)), "clip"),
     ],

@@ -6,16 +6,14 @@ Columns are divided by the weight w = Σ liftᵢ Gᵢ > 0, so adding ε · lift 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import count
 
 from flint import fmpq
 
 from lpbound.base.rationals import fraction, rational
 from lpbound.certificate.duality import residual
 from lpbound.certificate.integral import Integral
-from lpbound.certificate.problem import MomentProblem
 from lpbound.certificate.witness import Escape, Part, Ramp, Witness
 from lpbound.engine.extended.peaks import peaks
 from lpbound.engine.extended.simplex import FINE_BITS, Held, Simplex, Vertex
@@ -26,9 +24,8 @@ from lpbound.model.numbers import is_finite
 # An escape costs this much extra, so that a tie goes to a light tail. A peak must be far higher than that to be
 # added, or a far ramp would come in just to save it.
 _ESCAPE_COST, _LEAST_HEIGHT = fmpq(1, 2**140), fmpq(1, 2**110)
-# Where only irrational points fit, the first phase never ends. Once so little is lacking, after so many rounds,
-# the limits give way. That leaves no witness, but a good dual vector.
-_GIVE, _PATIENCE = fmpq(1, 2**100), 30
+# What the scaled limits give way by, if the first phase never ends.
+_GIVE = fmpq(1, 2**100)
 # A round adds twice as many peaks as there are rows, and this many more.
 _SPARE_PEAKS = 10
 # The dual is raised by at least this, which covers the rounding of the balls.
@@ -79,7 +76,7 @@ class Exchange:
             self.parts, self._simplex = {}, Simplex(self._limits)
         for escape in self.scaled.rows.escapes:
             self._add(escape, self._column(escape))
-        for rounds in count():
+        while True:
             vertex, before = self._simplex.optimise(), len(self.parts)
             excess = (
                 _ESCAPE_COST if vertex.feasible and self.scaled.rows.escapes and any(vertex.y) else fmpq()
@@ -92,10 +89,12 @@ class Exchange:
                     self._add(part, column)
             value = self._most(vertex.y)
             yield Step(vertex=vertex, excess=excess, value=value, gap=excess * self._most(self._lift))
-            if not vertex.feasible and -value < _GIVE and rounds > _PATIENCE:
-                self._simplex.widen(_GIVE)
-            elif len(self.parts) == before:
+            if len(self.parts) == before:
                 return
+
+    def give_way(self) -> None:
+        """Widen the limits a little. That leaves no witness, but still a good dual vector."""
+        self._simplex.widen(_GIVE)
 
     def duals(self, step: Step) -> Iterator[list[fmpq]]:
         """The step's y as it is; then raised along the lift by its excess, and by ever more."""
@@ -188,9 +187,10 @@ class Exchange:
 
     def _peaks(self, vertex: Vertex) -> list[Ramp]:
         """The highest peaks of the residual."""
-        problem: MomentProblem = (
-            self.scaled.problem if vertex.feasible else self.scaled.problem.without_objective()
-        )
+        # This y only steers the search, so it need not meet the proviso yet.
+        problem = replace(self.scaled.problem, proviso=None)
+        if not vertex.feasible:
+            problem = problem.without_objective()
         r, found = residual(problem, self.in_own_units(vertex.y)), []
         for b, branch in enumerate(problem.branches):
             power = branch.order + self.scaled.rows.growth[b]
