@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from bisect import bisect_right
 from collections.abc import Callable
 from functools import partial
@@ -119,6 +120,8 @@ def closed_form() -> None:
 
 
 def payoffs() -> None:
+    warnings.simplefilter("ignore", lb.SamplingWarning)  # some reference payoffs are constant on their tail
+
     def afresh(payoff: Any, tail: lb.Tail) -> lb.Bound:
         sampled.remembered.cache_clear()
         return lb.upper_bound(payoff, tail, prove=False)
