@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -22,14 +21,6 @@ def rational(value: float | Fraction) -> fmpq:
 def fraction(value: fmpq) -> Fraction:
     """The same number, exactly."""
     return Fraction(int(value.p), int(value.q))
-
-
-def nearest_float(value: fmpq) -> float:
-    """Infinite on overflow."""
-    try:
-        return float(value)
-    except OverflowError:
-        return math.inf if value > 0 else -math.inf
 
 
 def middle(ball: arb) -> fmpq:

@@ -19,7 +19,7 @@ from lpbound.model import wording
 from lpbound.model.numbers import is_finite, to_float
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.table import tabulate
-from lpbound.model.tail import OWN_FACTS, TailFacts
+from lpbound.model.tail import OWN_FACTS, TailFacts, moment_functions
 
 
 @dataclass(frozen=True, repr=False)
@@ -144,7 +144,7 @@ class Certificate:
 
     def _checked_envelopes(self) -> tuple[Envelope | None, ...]:
         """The envelopes, once the certificate is seen to have the right form."""
-        count = sum(len(moment.functions) for moment in self.tail.moments)
+        count = len(moment_functions(self.tail))
         rows = len(OWN_FACTS) + count
         if len(self.dual) != rows or len(self.envelopes) != count + 1:
             raise CertificateError(f"The problem needs {rows} multipliers and {count + 1} envelope entries.")

@@ -26,7 +26,7 @@ from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.payoffs.piecewise import Piecewise
 from lpbound.model.polynomial import evaluate
 from lpbound.model.spline import Spline
-from lpbound.model.tail import TailFacts
+from lpbound.model.tail import TailFacts, moment_functions
 
 #: A convex tail needs a mass of at least density²/(2 |slope|). A mass that falls short by no more than this share
 #: is raised to that, as a handful of float operations, each good to 2⁻⁵³, can explain the shortfall.
@@ -35,7 +35,7 @@ ROUNDING = Fraction(1, 2**48)
 
 def functions_of(payoff: Payoff, tail: TailFacts) -> list[Payoff]:
     """The payoff, then every moment function, as seen moving outwards."""
-    functions = [payoff, *(f for moment in tail.moments for f in moment.functions)]
+    functions = [payoff, *moment_functions(tail)]
     return functions if tail.side == "upper" else [f.mirrored() for f in functions]
 
 
@@ -47,9 +47,9 @@ def formulate(
     `envelopes` has an entry for each of `functions_of`.
     """
     start = tail.direction * tail.threshold
+    functions = functions_of(payoff, tail)
     objective, *enclosures = (
-        _enclosure(f, envelope, start, domain)
-        for f, envelope in zip(functions_of(payoff, tail), envelopes, strict=True)
+        _enclosure(f, envelope, start, domain) for f, envelope in zip(functions, envelopes, strict=True)
     )
     rows, end = _own_rows(tail, start)
     couplings = []
@@ -77,7 +77,7 @@ def formulate(
     # The payoff has no row, and the moment functions have the last rows.
     h, *others = (
         f if isinstance(f, Formula) and envelope and envelope.proof == "interval" else None
-        for f, envelope in zip(functions_of(payoff, tail), envelopes, strict=True)
+        for f, envelope in zip(functions, envelopes, strict=True)
     )
     formulas = [(i, g) for i, g in enumerate(others, len(rows) - len(others)) if g is not None]
     return (

@@ -9,14 +9,13 @@ from functools import partial
 
 from lpbound.base.checks import Sense
 from lpbound.base.errors import InputError, LpboundError, SolverError, UnboundedError
-from lpbound.certificate.formulation import functions_of
 from lpbound.engine.options import Options
 from lpbound.engine.question import Answer, answer_at
 from lpbound.engine.warm import WarmStart
 from lpbound.envelope.types import MOST_EFFORT
 from lpbound.model.payoffs.formula import Formula
 from lpbound.model.payoffs.payoff import Payoff
-from lpbound.model.tail import TailFacts
+from lpbound.model.tail import TailFacts, moment_functions
 from lpbound.results.bound import Bound
 
 # A sampled bound may fall short of a proved witness by this share, which is rounding.
@@ -28,7 +27,7 @@ def answer(
 ) -> Answer:
     """The bound, with no warning."""
     as_asked = partial(_with_enough_effort, payoff, tail, sense, options, near)
-    if options.prove is False or not any(isinstance(f, Formula) for f in functions_of(payoff, tail)):
+    if options.prove is False or not any(isinstance(f, Formula) for f in (payoff, *moment_functions(tail))):
         return as_asked()
     by_sampling = partial(_with_enough_effort, payoff, tail, sense, replace(options, prove=False), None)
     return _insisting(as_asked, by_sampling) if options.prove else _proved_if_possible(as_asked, by_sampling)

@@ -10,10 +10,11 @@ from itertools import chain
 from flint import fmpq
 
 from lpbound.base.errors import CertificateError
-from lpbound.base.rationals import nearest_float, rational
+from lpbound.base.rationals import rational
 from lpbound.certificate.duality import Stretch, dual_objective, find_violation, residual
 from lpbound.certificate.mixture import Mixture
 from lpbound.certificate.problem import MomentProblem
+from lpbound.model.numbers import to_float
 from lpbound.results.bound import Round
 
 
@@ -60,7 +61,7 @@ class Bracket:
     def gap(self) -> float:
         if self.outer is None or self.inner is None:
             return math.inf
-        return nearest_float(self.outer.value - self.inner.value)
+        return to_float(self.outer.value - self.inner.value)
 
     def offer_duals(self, candidates: Iterable[list[fmpq]], prices: list[float]) -> None:
         """Take the first of the candidates that passes the check, if it is the best so far."""
@@ -99,5 +100,5 @@ def checked(mixture: Mixture) -> Inner | None:
     least, most = mixture.expect(mixture.problem.objective)
     if isinstance(least, float):
         return None
-    uncertainty = most if isinstance(most, float) else nearest_float(most - least)
+    uncertainty = most if isinstance(most, float) else to_float(most - least)
     return Inner(mixture=mixture, value=least, uncertainty=uncertainty)

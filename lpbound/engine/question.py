@@ -11,7 +11,7 @@ from flint import fmpq
 
 from lpbound.base.checks import Sense
 from lpbound.base.errors import SolverError, UnboundedError
-from lpbound.base.rationals import fraction, nearest_float
+from lpbound.base.rationals import fraction
 from lpbound.certificate.certificate import Certificate
 from lpbound.certificate.duality import dual_objective
 from lpbound.certificate.formulation import formulate, functions_of
@@ -29,7 +29,7 @@ from lpbound.engine.variants import has_room, solve_problem
 from lpbound.engine.warm import WarmStart
 from lpbound.envelope.enclose import enclose_both_sides
 from lpbound.envelope.types import Domain, Envelope
-from lpbound.model.numbers import round_down, round_up
+from lpbound.model.numbers import round_down, round_up, to_float
 from lpbound.model.payoffs.payoff import Payoff
 from lpbound.model.payoffs.piecewise import constant, exceedance
 from lpbound.model.tail import TailFacts
@@ -149,7 +149,7 @@ def _bound(question: _Question, bracket: Bracket, options: Options) -> Bound:
     outer, inner, sign = bracket.outer, bracket.inner, question.sign
     if outer is None:
         raise SolverError("No dual vector passed the check, so no bound is proved. Use units nearer to 1.")
-    if inner is not None and nearest_float(inner.value - outer.value) > aim(bracket, options):
+    if inner is not None and to_float(inner.value - outer.value) > aim(bracket, options):
         raise SolverError(
             "A tail that fits passes the bound that sampling gave, so the samples missed a feature. "
             "Give the function as a formula, or name its breakpoints."
@@ -176,6 +176,6 @@ def _escaped_moments(inner: Inner) -> dict[str, float]:
         for row in mixture.problem.rows if isinstance(part, Escape) and weight else ():
             each = entry(row.integrand, part).high
             if each:
-                amount = each if isinstance(each, float) else nearest_float(each * weight)
+                amount = each if isinstance(each, float) else to_float(each * weight)
                 lost[row.name] = lost.get(row.name, 0.0) + amount
     return lost

@@ -52,6 +52,8 @@ class Rows:
     growth: list[int]
     #: The columns at infinity. There is none where the payoff falls faster than anything that is capped.
     escapes: list[Escape]
+    #: Whether the payoff does so on some branch.
+    outgrown: bool
 
 
 def select_rows(problem: MomentProblem) -> Rows:
@@ -87,6 +89,7 @@ def select_rows(problem: MomentProblem) -> Rows:
         passive=sorted(passive.values(), key=lambda free: free.row.splines[free.branch].growth),
         growth=growths,
         escapes=escapes,
+        outgrown=len(escapes) < sum(branch.endless for branch in problem.branches),
     )
 
 

@@ -19,7 +19,6 @@ from flint import fmpq
 
 from lpbound.base import limits
 from lpbound.base.errors import CertificateError, SolverError
-from lpbound.base.rationals import nearest_float
 from lpbound.certificate.problem import MomentProblem
 from lpbound.certificate.witness import Witness
 from lpbound.engine.bracket import Bracket, RefutedError, first_feasible
@@ -33,6 +32,7 @@ from lpbound.engine.rows import PassiveRow
 from lpbound.engine.support import Support, meeting_passive_rows, witnesses
 from lpbound.engine.tolerance import aim, share_for_floats
 from lpbound.engine.warm import WarmStart, polish_from, start_from
+from lpbound.model.numbers import to_float
 from lpbound.results.bound import Round, Stage
 
 # Of the gap allowed, the search in floats may use the first share, and a tidier tail the second.
@@ -96,7 +96,7 @@ def _warm(problem: MomentProblem, options: Options, near: WarmStart) -> Settled 
     if bracket.outer is None:
         return None
     _offer_support(bracket, polished.support(), passive=[])
-    value, gap = nearest_float(bracket.outer.value), bracket.gap
+    value, gap = to_float(bracket.outer.value), bracket.gap
     if not gap <= _FOR_SEARCH * options.rtol * abs(value) or polished.may_tie(bracket.outer.residual, value):
         return None
     bracket.history.append(Round(columns=len(near.parts), value=value, witness=value - gap, stage="warm"))
@@ -176,7 +176,7 @@ def _take_steps(bracket: Bracket, exchange: Exchange, start: Witness | None, opt
                 if step.value + 2 * step.gap < 0:  # and so still negative once y is raised
                     _raise_if_refuted(bracket.problem, exchange.duals(step))
                 continue
-            unproved, value, gap = step, nearest_float(step.value), nearest_float(step.gap)
+            unproved, value, gap = step, to_float(step.value), to_float(step.gap)
             _record(bracket, scaled, "extended", [(len(exchange.parts), value + gap, value)])
             if gap * scaled.unit <= shares[0] * aim(bracket, options, value * scaled.unit):
                 _offer_step(bracket, exchange, step)
@@ -189,6 +189,6 @@ def _take_steps(bracket: Bracket, exchange: Exchange, start: Witness | None, opt
 
 
 def _offer_step(bracket: Bracket, exchange: Exchange, step: Step) -> None:
-    prices = [nearest_float(y) for y in exchange.in_own_units(step.vertex.y)]
+    prices = [to_float(y) for y in exchange.in_own_units(step.vertex.y)]
     bracket.offer_duals(exchange.duals(step), prices)
     _offer_support(bracket, exchange.support(step), exchange.scaled.rows.passive)

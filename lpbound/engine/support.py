@@ -10,12 +10,12 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from lpbound.base.checks import Floats
-from lpbound.base.rationals import fraction, nearest_float
+from lpbound.base.rationals import fraction
 from lpbound.certificate.mixture import Mixture, entry
 from lpbound.certificate.problem import MomentProblem
 from lpbound.certificate.witness import Escape, Part, Ramp, Witness
 from lpbound.engine.rows import PassiveRow
-from lpbound.model.numbers import Rational, is_finite
+from lpbound.model.numbers import Rational, is_finite, to_float
 
 #: A point this share of a cell from its end stands for the limit there. What that costs is far below any tolerance.
 BESIDE = fmpq(1, 2**120)
@@ -92,7 +92,7 @@ def _best_splits(problem: MomentProblem, support: Support, held: list[tuple[int,
 
 
 def _in_floats(matrix: fmpq_mat) -> Floats:
-    values: Floats = np.nan_to_num([nearest_float(value) for value in matrix.entries()])
+    values: Floats = np.nan_to_num([to_float(value) for value in matrix.entries()])
     return values.reshape(matrix.nrows(), matrix.ncols())
 
 

@@ -7,12 +7,12 @@ from __future__ import annotations
 
 from bisect import bisect_right
 
-from lpbound.base.rationals import nearest_float
 from lpbound.certificate.mixture import Mixture
 from lpbound.certificate.problem import MASS, MomentProblem
 from lpbound.certificate.witness import Ramp
 from lpbound.engine.bracket import Bracket
 from lpbound.engine.options import Options
+from lpbound.model.numbers import to_float
 
 _EXACT, _ENCLOSED, _COUPLED = 1e-12, 0.1, 1.0
 # An endless oscillation is resolved only so far, and its error falls like the square of that distance.
@@ -31,12 +31,12 @@ _RESOLUTION = 2.0**-44
 
 def converged(bracket: Bracket, rtol: float, value: float, gap: float) -> bool:
     """Whether the gap between the two rounded sides is within the tolerance."""
+    if bracket.inner is None:
+        return False
     if gap <= rtol * abs(value):
-        return bracket.inner is not None
+        return True
     may_be_zero = abs(value) <= 2 * gap
-    if bracket.inner is None or not (
-        bracket.problem.exact or may_be_zero or gap <= _MOST_EXCUSED * abs(value)
-    ):
+    if not (bracket.problem.exact or may_be_zero or gap <= _MOST_EXCUSED * abs(value)):
         return False
     near_zero = _share_of_size(bracket.problem, bracket.size) * bracket.size
     return gap <= rtol * (abs(value) + near_zero) + _unresolved(bracket.inner.mixture)
@@ -45,7 +45,7 @@ def converged(bracket: Bracket, rtol: float, value: float, gap: float) -> bool:
 def aim(bracket: Bracket, options: Options, value: float | None = None) -> float:
     """The gap at which the stages stop, for the bracket's own bound or for another `value`."""
     if value is None:
-        value = 0.0 if bracket.outer is None else nearest_float(bracket.outer.value)
+        value = 0.0 if bracket.outer is None else to_float(bracket.outer.value)
     near_zero = _share_of_size(bracket.problem, bracket.size, if_exact=_EXACT_AIM) * bracket.size
     return max(options.rtol, _FINEST_RTOL) * (max(abs(value), options.yardstick) + near_zero)
 
@@ -70,7 +70,5 @@ def _unresolved(mixture: Mixture) -> float:
         g, branch = problem.objective[part.branch], problem.branches[part.branch]
         if isinstance(part, Ramp) and branch.order and not g.exact and g.upper is not None:
             covered = g.upper.pieces[: bisect_right(g.upper.breaks, branch.start + part.length)]
-            total += nearest_float(mass) * max(
-                (abs(float(piece[0])) for piece in covered if piece), default=0.0
-            )
+            total += to_float(mass) * max((abs(float(piece[0])) for piece in covered if piece), default=0.0)
     return _RESOLUTION * total

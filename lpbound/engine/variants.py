@@ -12,7 +12,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from lpbound.base.errors import CertificateError, SolverError
-from lpbound.base.rationals import nearest_float, rational
+from lpbound.base.rationals import rational
 from lpbound.certificate.mixture import Mixture
 from lpbound.certificate.problem import MomentProblem
 from lpbound.certificate.witness import Escape, Ramp, Witness
@@ -22,7 +22,7 @@ from lpbound.engine.options import Options
 from lpbound.engine.stages import Settled, settle
 from lpbound.engine.tolerance import aim
 from lpbound.engine.warm import WarmStart
-from lpbound.model.numbers import is_finite
+from lpbound.model.numbers import is_finite, to_float
 
 # A real ramp this many times the problem's reach differs from an escape by less than any tolerance.
 _FAR = 2**80
@@ -106,7 +106,7 @@ def _insist_on_real_tails(bracket: Bracket, inner: Inner, options: Options) -> N
         far = _far(bracket)
         ends = [Fraction(branch.start) + far if branch.endless else branch.end for branch in problem.branches]
         real = _witness_of_restriction(bracket, ends, options)
-    if real is not None and nearest_float(inner.value - real.value) > aim(bracket, options):
+    if real is not None and to_float(inner.value - real.value) > aim(bracket, options):
         bracket.inner = real
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from flint import fmpq, fmpq_poly
 
 from lpbound.base.checks import Floats
-from lpbound.base.rationals import nearest_float, rational
+from lpbound.base.rationals import rational
 from lpbound.certificate.duality import Stretch
 from lpbound.certificate.mixture import Mixture
 from lpbound.certificate.problem import MomentProblem
@@ -24,7 +24,7 @@ from lpbound.certificate.signs import positive_at
 from lpbound.certificate.witness import Escape, Part, Ramp
 from lpbound.engine.newton import newton
 from lpbound.engine.support import SPREAD, Contact, Support
-from lpbound.model.numbers import Rational, is_finite
+from lpbound.model.numbers import Rational, is_finite, to_float
 
 # A ramp shorter than this share of the problem's reach stands for the limit at the start.
 _SPIKE = 1e-6
@@ -109,7 +109,7 @@ def start_from(mixture: Mixture, y: list[float], lift: list[float], reach: float
     """A proved solution as a first guess; None for a problem that Newton's method alone seldom settles."""
     if not _suits(mixture.problem):
         return None
-    weight_of = dict(zip(mixture.parts, map(nearest_float, mixture.weights), strict=True))
+    weight_of = dict(zip(mixture.parts, map(to_float, mixture.weights), strict=True))
     groups = mixture.witness.groups
     return WarmStart(
         parts=[group[0] for group in groups],
@@ -188,7 +188,7 @@ class _ExactAtom:
         self.integrals = [g for integrand in integrands if (g := integrand[part.branch].above) is not None]
         if isinstance(part, Escape):
             limits = [g.far_out(part.degree) for g in self.integrals]
-            polynomials = [[limit if isinstance(limit, float) else nearest_float(limit)] for limit in limits]
+            polynomials = [[limit if isinstance(limit, float) else to_float(limit)] for limit in limits]
         else:
             polynomials = self._expand(stop or part.length)
         #: The column is divided by its largest entry where it began.
@@ -203,10 +203,10 @@ class _ExactAtom:
         for g in self.integrals:
             i = bisect_right(g.breaks, s)
             if i > 1:
-                self.left = max(self.left, nearest_float(g.breaks[i - 1]))
+                self.left = max(self.left, to_float(g.breaks[i - 1]))
             if i < len(g.breaks):
-                self.right = min(self.right, nearest_float(g.breaks[i]))
-            polynomials.append([nearest_float(c) for c in g.pieces[i - 1](around).coeffs()] or [0.0])
+                self.right = min(self.right, to_float(g.breaks[i]))
+            polynomials.append([to_float(c) for c in g.pieces[i - 1](around).coeffs()] or [0.0])
         return polynomials
 
     def _scaled(self, polynomials: list[list[float]]) -> Floats:

@@ -18,6 +18,7 @@ from lpbound.base.checks import Floats
 from lpbound.envelope.paths import Paths, takes
 from lpbound.model.numbers import Rational
 from lpbound.model.payoffs.formula import evaluate, evaluate_step
+from lpbound.model.payoffs.operations import COMPARISONS
 from lpbound.model.payoffs.standin import Trace
 from lpbound.model.payoffs.syntax import Program, Step
 
@@ -49,7 +50,6 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "neg": operator.neg,
     "abs": operator.abs,
 }
-_COMPARISONS = {"<": operator.lt, "<=": operator.le, "==": operator.eq}
 
 
 def mended(paths: Paths, x: Floats, y: Floats, size: float) -> Floats:
@@ -173,12 +173,12 @@ def _ball(step: Step, args: list[Any], x: float, arb: Any) -> Any:
     if op == "where":
         condition, if_true, if_false = args
         return if_false if condition == 0 else if_true if condition != 0 else arb("nan")
-    if op in _COMPARISONS:
+    if op in COMPARISONS:
         left, right = args
         # Sides that round to one float are equal, as they are in the samples around this one.
         if _nearest_float(left) == _nearest_float(right) and math.isfinite(_nearest_float(left)):
             return arb(int(op != "<"))
-        return arb(int(_COMPARISONS[op](left, right))) if left != right else arb("nan")
+        return arb(int(COMPARISONS[op](left, right))) if left != right else arb("nan")
     if op in ("min", "max"):
         left, right = args
         if left != right:

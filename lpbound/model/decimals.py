@@ -24,7 +24,7 @@ from lpbound.model.payoffs.piecewise import Piecewise
 from lpbound.model.payoffs.recognise import recognise
 from lpbound.model.payoffs.switches import SWITCHES, switch_outcomes
 from lpbound.model.payoffs.syntax import Program, Step, parse, with_numbers_replaced
-from lpbound.model.tail import TailFacts
+from lpbound.model.tail import TailFacts, moment_functions
 
 # Floats keep every decimal of this many digits apart. One that needs more was computed, and stands for itself.
 _TYPED_DIGITS = 15
@@ -97,7 +97,7 @@ def decimal_surprises(payoff: Payoff, tail: TailFacts) -> list[str]:
     >>> len(decimal_surprises(lb.expression("100*x >= 30"), lb.Tail(0, 1, shape="any", endpoint=0.3)))
     1
     """
-    functions = [payoff, *(f for moment in tail.moments for f in moment.functions)]
+    functions = [payoff, *moment_functions(tail)]
     formulas = [_read_formula(f) for f in functions if not _is_plain(f)]
     sentences = [
         f"A constant in {f.label!r} hangs on how decimals round: each stands for its nearest float, "

@@ -7,11 +7,14 @@ import re
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational as AnyRational
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from lpbound.base import limits
 from lpbound.base.checks import number, shown
 from lpbound.base.errors import InputError
+
+if TYPE_CHECKING:
+    from flint import fmpq
 
 #: Either type stands for the rational number that it holds, exactly.
 Rational: TypeAlias = float | Fraction
@@ -33,9 +36,14 @@ def exact_number(value: Any, name: str, *, infinite: bool = False) -> Rational:
         exact = Fraction(value)
     else:
         return nearest
-    if max(exact.numerator.bit_length(), exact.denominator.bit_length()) > limits.NUMBER_BITS:
+    if bits_of(exact) > limits.NUMBER_BITS:
         raise _too_long(name)
     return simplest_type(exact)
+
+
+def bits_of(value: Fraction) -> int:
+    """The length of the numerator or the denominator, whichever is longer."""
+    return max(value.numerator.bit_length(), value.denominator.bit_length())
 
 
 def _too_long(name: str) -> InputError:
@@ -95,7 +103,7 @@ def is_finite(value: Rational) -> bool:
     return not isinstance(value, float) or math.isfinite(value)
 
 
-def to_float(value: Rational) -> float:
+def to_float(value: Rational | fmpq) -> float:
     """The nearest float, infinite on overflow."""
     try:
         return float(value)

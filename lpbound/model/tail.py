@@ -100,7 +100,7 @@ class TailFacts:
                 raise InputError(f"The name {moment.name!r} is used by two constraints in moments.")
             if moment.name is not None:
                 taken.add(moment.name)
-        count = sum(len(moment.functions) for moment in self.moments)
+        count = len(moment_functions(self))
         if count > limits.CONSTRAINTS:
             raise InputError(f"moments has {count:,} functions; the limit is {limits.CONSTRAINTS:,}.")
 
@@ -200,6 +200,11 @@ def _shape(shape: object) -> str | int:
             )
         return shape
     return whole_number(shape, "shape", 0, limits.SHAPE)
+
+
+def moment_functions(tail: TailFacts) -> list[Payoff]:
+    """The function of each row of `moments`, in order."""
+    return [f for moment in tail.moments for f in moment.functions]
 
 
 def keeping_only(tail: AnyTail, names: Collection[str]) -> AnyTail:

@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from lpbound.certificate.certificate import Certificate
+from lpbound.certificate.problem import Coupling
 from lpbound.model.constraints.protocol import CoupledConstraint
 from lpbound.model.numbers import Range, ends
 from lpbound.model.payoffs.payoff import Payoff
@@ -76,12 +77,9 @@ def _nearly_inside(region: CoupledConstraint, moments: list[float]) -> bool:
     """Whether the moments lie in the set once they are drawn a little towards the middle of the box around it."""
     if not np.isfinite(moments).all():
         return False
+    box = Coupling(region=region, rows=range(len(moments)), possible=region.limits).box
     drawn = []
-    for j, moment in enumerate(moments):
-        axis = [Fraction(i == j) for i in range(len(moments))]
-        middle = (
-            Fraction(region.support(axis, region.limits) - region.support([-c for c in axis], region.limits))
-            / 2
-        )
+    for moment, (low, high) in zip(moments, box, strict=True):
+        middle = Fraction(high + low) / 2
         drawn.append(middle + (Fraction(moment) - middle) / Fraction(1 + _CONIC_TOLERANCE))
     return region.contains([(m, m) for m in drawn])

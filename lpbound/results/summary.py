@@ -6,7 +6,6 @@ from fractions import Fraction
 
 from flint import fmpq
 
-from lpbound.base.rationals import nearest_float
 from lpbound.certificate.mixture import Mixture
 from lpbound.certificate.witness import Escape, Part, Ramp
 from lpbound.model.numbers import Rational, simplest_type, to_float
@@ -28,13 +27,13 @@ def summarise(tail: TailFacts, mixture: Mixture | None, reach: float) -> WorstCa
         if not mass:
             continue
         if isinstance(first, Escape):
-            escapes[first.degree] = nearest_float(mass)
+            escapes[first.degree] = to_float(mass)
             continue
         length = first.length
         if isinstance(last, Ramp) and last != first:
-            share = nearest_float(amounts[last] / mass)
+            share = to_float(amounts[last] / mass)
             length += (last.length - first.length) * (share if isinstance(length, float) else Fraction(share))
-        ramps.append((length, nearest_float(mass)))
+        ramps.append((length, to_float(mass)))
     ramps.sort()
     # A slower escape makes any faster moment infinite, so only the slowest shows.
     degree = min(escapes, default=0)

@@ -101,9 +101,7 @@ class Exchange:
         if not step.excess:
             yield self.in_own_units(step.vertex.y)
         # Where a falling payoff outgrows w, only a move towards y = 0 lowers r at infinity.
-        outgrown = len(self.scaled.rows.escapes) < sum(
-            branch.endless for branch in self.scaled.problem.branches
-        )
+        outgrown = self.scaled.rows.outgrown
         for attempt in range(_ATTEMPTS):
             margin = max(step.excess * fmpq(9, 8), _LEAST_MARGIN) * _GROWTH**attempt
             shrink = max(1 - margin, fmpq()) if outgrown and attempt else fmpq(1)

@@ -45,7 +45,7 @@ def lifted_duals(scaled: Scaled, y: Floats, excess: float) -> Iterator[list[fmpq
     if max(np.abs(simple - y).max(), excess) <= _FEW * rounding:
         yield exact_dual(scaled, simple)
     # Where a falling payoff outgrows w, only a move towards y = 0 lowers r at infinity.
-    outgrown = len(scaled.rows.escapes) < sum(branch.endless for branch in scaled.problem.branches)
+    outgrown = scaled.rows.outgrown
     for attempt in range(1, _ATTEMPTS):
         margin = rounding * _GROWTH**attempt
         shrunk = y * max(1 - margin, 0.0) if outgrown else y

@@ -118,7 +118,7 @@ def _choose_scaling(problem: MomentProblem, rows: Rows, cells: Cells) -> Scaling
     row_units, lift = _scale_rows(values[1:], rows, bulk)
     cost = values[0] / ((lift / row_units) @ values[1:])
     size = float(np.abs(cost[bulk]).max())
-    if len(rows.escapes) < sum(branch.endless for branch in problem.branches):
+    if rows.outgrown:
         # A steeply falling payoff is far larger at the edge of the bulk than anywhere that the optimum goes.
         inner = float(np.abs(cost[distance <= order + 1]).max())
         size = min(size, inner / _BULK_FROM or size)

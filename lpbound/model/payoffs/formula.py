@@ -12,28 +12,13 @@ import numpy as np
 from lpbound.base.checks import Floats, shown
 from lpbound.base.errors import InputError
 from lpbound.model.numbers import Rational
+from lpbound.model.payoffs.operations import COMPARISONS, NUMPY
 from lpbound.model.payoffs.payoff import Payoff, function
 from lpbound.model.payoffs.piecewise import Piecewise
 from lpbound.model.payoffs.recognise import recognise, with_constants_folded
 from lpbound.model.payoffs.syntax import Program, Step, parse
 
 PayoffLike: TypeAlias = Payoff | str | Callable[[Any], Any]
-
-# The operations that NumPy knows by another name.
-_NUMPY: dict[str, Callable[..., Any]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": np.power,
-    "neg": np.negative,
-    "min": np.minimum,
-    "max": np.maximum,
-    "asin": np.arcsin,
-    "acos": np.arccos,
-    "atan": np.arctan,
-}
-_COMPARE = {"<": np.less, "<=": np.less_equal, "==": np.equal}
 
 
 def evaluate_step(step: Step, args: list[Any], x: Any) -> Any:
@@ -43,9 +28,9 @@ def evaluate_step(step: Step, args: list[Any], x: Any) -> Any:
         return x
     if not args:
         return np.float64({"number": float(step.value), "pi": np.pi, "e": np.e}[op])
-    if op in _COMPARE:
+    if op in COMPARISONS:
         undefined = np.isnan(args[0]) | np.isnan(args[1])
-        return np.where(undefined, np.nan, _COMPARE[op](*args))
+        return np.where(undefined, np.nan, COMPARISONS[op](*args))
     if op == "where":
         condition, if_true, if_false = args
         chosen = np.where(condition != 0, if_true, if_false)
@@ -54,8 +39,7 @@ def evaluate_step(step: Step, args: list[Any], x: Any) -> Any:
         from scipy import special
 
         return getattr(special, op)(*args)
-    operation = _NUMPY.get(op) or getattr(np, op)
-    return operation(*args)
+    return NUMPY[op](*args)
 
 
 def evaluate(program: Program, x: Any) -> list[Any]:

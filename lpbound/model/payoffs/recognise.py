@@ -8,7 +8,7 @@ from fractions import Fraction
 from lpbound.base import limits
 from lpbound.base.errors import InputError
 from lpbound.model import polynomial as poly
-from lpbound.model.numbers import to_float
+from lpbound.model.numbers import bits_of, to_float
 from lpbound.model.payoffs.piecewise import ARITHMETIC, ONE, Piecewise, constant, power
 from lpbound.model.payoffs.syntax import Program, Step
 from lpbound.model.polynomial import ZERO, Polynomial
@@ -53,7 +53,7 @@ def with_constants_folded(program: Program, recognised: list[Piecewise | None]) 
 def _bits(f: Piecewise) -> int:
     """The length of the longest numerator or denominator in f."""
     numbers = (c for piece in (f.left, f.breaks, f.points, *f.pieces) for c in piece)
-    return max(max(c.numerator.bit_length(), c.denominator.bit_length()) for c in numbers)
+    return max(map(bits_of, numbers))
 
 
 def _apply(step: Step, args: list[Piecewise]) -> Piecewise | None:

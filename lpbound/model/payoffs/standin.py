@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import numbers
-import operator
 from collections.abc import Callable
 from contextlib import suppress
 from types import CodeType, FunctionType, SimpleNamespace
@@ -12,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lpbound.model.payoffs.operations import COMPARISONS, NUMPY
 from lpbound.model.payoffs.syntax import UNARY, Program, Step
 
 # A callable that takes more steps than this is cut off, so that no loop on the stand-in is endless.
@@ -19,20 +19,7 @@ _MOST_STEPS = 2000
 # Helper functions are followed to this depth in the search for calls to `math`.
 _HELPER_DEPTH = 3
 
-_ARITHMETIC: dict[str, Callable[..., Any]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": np.power,
-    "neg": np.negative,
-    "min": np.minimum,
-    "max": np.maximum,
-    "erf": math.erf,
-    "erfc": math.erfc,
-    **{op: getattr(np, op) for op in UNARY if hasattr(np, op)},
-}
-_COMPARISONS = {"<": operator.lt, "<=": operator.le, "==": operator.eq}
+_ARITHMETIC = NUMPY | {"erf": math.erf, "erfc": math.erfc}
 
 
 class Trace(NamedTuple):
@@ -75,8 +62,8 @@ def _apply(op: str, *operands: Any) -> Any:
     if tape is None:
         return float(_ARITHMETIC[op](*values))
     position = tape.record(op, *operands)
-    if op in _COMPARISONS:
-        tape.branches[position] = _COMPARISONS[op](*values)
+    if op in COMPARISONS:
+        tape.branches[position] = COMPARISONS[op](*values)
         return tape.branches[position]
     return _StandIn(tape, position, float(_ARITHMETIC[op](*values)))
 

@@ -9,6 +9,8 @@ from fractions import Fraction
 from typing import Any
 
 from lpbound.base import limits
+from lpbound.model.numbers import bits_of
+from lpbound.model.payoffs.operations import COMPARISONS
 from lpbound.model.payoffs.syntax import Program, Step
 
 SWITCHES = ("<", "<=", "==", "floor", "where")
@@ -17,9 +19,7 @@ _EXACT: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
-    "<": operator.lt,
-    "<=": operator.le,
-    "==": operator.eq,
+    **COMPARISONS,
     "neg": operator.neg,
     "abs": abs,
     "min": min,
@@ -35,16 +35,12 @@ def switch_outcomes(program: Program, x: Fraction | None) -> list[Fraction | Non
     for step in program:
         inputs = [results[i] for i in step.args]
         result = x if step.op == "x" else _apply(step, inputs)
-        results.append(None if result is None or _bits(result) > limits.NUMBER_BITS else result)
+        results.append(None if result is None or bits_of(result) > limits.NUMBER_BITS else result)
         if step.op == "where":
             outcomes.append(None if inputs[0] is None else Fraction(inputs[0] != 0))
         elif step.op in SWITCHES:
             outcomes.append(result)
     return outcomes
-
-
-def _bits(value: Fraction) -> int:
-    return max(value.numerator.bit_length(), value.denominator.bit_length())
 
 
 def _apply(step: Step, inputs: list[Fraction | None]) -> Fraction | None:
@@ -58,6 +54,8 @@ def _apply(step: Step, inputs: list[Fraction | None]) -> Fraction | None:
             return Fraction(step.value)
         case "/", [a, b] if b:
             return a / b
-        case "^", [a, b] if b.denominator == 1 and (a or b >= 0) and abs(b) * _bits(a) <= limits.NUMBER_BITS:
+        case "^", [a, b] if (
+            b.denominator == 1 and (a or b >= 0) and abs(b) * bits_of(a) <= limits.NUMBER_BITS
+        ):
             return a**b.numerator
     return Fraction(_EXACT[step.op](*args)) if step.op in _EXACT else None
