@@ -1,6 +1,7 @@
 """What a program written against lpbound can see. `python -m tests.formats.interface` prints it as JSON.
 
-`interface-1.json` is that output for the first release. Never make it again: a later release gets a file of its own.
+`interface-1.json` and `interface-2.json` are that output for the two releases. Never make them again: a later release
+gets a file of its own.
 """
 
 import contextlib
@@ -28,6 +29,11 @@ JSON_RUNS = (
     "diagnose losses.csv",
     "solve layers.toml",
     "verify proof.json",
+    'bound --payoff "x >= 2" --mean 0 --variance 1',
+    'bound losses.csv --payoff "x > 30" --payoff x --threshold 10 --years 11',
+    "quantile losses.csv --level 0.99 --threshold 10 --tail-index 1.4 --compare --certificate level.json",
+    "quantile losses.csv --return-period 5 --return-period 10 --years 11",
+    "verify level.json",
 )
 EXIT_RUNS = (
     f'bound --payoff "x > 1" {TAIL}',
@@ -36,11 +42,23 @@ EXIT_RUNS = (
     "bound --payoff 1 --threshold 0 --mass 0.4 --density 1 --slope -1",
     "verify losses.csv",
     "verify false.json",
+    "bound --payoff x^3 --mean 0 --variance 1",
+    "bound --payoff x --mean 2 --support 0:1",
+    "quantile losses.csv --level 0.99999",
 )
 # Results are made by lpbound alone, so only their attributes are promised, and not how they are built.
 RESULTS = ("Bound", "Certificate")
 # Attributes that the manual never named.
-UNDOCUMENTED = {"linear", "escaped_part", "domain"}
+UNDOCUMENTED = {
+    *("linear", "escaped_part", "domain", "domains"),
+    # What the solver asks of facts.
+    *("RESERVED", "coupled", "limits_of_x", "rays", "stated"),
+    # What it asks of a constraint.
+    *("ASSUMPTION", "KEYS", "LEAST_RTOL", "NEEDS_TAIL", "caveat", "contains", "cvxpy_form", "default_name"),
+    *("finite_below", "from_json", "in_words", "lifts", "limits", "on_tail", "remedy", "renamed", "to_json"),
+    # How a tail index is placed, and how the worst case of a family is held.
+    *("stays", "left", "right", "atom"),
+}
 
 
 def parameters(function):
@@ -65,8 +83,10 @@ def signatures():
             found[path] = parameters(value) if inspect.isfunction(value) or built_by_users else None
     for owner, names in {
         lb.Tail: ("from_data", "from_distribution", "with_moments"),
-        lb.WorstCase: ("pdf", "sf", "expect", "approximate"),
-        lb.Certificate: ("verify", "residual"),
+        lb.Family: ("with_moments",),
+        lb.WorstCase: ("pdf", "sf", "expect", "approximate", "cdf", "ppf", "rvs"),
+        lb.Certificate: ("verify", "residual", "explain"),
+        lb.ParetoFit: ("estimate", "sf", "quantile"),
         lb.SweepTable: ("to_csv", "to_pandas"),
     }.items():
         found |= {f"lpbound.{owner.__name__}.{name}": parameters(getattr(owner, name)) for name in names}
@@ -82,7 +102,7 @@ def results():
     """An example of each thing that a public function returns. Run it in the folder of `lpbound examples`."""
     tail, sample = lb.Tail(0, 1, 1, -1, moments=[lb.Moment("x", 1)]), lb.example_sample()
     bound, from_data = lb.upper_bound("x > 3", tail), lb.Tail.from_data(sample)
-    comparison = lb.compare("x > 30", from_data)
+    comparison, family = lb.compare("x > 30", from_data), lb.Family(mean=0, variance=1)
     return {
         "tail": tail,
         "source": from_data.source,
@@ -103,6 +123,12 @@ def results():
         "sweep": lb.sweep("x > 3", tail)[0],
         "read_problem": lb.read_problem("layers.toml"),
         "load_certificate": lb.load_certificate(FORMATS / "certificate-1-exact.json")["upper"],
+        "family": family,
+        "worst_case of a family": lb.upper_bound("x >= 2", family).worst_case,
+        "tail_index": lb.TailIndex(2),
+        "level_certificate": lb.shortfall_bound(0.9, tail).certificate,
+        "diagnose_index": lb.diagnose_index("x > 30", from_data, [1.5])[0],
+        "textbook": comparison.textbook,
     }
 
 

@@ -1,6 +1,7 @@
 """Programs written against a release keep working, and the files that it saved keep opening."""
 
 import json
+import math
 import shlex
 import shutil
 from fractions import Fraction
@@ -11,12 +12,17 @@ import lpbound as lb
 from lpbound import checker
 from tests.formats.interface import FORMATS, interface, run
 
-RELEASED = json.loads((FORMATS / "interface-1.json").read_text())
+SECOND = FORMATS / "release-2"
 
 
 @pytest.fixture(scope="module")
 def today():
     return interface()
+
+
+@pytest.fixture(params=[1, 2], ids=["first release", "second release"])
+def released(request):
+    return json.loads((FORMATS / f"interface-{request.param}.json").read_text())
 
 
 def accepts_every_old_call(new, old):
@@ -33,11 +39,13 @@ def accepts_every_old_call(new, old):
     )
 
 
-def test_names_and_signatures(today):
-    for name, old in RELEASED["signatures"].items():
+def test_names_and_signatures(released, today):
+    for name, old in released["signatures"].items():
         assert name in today["signatures"]
-        # `prove` takes the same values, and by default tries a proof first.
-        new = [[*p[:2], "False"] if p[0] == "prove" else p for p in today["signatures"][name] or ()]
+        new = today["signatures"][name] or []
+        if ["prove", "KEYWORD_ONLY", "False"] in (old or ()):
+            # `prove` takes the same values as in the first release, but by default tries a proof first.
+            new = [[*p[:2], "False"] if p[0] == "prove" else p for p in new]
         assert old is None or accepts_every_old_call(new, old), name
 
 
@@ -56,15 +64,15 @@ def test_a_changed_signature_is_noticed(new):
 
 
 @pytest.mark.parametrize("part", ["errors", "attributes", "flags", "json"])
-def test_nothing_is_taken_away(part, today):
-    for name, old in RELEASED[part].items():
+def test_nothing_is_taken_away(part, released, today):
+    for name, old in released[part].items():
         assert set(old) <= set(today[part][name]), name
 
 
-def test_exit_codes_columns_and_extras(today):
-    assert today["exit codes"] == RELEASED["exit codes"]
-    assert today["csv"] == RELEASED["csv"]
-    assert set(RELEASED["extras"]) <= set(today["extras"])
+def test_exit_codes_columns_and_extras(released, today):
+    assert {line: today["exit codes"][line] for line in released["exit codes"]} == released["exit codes"]
+    assert today["csv"] == released["csv"]
+    assert set(released["extras"]) <= set(today["extras"])
 
 
 @pytest.mark.parametrize("path", sorted(FORMATS.glob("certificate-1-*.json")), ids=lambda path: path.stem)
@@ -104,10 +112,62 @@ def test_a_certificate_of_a_family_opens_whole(name):
     assert checker.main([str(path)]) == (2 if name == "interval" else 0)
 
 
-def test_a_released_sweep_resumes(tmp_path):
-    """The fixture stops in the middle of its eleventh row."""
-    path = shutil.copy(FORMATS / "sweep-1.csv", tmp_path)
-    assert run(shlex.join(["sweep", str(FORMATS / "sweep-1.json"), "--output", str(path)]))[0] == 0
-    before, after = (FORMATS / "sweep-1.csv").read_text(), (tmp_path / "sweep-1.csv").read_text()
+@pytest.mark.parametrize(
+    "path", sorted([*SECOND.glob("tail-*.json"), *SECOND.glob("family-*.json")]), ids=lambda path: path.stem
+)
+def test_a_certificate_of_the_second_release_opens_whole(path):
+    written, saved = json.loads(path.read_text()), lb.load_certificate(path)
+    assert set(saved) == set(written) - {"format", "version", "payoff", "level", "tail", "family"}
+    for key, side in saved.items():
+        on_level = "level" in written
+        claim = written[key]["bound"] if on_level else written[key]
+        certificate = side.certificate.bound if on_level else side.certificate
+        assert side.certificate.value == Fraction(written[key]["value"])
+        assert (certificate.proof, certificate.dual) == (claim["proof"], tuple(map(Fraction, claim["dual"])))
+        if not on_level:
+            assert side.witness == certificate.reached == claim["witness"]["value"]
+            assert side.worst_case.masses == tuple(claim["witness"]["masses"])
+
+
+@pytest.mark.parametrize(("name", "domains"), json.loads((SECOND / "domains.json").read_text()).items())
+def test_envelopes_are_checked_on_the_domains_that_they_were_made_for(name, domains):
+    """A file does not hold its domains, so the rules that find them again are part of the format."""
+    (side,) = lb.load_certificate(SECOND / name).values()
+    found = [[d.start, d.end, d.order, d.scale, d.integer] for d in side.certificate.domains]
+    assert found == [[start, math.inf if end is None else end, *rest] for start, end, *rest in domains]
+
+
+@pytest.mark.parametrize(
+    ("name", "bounds", "quantile"),
+    [
+        (
+            "family",
+            [0, 0.11646482291923732, 0, 0.1849093131384824],
+            [0.26957625959963005, 3.1418482628070405],
+        ),
+        ("years", [0.03326351727419776, 0.6089283186696451], [6.589204832977518, 49.28476458070562]),
+    ],
+)
+def test_a_problem_file_of_the_second_release_has_the_same_answers(name, bounds, quantile):
+    code, output = run(shlex.join(["solve", str(SECOND / f"problem-{name}.toml"), "--json"]))
+    found, senses = json.loads(output), ("lower", "upper")
+    assert code == 0
+    assert [each[sense]["value"] for each in found["bounds"] for sense in senses] == pytest.approx(bounds)
+    assert [found["quantiles"][0][sense] for sense in senses] == pytest.approx(quantile)
+
+
+@pytest.mark.parametrize(
+    ("problem", "rows", "count"),
+    [
+        (FORMATS / "sweep-1.json", FORMATS / "sweep-1.csv", 16),
+        (SECOND / "sweep.toml", SECOND / "sweep.csv", 6),
+    ],
+    ids=["first release", "second release"],
+)
+def test_a_released_sweep_resumes(problem, rows, count, tmp_path):
+    """Each fixture stops in the middle of a row."""
+    path = shutil.copy(rows, tmp_path)
+    assert run(shlex.join(["sweep", str(problem), "--output", str(path)]))[0] == 0
+    before, after = rows.read_text(), (tmp_path / rows.name).read_text()
     assert after.startswith(before[: before.rindex("\n")])
-    assert [line.split(",")[0] for line in after.splitlines()[1:]] == [str(row) for row in range(16)]
+    assert [line.split(",")[0] for line in after.splitlines()[1:]] == [str(row) for row in range(count)]
