@@ -2,14 +2,6 @@
 
 import lpbound.base.startup as _startup  # noqa: F401 (first, so that it covers the other imports)
 from lpbound import plots
-from lpbound.analysis.comparison import Comparison, compare, compare_quantile
-from lpbound.analysis.cross_validation import CrossValidation, cross_validate
-from lpbound.analysis.diagnose import ThresholdRow, diagnose
-from lpbound.analysis.indices import IndexRow, diagnose_index, largest_index
-from lpbound.analysis.quantiles import QuantileBounds, ShortfallBound, quantile_bounds, shortfall_bound
-from lpbound.analysis.sweep import iter_sweep, sweep
-from lpbound.analysis.textbook import TextbookBounds
-from lpbound.analysis.years import return_level, return_levels
 from lpbound.base.errors import (
     CertificateError,
     ConvergenceWarning,
@@ -22,32 +14,39 @@ from lpbound.base.errors import (
     UnboundedError,
 )
 from lpbound.base.version import VERSION as __version__
-from lpbound.calibration.data import SampleSource
-from lpbound.calibration.distribution import DistributionSource
-from lpbound.calibration.example import example_sample
-from lpbound.calibration.pareto import Estimate, ParetoFit, fit_pareto
-from lpbound.calibration.tail import Tail
-from lpbound.certificate.certificate import Certificate
-from lpbound.certificate.levels import LevelCertificate
-from lpbound.closed_form.two_point import TwoPoint, two_point
-from lpbound.engine.solve import lower_bound, upper_bound
+from lpbound.core.certificate.certificate import Certificate
+from lpbound.core.engine.solve import lower_bound, upper_bound
+from lpbound.core.facts.constraints.ellipsoid import Ellipsoid
+from lpbound.core.facts.constraints.joint import Joint
+from lpbound.core.facts.constraints.moment import Moment
+from lpbound.core.facts.constraints.tail_index import TailIndex
+from lpbound.core.facts.facts import Source
+from lpbound.core.facts.family import Family
+from lpbound.core.facts.tail import TailFacts
+from lpbound.core.payoffs.formula import Formula, expression
+from lpbound.core.payoffs.interpolation import interpolate
+from lpbound.core.payoffs.payoff import Function, Payoff, function
+from lpbound.core.payoffs.piecewise import Piecewise, exceedance, interval, layer, piecewise, power
+from lpbound.core.results.bound import Bound, Round
+from lpbound.core.results.worst_case import WorstCase
+from lpbound.data.comparison import Comparison, TextbookBounds, compare, compare_quantile
+from lpbound.data.data import SampleSource
+from lpbound.data.diagnose import ThresholdRow, diagnose
+from lpbound.data.distribution import DistributionSource
+from lpbound.data.example import example_sample
+from lpbound.data.indices import IndexRow, diagnose_index, largest_index
+from lpbound.data.pareto import Estimate, ParetoFit, fit_pareto
+from lpbound.data.reader.read import read_sample
+from lpbound.data.tail import Tail
 from lpbound.files.certificates import SavedBound, load_certificate, save_certificate
 from lpbound.files.problems import Problem, read_problem
-from lpbound.files.samples.read import read_sample
-from lpbound.model.constraints.ellipsoid import Ellipsoid
-from lpbound.model.constraints.joint import Joint
-from lpbound.model.constraints.moment import Moment
-from lpbound.model.constraints.tail_index import TailIndex
-from lpbound.model.facts import Source
-from lpbound.model.family import Family
-from lpbound.model.payoffs.formula import Formula, expression
-from lpbound.model.payoffs.interpolation import interpolate
-from lpbound.model.payoffs.payoff import Function, Payoff, function
-from lpbound.model.payoffs.piecewise import Piecewise, exceedance, interval, layer, piecewise, power
-from lpbound.model.tail import TailFacts
-from lpbound.results.bound import Bound, Round
-from lpbound.results.table import SweepRow, SweepTable
-from lpbound.results.worst_case import WorstCase
+from lpbound.questions.closed_form.two_point import TwoPoint, two_point
+from lpbound.questions.cross_validation import CrossValidation, cross_validate
+from lpbound.questions.levels import LevelCertificate
+from lpbound.questions.quantiles import QuantileBounds, ShortfallBound, quantile_bounds, shortfall_bound
+from lpbound.questions.sweep import iter_sweep, sweep
+from lpbound.questions.sweep_table import SweepRow, SweepTable
+from lpbound.questions.years import return_level, return_levels
 
 __all__ = [
     "Bound",

@@ -9,17 +9,17 @@ from lpbound.answers.findings import Findings, PayoffAnswer
 from lpbound.answers.lines import name_of
 from lpbound.base.checks import Proof
 from lpbound.base.digits import outward
-from lpbound.calibration.data import SampleSource
-from lpbound.certificate.certificate import Certificate
-from lpbound.model import wording
-from lpbound.model.constraints.moment import Moment
-from lpbound.model.constraints.protocol import Constraint
-from lpbound.model.constraints.tail_index import TailIndex
-from lpbound.model.facts import Facts
-from lpbound.model.numbers import Range, ends, is_finite
-from lpbound.model.tail import TailFacts
-from lpbound.model.wording import expectation_of
-from lpbound.results.bound import ONLY_IN_LIMIT, PROOFS, Bound
+from lpbound.base.numbers import Range, ends, is_finite
+from lpbound.core.certificate.certificate import Certificate
+from lpbound.core.facts import wording
+from lpbound.core.facts.constraints.moment import Moment
+from lpbound.core.facts.constraints.protocol import Constraint
+from lpbound.core.facts.constraints.tail_index import TailIndex
+from lpbound.core.facts.facts import Facts
+from lpbound.core.facts.tail import TailFacts
+from lpbound.core.facts.wording import expectation_of
+from lpbound.core.results.bound import ONLY_IN_LIMIT, PROOFS, Bound
+from lpbound.data.data import SampleSource
 
 _VERDICTS = {
     "conflict": "FAILED: the closed form conflicts with this result.",

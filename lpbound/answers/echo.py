@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpbound.analysis.indices import hill_estimate
-from lpbound.calibration.data import SampleSource
-from lpbound.model import wording
-from lpbound.model.constraints.moment import Moment
-from lpbound.model.constraints.tail_index import TailIndex
-from lpbound.model.numbers import ends
-from lpbound.model.tail import TailFacts
+from lpbound.base.numbers import ends
+from lpbound.core.facts import wording
+from lpbound.core.facts.constraints.moment import Moment
+from lpbound.core.facts.constraints.tail_index import TailIndex
+from lpbound.core.facts.tail import TailFacts
+from lpbound.data.data import SampleSource
+from lpbound.data.indices import hill_estimate
 
 # The sample is far from a fact if it misses it by the first share of their size, or by so many standard errors.
 # Standard errors alone will not do: one huge loss makes them large enough to excuse anything.

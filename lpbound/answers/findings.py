@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from lpbound.analysis.comparison import Comparison, compare, compare_quantile
-from lpbound.analysis.cross_validation import Verdict, cross_validate
-from lpbound.analysis.quantiles import QuantileBounds, ShortfallBound, quantile_bounds, shortfall_bound
-from lpbound.analysis.years import level_of_period, return_level
 from lpbound.base.errors import InputError, LpboundError
-from lpbound.engine.solve import lower_bound, upper_bound
+from lpbound.base.numbers import Rational
+from lpbound.core.engine.solve import lower_bound, upper_bound
+from lpbound.core.facts.facts import Facts
+from lpbound.core.facts.tail import require_tail
+from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.results.bound import Bound
+from lpbound.data.comparison import Comparison, compare, compare_quantile
+from lpbound.data.reader.read import DataFile
 from lpbound.files.problems import Problem
-from lpbound.files.samples.read import DataFile
-from lpbound.model.facts import Facts
-from lpbound.model.numbers import Rational
-from lpbound.model.payoffs.payoff import Payoff
-from lpbound.model.tail import require_tail
-from lpbound.results.bound import Bound
+from lpbound.questions.cross_validation import Verdict, cross_validate
+from lpbound.questions.quantiles import QuantileBounds, ShortfallBound, quantile_bounds, shortfall_bound
+from lpbound.questions.years import level_of_period, return_level
 
 
 @dataclass(frozen=True)

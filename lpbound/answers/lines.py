@@ -7,20 +7,20 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
-from lpbound.analysis.comparison import Comparison
-from lpbound.analysis.years import annual
 from lpbound.answers.findings import Findings, LevelAnswer, PayoffAnswer
 from lpbound.base.checks import Sense
 from lpbound.base.digits import outward, percent
-from lpbound.calibration.data import SampleSource
-from lpbound.certificate.certificate import moment_problem
-from lpbound.model import wording
-from lpbound.model.facts import Facts
-from lpbound.model.numbers import Rational, is_finite
-from lpbound.model.payoffs.events import is_event
-from lpbound.model.tail import TailFacts
-from lpbound.model.wording import expectation_of
-from lpbound.results.bound import Bound
+from lpbound.base.numbers import Rational, is_finite
+from lpbound.core.certificate.certificate import moment_problem
+from lpbound.core.facts import wording
+from lpbound.core.facts.facts import Facts
+from lpbound.core.facts.tail import TailFacts
+from lpbound.core.facts.wording import expectation_of
+from lpbound.core.payoffs.properties import is_event
+from lpbound.core.results.bound import Bound
+from lpbound.data.comparison import Comparison
+from lpbound.data.data import SampleSource
+from lpbound.questions.years import annual
 
 # Bounds are shown with the first number of digits, or with up to the second where the two ends would look alike.
 _DIGITS, _MOST_DIGITS = 5, 12
@@ -183,7 +183,7 @@ def _tightest(bound: Bound) -> Rational:
     rounded = Fraction(f"{bound.value:.{_DIGITS}g}")
     if rounded == bound.value or not math.isclose(rounded, bound.value, rel_tol=_MARGIN):
         return bound.value
-    from lpbound.certificate.simplify import proves  # with it comes python-flint
+    from lpbound.core.certificate.simplify import proves  # with it comes python-flint
 
     sign = 1 if bound.sense == "upper" else -1
     return (

@@ -8,9 +8,9 @@ import shlex
 from collections.abc import Sequence
 from typing import Any
 
+from lpbound.base.numbers import Range, Rational, number_in_text
 from lpbound.base.version import VERSION
 from lpbound.files.settings import KEYS
-from lpbound.model.numbers import Range, Rational, number_in_text
 
 _SWITCHES = (
     *("--json", "--verbose", "--help", "--version", "--compare", "--lower-tail", "--integer"),

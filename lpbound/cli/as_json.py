@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
-from lpbound.analysis.comparison import Comparison
-from lpbound.analysis.years import annual
 from lpbound.answers.conditions import assumptions, notes_on_payoff, warnings_on_facts
 from lpbound.answers.findings import Findings, LevelAnswer, PayoffAnswer
-from lpbound.calibration.data import SampleSource
-from lpbound.model.tail import TailFacts
+from lpbound.core.facts.tail import TailFacts
+from lpbound.data.comparison import Comparison
+from lpbound.data.data import SampleSource
+from lpbound.questions.years import annual
 
 _OF_BOUND = (
     *("value", "witness", "gap", "converged", "regime", "escaped_mass", "escaped_side"),

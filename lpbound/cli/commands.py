@@ -10,9 +10,8 @@ from pathlib import Path
 
 from lpbound.answers.conditions import warnings_on_facts
 from lpbound.answers.findings import Findings, PayoffAnswer, answer_payoff, findings_of
-from lpbound.base.atomic import write_atomic
 from lpbound.base.errors import InputError, LpboundWarning, SolverError, UnboundedError
-from lpbound.certificate.tail_rows import mass_is_raised
+from lpbound.base.storage import write_atomic
 from lpbound.cli.arguments import settings_of
 from lpbound.cli.as_json import json_of
 from lpbound.cli.diagnosing import diagnose
@@ -20,7 +19,8 @@ from lpbound.cli.output import FAILED, SUCCESS, Output, exit_code
 from lpbound.cli.saving import check_outputs, save_outputs
 from lpbound.cli.sweeping import sweep
 from lpbound.cli.text import text_of
-from lpbound.engine.options import options_of
+from lpbound.core.certificate.tail_rows import mass_is_raised
+from lpbound.core.engine.options import options_of
 from lpbound.files.certificates import SavedBound, load_certificate
 from lpbound.files.problems import Problem, problem_of, read_problem
 

@@ -7,19 +7,19 @@ from argparse import Namespace
 from dataclasses import asdict
 from typing import Any
 
-from lpbound.analysis.diagnose import ThresholdRow
-from lpbound.analysis.diagnose import diagnose as by_threshold
-from lpbound.analysis.indices import UNCONFIRMABLE, IndexRow, diagnose_index
 from lpbound.base.checks import Floats
 from lpbound.base.digits import outward, percent
-from lpbound.calibration.tail import Tail
 from lpbound.cli.arguments import settings_of
 from lpbound.cli.output import Output
 from lpbound.cli.text import aligned
+from lpbound.core.facts.wording import expectation_of
+from lpbound.core.payoffs.formula import expression
+from lpbound.data.diagnose import ThresholdRow
+from lpbound.data.diagnose import diagnose as by_threshold
+from lpbound.data.indices import UNCONFIRMABLE, IndexRow, diagnose_index
+from lpbound.data.tail import Tail
 from lpbound.files.problems import sample_of
 from lpbound.files.settings import picked
-from lpbound.model.payoffs.formula import expression
-from lpbound.model.wording import expectation_of
 from lpbound.plots.save import picture_format, save_diagnostics
 
 

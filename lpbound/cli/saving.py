@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 
 from lpbound.answers.findings import Findings
-from lpbound.base.atomic import check_output
 from lpbound.base.errors import InputError, import_extra
+from lpbound.base.storage import check_output
 from lpbound.files.certificates import save_certificate
 from lpbound.files.problems import Problem
 from lpbound.files.settings import OUTPUTS

@@ -15,22 +15,22 @@ from functools import lru_cache
 from itertools import islice, product, tee
 from typing import Any, NamedTuple
 
-from lpbound.analysis.sweep import BATCH, iter_sweep
 from lpbound.answers.conditions import warnings_on_facts
 from lpbound.base.checks import Floats
 from lpbound.base.errors import InputError, LpboundError, LpboundWarning, import_extra
-from lpbound.calibration.tail import Tail
 from lpbound.cli.arguments import settings_of
 from lpbound.cli.output import FAILED, SUCCESS
-from lpbound.engine.options import options_of
+from lpbound.core.engine.options import options_of
+from lpbound.core.facts.facts import Facts
+from lpbound.core.payoffs.syntax import parse
+from lpbound.data.tail import Tail
 from lpbound.files.journal import journal
 from lpbound.files.known import facts_of
 from lpbound.files.problems import read_settings, sample_of
 from lpbound.files.ranges import filled, places, read_ranges
 from lpbound.files.settings import FACT_KEYS, OPTIONS, OUTPUTS, YEARS, function_of, listed, picked
-from lpbound.model.facts import Facts
-from lpbound.model.payoffs.syntax import parse
-from lpbound.results.table import COLUMNS, csv_line
+from lpbound.questions.sweep import BATCH, iter_sweep
+from lpbound.questions.sweep_table import COLUMNS, csv_line
 
 
 class _Pending(NamedTuple):

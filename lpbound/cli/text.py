@@ -14,8 +14,8 @@ from lpbound.answers.lines import (
     table_caption,
     table_of,
 )
-from lpbound.model.wording import expectation_of
-from lpbound.results.bound import figures
+from lpbound.core.facts.wording import expectation_of
+from lpbound.core.results.bound import figures
 
 
 def text_of(findings: Findings, *, verbose: bool) -> list[str]:

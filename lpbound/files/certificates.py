@@ -9,25 +9,23 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from lpbound import checker
-from lpbound.analysis.quantiles import QuantileBounds, ShortfallBound
 from lpbound.base import limits
-from lpbound.base.atomic import PathLike, write_atomic
 from lpbound.base.checks import Sense, shown
 from lpbound.base.errors import CertificateError, InputError
-from lpbound.certificate.certificate import Certificate, moment_problem
-from lpbound.certificate.levels import KINDS, LevelCertificate, question_behind
+from lpbound.base.numbers import simplest_type
+from lpbound.base.storage import PathLike, decode, load, source_name, write_atomic
+from lpbound.core.certificate.certificate import Certificate, moment_problem
+from lpbound.core.facts.facts import Facts
+from lpbound.core.facts.family import Family
+from lpbound.core.results.bound import Bound, require_sides
+from lpbound.core.results.whole import WholeWorstCase
+from lpbound.core.results.worst_case import WorstCase
 from lpbound.files.documents import check_version, parse_document, table
-from lpbound.files.loading import decode, load, source_name
 from lpbound.files.proofs import Claim, encode_bound, on_both_sides, read_bound, same_worst_case
+from lpbound.files.recheck import witness_fault
 from lpbound.files.serial import FAMILY_VERSION, TAIL_VERSION, Reader, encode, encode_facts
-from lpbound.model.facts import Facts
-from lpbound.model.family import Family
-from lpbound.model.numbers import simplest_type
-from lpbound.results.bound import Bound
-from lpbound.results.recheck import witness_fault
-from lpbound.results.sides import require_sides
-from lpbound.results.whole import WholeWorstCase
-from lpbound.results.worst_case import WorstCase
+from lpbound.questions.levels import KINDS, LevelCertificate, question_behind
+from lpbound.questions.quantiles import QuantileBounds, ShortfallBound
 
 _SENSES: tuple[Sense, ...] = ("upper", "lower")
 
@@ -233,8 +231,8 @@ def _checked(claim: Claim | LevelCertificate) -> SavedBound:
 
 
 def _worst_case(certificate: Certificate, reach: float) -> WorstCase:
-    from lpbound.certificate.mixture import Mixture  # with these comes python-flint
-    from lpbound.results.summary import summarise
+    from lpbound.core.certificate.mixture import Mixture  # with these comes python-flint
+    from lpbound.core.results.summary import summarise
 
     assert certificate.witness is not None
     return summarise(certificate.tail, Mixture(moment_problem(certificate), certificate.witness), reach)

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import IO
 
-from lpbound.base.atomic import PathLike, check_output
 from lpbound.base.errors import InputError
+from lpbound.base.storage import PathLike, check_output
 
 
 @contextmanager

@@ -8,8 +8,13 @@ from typing import Any
 
 from lpbound.base.checks import Floats, one_of, shown
 from lpbound.base.errors import InputError
-from lpbound.calibration.data import SampleSource
-from lpbound.calibration.tail import Tail
+from lpbound.base.numbers import Rational
+from lpbound.core.facts.constraints.protocol import Constraint
+from lpbound.core.facts.constraints.tail_index import TailIndex
+from lpbound.core.facts.family import SHAPES, Family
+from lpbound.core.payoffs.payoff import Payoff
+from lpbound.data.data import SampleSource
+from lpbound.data.tail import Tail
 from lpbound.files.settings import (
     FITTING,
     NUMBERS,
@@ -21,11 +26,6 @@ from lpbound.files.settings import (
     numbers_in,
     picked,
 )
-from lpbound.model.constraints.protocol import Constraint
-from lpbound.model.constraints.tail_index import TailIndex
-from lpbound.model.family import SHAPES, Family
-from lpbound.model.numbers import Rational
-from lpbound.model.payoffs.payoff import Payoff
 
 _WAYS = (
     "Say what is known in one way: by a file of observations, by dist, by mass (with density and slope if you know "
@@ -87,7 +87,7 @@ def _tail_of(settings: dict[str, Any], sample: Floats | None, question: dict[str
 
 
 def _from_distribution(dist: Any, threshold: Rational, form: dict[str, Any]) -> Tail:
-    from lpbound.calibration.distribution import parse_distribution
+    from lpbound.data.distribution import parse_distribution
 
     if not isinstance(dist, str):
         raise InputError(f'dist must be text such as "lognorm(s=0.5)", not {shown(dist)}.')

@@ -7,16 +7,17 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from lpbound.analysis.years import level_of_period, positive
 from lpbound.base import limits
-from lpbound.base.atomic import PathLike
 from lpbound.base.checks import Floats, probability, shown
 from lpbound.base.errors import InputError
-from lpbound.calibration.tail import Tail
+from lpbound.base.numbers import Rational, exact_number, simplest_type
+from lpbound.base.storage import PathLike, decode, load, source_name
+from lpbound.core.facts.family import Family
+from lpbound.core.payoffs.payoff import Payoff
+from lpbound.data.reader.read import DataFile, read_column
+from lpbound.data.tail import Tail
 from lpbound.files.documents import check_version, parse_document, table
 from lpbound.files.known import facts_of
-from lpbound.files.loading import decode, load, source_name
-from lpbound.files.samples.read import DataFile, read_column
 from lpbound.files.settings import (
     FITTING,
     KEYS,
@@ -28,9 +29,7 @@ from lpbound.files.settings import (
     listed,
     picked,
 )
-from lpbound.model.family import Family
-from lpbound.model.numbers import Rational, exact_number, simplest_type
-from lpbound.model.payoffs.payoff import Payoff
+from lpbound.questions.years import level_of_period, positive
 
 FORMAT_VERSION = 1
 

@@ -10,22 +10,22 @@ from typing import Any
 from lpbound.base import limits
 from lpbound.base.checks import Proof, Sense, number, one_of, sequence, whole_number
 from lpbound.base.errors import InputError
-from lpbound.certificate.certificate import Certificate
-from lpbound.certificate.formulation import directions, functions_of
-from lpbound.certificate.lengths import domains_of
-from lpbound.certificate.witness import Escape, Part, Ramp, Witness
+from lpbound.base.numbers import written
 from lpbound.checker import SUMMARY_TOLERANCE
-from lpbound.envelope.sampled.build import sampled_envelope
-from lpbound.envelope.types import MOST_EFFORT, Domain, Envelope
+from lpbound.core.certificate.certificate import Certificate
+from lpbound.core.certificate.formulation import directions, functions_of
+from lpbound.core.certificate.lengths import domains_of
+from lpbound.core.certificate.witness import Escape, Part, Ramp, Witness
+from lpbound.core.envelope.sampled.build import sampled_envelope
+from lpbound.core.envelope.types import MOST_EFFORT, Domain, Envelope
+from lpbound.core.facts.facts import Facts
+from lpbound.core.facts.family import Family
+from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.payoffs.piecewise import Piecewise
+from lpbound.core.results.whole import WholeWorstCase, joined
+from lpbound.core.results.worst_case import WorstCase
 from lpbound.files.documents import table
 from lpbound.files.serial import Reader, encode, encode_spline
-from lpbound.model.facts import Facts
-from lpbound.model.family import Family
-from lpbound.model.numbers import written
-from lpbound.model.payoffs.payoff import Payoff
-from lpbound.model.payoffs.piecewise import Piecewise
-from lpbound.results.whole import WholeWorstCase, joined
-from lpbound.results.worst_case import WorstCase
 
 _PROOFS: tuple[Proof, ...] = ("exact", "interval", "numerical")  # from the strongest down
 _SUMMARY_KEYS = ("lengths", "masses", "escaped_moment", "escaped_degree", "reach")

@@ -13,8 +13,8 @@ import numpy as np
 from lpbound.base import limits
 from lpbound.base.checks import number, shown, suggestion, whole_number
 from lpbound.base.errors import InputError
+from lpbound.base.numbers import written
 from lpbound.files.documents import table
-from lpbound.model.numbers import written
 
 _PLACE = re.compile(r"\{\s*(\w+)\s*\}")
 # No key that a range can fill is nested deeper: moments, a moment, its function, its pieces, a piece.

@@ -13,19 +13,19 @@ from typing import Any
 from lpbound.base import limits
 from lpbound.base.checks import number, sequence, shown
 from lpbound.base.errors import InputError
-from lpbound.calibration.tail import Tail
+from lpbound.base.numbers import Rational, exact_number, is_finite, simplest_type
+from lpbound.core.facts.constraints.protocol import Constraint, saved_kinds
+from lpbound.core.facts.facts import Facts
+from lpbound.core.facts.family import Family, split_at
+from lpbound.core.facts.tail import TailFacts
+from lpbound.core.payoffs.formula import expression, text_of
+from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.payoffs.piecewise import Piecewise
+from lpbound.core.payoffs.syntax import with_integers_rounded
+from lpbound.core.polynomials.polynomial import trim
+from lpbound.core.polynomials.spline import Spline
+from lpbound.data.tail import Tail
 from lpbound.files.documents import table
-from lpbound.model.constraints.protocol import Constraint, saved_kinds
-from lpbound.model.facts import Facts
-from lpbound.model.family import Family, split_at
-from lpbound.model.numbers import Rational, exact_number, is_finite, simplest_type
-from lpbound.model.payoffs.formula import expression, text_of
-from lpbound.model.payoffs.payoff import Payoff
-from lpbound.model.payoffs.piecewise import Piecewise
-from lpbound.model.payoffs.syntax import with_integers_rounded
-from lpbound.model.polynomial import trim
-from lpbound.model.spline import Spline
-from lpbound.model.tail import TailFacts
 
 #: A file has the lowest version that can hold it, so that as many releases as possible can read it.
 TAIL_VERSION, FAMILY_VERSION = 2, 3

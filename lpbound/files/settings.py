@@ -9,12 +9,12 @@ from typing import Any
 from lpbound.base import limits
 from lpbound.base.checks import shown
 from lpbound.base.errors import InputError
+from lpbound.base.numbers import TYPED_NUMBER, Range, Rational, number_in_text
+from lpbound.core.facts.constraints.moment import Moment
+from lpbound.core.payoffs.formula import expression
+from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.payoffs.piecewise import piecewise
 from lpbound.files.documents import table
-from lpbound.model.constraints.moment import Moment
-from lpbound.model.numbers import TYPED_NUMBER, Range, Rational, number_in_text
-from lpbound.model.payoffs.formula import expression
-from lpbound.model.payoffs.payoff import Payoff
-from lpbound.model.payoffs.piecewise import piecewise
 
 READING = ("column", "decimal", "encoding", "sheet", "missing")
 FITTING = ("confidence", "method", "seed", "resolution", "capped")

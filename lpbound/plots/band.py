@@ -9,16 +9,15 @@ import numpy as np
 
 from lpbound.base.checks import Floats, whole_number
 from lpbound.base.errors import InputError
-from lpbound.model.facts import Facts, require_facts
-from lpbound.model.family import Family
+from lpbound.core.facts.facts import Facts, require_facts
+from lpbound.core.facts.family import Family
+from lpbound.core.results.bound import Bound, require_bound
 from lpbound.plots import captions
 from lpbound.plots.canvas import COLOURS, CURVE_POINTS, axes_or_new, checked_variable, label, legend
 from lpbound.plots.estimates import NO_FIT, drawn_observations, reference_curve, share_beyond
 from lpbound.plots.scales import plain, set_logarithmic
 from lpbound.plots.staircase import Staircase, staircase
 from lpbound.plots.views import View, band_view, breaks_of, origin_of, sample_of
-from lpbound.results.bound import Bound
-from lpbound.results.sides import require_bound
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from lpbound.base.digits import outward
-from lpbound.calibration.data import SampleSource
-from lpbound.model.constraints.moment import Moment
-from lpbound.model.numbers import Range, ends, is_finite
-from lpbound.model.tail import TailFacts
-from lpbound.model.wording import region
+from lpbound.base.numbers import Range, ends, is_finite
+from lpbound.core.facts.constraints.moment import Moment
+from lpbound.core.facts.tail import TailFacts
+from lpbound.core.facts.wording import region
+from lpbound.data.data import SampleSource
 
 # A reader can take in this many of the limits, each with this many digits.
 _SHOWN, _DIGITS = 8, 3

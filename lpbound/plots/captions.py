@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from lpbound.answers.conditions import stated_facts
 from lpbound.answers.lines import confidence_of as at_confidence
-from lpbound.calibration.data import SampleSource
-from lpbound.model.constraints.tail_index import TailIndex
-from lpbound.model.facts import Facts
-from lpbound.model.family import Family
-from lpbound.model.wording import shape_name
+from lpbound.core.facts.constraints.tail_index import TailIndex
+from lpbound.core.facts.facts import Facts
+from lpbound.core.facts.family import Family
+from lpbound.core.facts.wording import shape_name
+from lpbound.core.results.bound import Bound
+from lpbound.data.data import SampleSource
 from lpbound.plots.scales import plain
 from lpbound.plots.views import origin_of
-from lpbound.results.bound import Bound
 
 
 def noun(tail: Facts) -> str:

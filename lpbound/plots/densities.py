@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lpbound.base.checks import Floats
+from lpbound.core.results.bound import Bound
+from lpbound.core.results.whole import WholeWorstCase
+from lpbound.core.results.worst_case import WorstCase
 from lpbound.plots.canvas import COLOURS, CURVE_POINTS, SMALL
 from lpbound.plots.captions import name_of
 from lpbound.plots.escapes import sides_of
 from lpbound.plots.scales import plain
 from lpbound.plots.views import View, breaks_of, origin_of, outcomes_of
-from lpbound.results.bound import Bound
-from lpbound.results.whole import WholeWorstCase
-from lpbound.results.worst_case import WorstCase
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

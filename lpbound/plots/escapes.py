@@ -7,12 +7,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from lpbound.base.errors import LpboundError
+from lpbound.core.results.bound import Bound
+from lpbound.core.results.whole import WholeWorstCase
+from lpbound.core.results.worst_case import WorstCase
 from lpbound.plots.canvas import COLOURS, SMALL
 from lpbound.plots.scales import plain
 from lpbound.plots.views import View
-from lpbound.results.bound import Bound
-from lpbound.results.whole import WholeWorstCase
-from lpbound.results.worst_case import WorstCase
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.base.errors import LpboundError
-from lpbound.model.facts import Facts
+from lpbound.core.facts.facts import Facts
 from lpbound.plots.canvas import COLOURS
 from lpbound.plots.views import origin_of, sample_of
 
@@ -40,7 +40,7 @@ def share_beyond(tail: Facts, sample: Floats, x: Floats) -> Floats:
 
 def reference_curve(tail: Facts) -> tuple[Callable[[Floats], Floats], dict[str, Any]] | None:
     """The probability beyond x under the Pareto fit or the known distribution, and the style of its line."""
-    from lpbound.calibration.pareto import fit_pareto
+    from lpbound.data.pareto import fit_pareto
 
     sample = sample_of(tail)
     if sample is not None:

@@ -6,10 +6,10 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from lpbound.analysis.diagnose import ThresholdRow
-from lpbound.analysis.indices import IndexRow
 from lpbound.base.checks import sequence
 from lpbound.base.errors import InputError
+from lpbound.data.diagnose import ThresholdRow
+from lpbound.data.indices import IndexRow
 from lpbound.plots.canvas import COLOURS, axes_or_new, checked_variable, label, legend
 from lpbound.plots.scales import set_logarithmic
 from lpbound.plots.thresholds import checked_rows, finite_or_nan, mark, spread_thresholds, threshold_name

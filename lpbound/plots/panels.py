@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
-from lpbound.analysis.diagnose import ThresholdRow
-from lpbound.analysis.indices import IndexRow
 from lpbound.base.checks import sequence
 from lpbound.base.errors import InputError
-from lpbound.model.facts import Facts
-from lpbound.model.numbers import Rational
-from lpbound.model.tail import require_tail
+from lpbound.base.numbers import Rational
+from lpbound.core.facts.facts import Facts
+from lpbound.core.facts.tail import require_tail
+from lpbound.core.results.bound import Bound
+from lpbound.data.diagnose import ThresholdRow
+from lpbound.data.indices import IndexRow
 from lpbound.plots.band import plot_exceedance
 from lpbound.plots.canvas import checked_variable
 from lpbound.plots.indices import has_index, plot_index_bounds, plot_indices
@@ -23,7 +24,6 @@ from lpbound.plots.solver import plot_profile, plot_rounds
 from lpbound.plots.thresholds import checked_rows, plot_diagnostics
 from lpbound.plots.views import worst_case_view
 from lpbound.plots.worst_case import draw_worst_case
-from lpbound.results.bound import Bound
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -94,7 +94,7 @@ def _reusable(asked: Asked, name: str) -> Asked:
 
 
 def _has_closed_form(bound: Bound) -> bool:
-    from lpbound.closed_form.two_point import profile
+    from lpbound.questions.closed_form.two_point import profile
 
     try:
         profile(bound.payoff, require_tail(bound.tail), bound.sense)

@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from lpbound.analysis.quantiles import QuantileBounds, quantile_bounds
 from lpbound.base.checks import probability, sequence, shown
 from lpbound.base.digits import outward, percent
 from lpbound.base.errors import InputError
-from lpbound.model.facts import Facts, require_facts
-from lpbound.model.numbers import Rational, exact_number
+from lpbound.base.numbers import Rational, exact_number
+from lpbound.core.facts.facts import Facts, require_facts
 from lpbound.plots.band import checked_points, draw_band
 from lpbound.plots.canvas import COLOURS, SMALL, axes_or_new, checked_variable, legend
 from lpbound.plots.staircase import staircase
 from lpbound.plots.views import View, band_view
+from lpbound.questions.quantiles import QuantileBounds, quantile_bounds
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

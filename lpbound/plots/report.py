@@ -9,20 +9,19 @@ from html import escape
 from lpbound.answers.conditions import assumptions, notes, proof_line, stated_facts, warnings_on_facts
 from lpbound.answers.findings import Findings, PayoffAnswer
 from lpbound.answers.lines import sentences, table_caption, table_of
-from lpbound.base.atomic import PathLike, check_output, write_atomic
 from lpbound.base.checks import sequence
 from lpbound.base.errors import InputError
+from lpbound.base.storage import PathLike, check_output, write_atomic
 from lpbound.base.version import VERSION
-from lpbound.calibration.data import SampleSource
-from lpbound.model.tail import OWN_FACTS, TailFacts
-from lpbound.model.wording import expectation_of
+from lpbound.core.facts.tail import OWN_FACTS, TailFacts
+from lpbound.core.facts.wording import expectation_of
+from lpbound.core.results.bound import Bound, are_opposite, figures, require_bound
+from lpbound.data.data import SampleSource
 from lpbound.plots import calibration
 from lpbound.plots.canvas import new_figure
 from lpbound.plots.panels import Drawing, explaining_panels, quantile_panels, solver_panels
 from lpbound.plots.save import render
-from lpbound.results.bound import Bound, figures
-from lpbound.results.html import bullets, side_by_side, table
-from lpbound.results.sides import are_opposite, require_bound
+from lpbound.wording.markup import bullets, side_by_side, table
 
 _HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">

@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lpbound.base.checks import Floats
-from lpbound.model.facts import Facts
-from lpbound.model.family import Family
+from lpbound.core.facts.facts import Facts
+from lpbound.core.facts.family import Family
+from lpbound.core.results.bound import Bound, require_bound
 from lpbound.plots.canvas import COLOURS, CURVE_POINTS, axes_or_new, checked_variable, label, legend
 from lpbound.plots.densities import BESIDE_JUMP
 from lpbound.plots.scales import plain, set_logarithmic
 from lpbound.plots.views import View, breaks_of, origin_of, outcomes_of, worst_case_view
-from lpbound.results.bound import Bound
-from lpbound.results.sides import require_bound
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,14 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lpbound.analysis.infinite import escaping_probability
-from lpbound.analysis.quantiles import QuantileBounds
-from lpbound.analysis.years import level_of_period, return_level
 from lpbound.base.checks import Floats, number
 from lpbound.base.errors import InputError
-from lpbound.model.facts import Facts, require_facts
-from lpbound.model.numbers import Rational
-from lpbound.model.tail import TailFacts
+from lpbound.base.numbers import Rational
+from lpbound.core.facts.facts import Facts, require_facts
+from lpbound.core.facts.tail import TailFacts
+from lpbound.data.infinite import escaping_probability
 from lpbound.plots import captions
 from lpbound.plots.band import checked_points
 from lpbound.plots.canvas import COLOURS, CURVE_POINTS, axes_or_new, checked_variable, label, legend
@@ -24,6 +22,8 @@ from lpbound.plots.quantiles import Asked, answered, draw_range, finite_ends, ra
 from lpbound.plots.scales import plain, set_logarithmic
 from lpbound.plots.staircase import Staircase, staircase
 from lpbound.plots.views import View, band_view, sample_of
+from lpbound.questions.quantiles import QuantileBounds
+from lpbound.questions.years import level_of_period, return_level
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,17 +8,16 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lpbound.analysis.diagnose import ThresholdRow
-from lpbound.analysis.indices import IndexRow
-from lpbound.base.atomic import PathLike, check_output, write_atomic
 from lpbound.base.errors import InputError
-from lpbound.model.facts import Facts
-from lpbound.model.numbers import Rational
+from lpbound.base.numbers import Rational
+from lpbound.base.storage import PathLike, check_output, write_atomic
+from lpbound.core.facts.facts import Facts
+from lpbound.core.results.bound import Bound, require_sides
+from lpbound.data.diagnose import ThresholdRow
+from lpbound.data.indices import IndexRow
 from lpbound.plots.canvas import new_figure
 from lpbound.plots.panels import Drawing, diagnostic_panels, panels, quantile_panels
 from lpbound.plots.quantiles import Asked
-from lpbound.results.bound import Bound
-from lpbound.results.sides import require_sides
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

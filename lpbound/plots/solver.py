@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lpbound.model.family import Family
-from lpbound.model.tail import require_tail
+from lpbound.core.facts.family import Family
+from lpbound.core.facts.tail import require_tail
+from lpbound.core.results.bound import Bound, require_bound, require_sides
 from lpbound.plots.canvas import COLOURS, axes_or_new, label, legend
-from lpbound.results.bound import Bound
-from lpbound.results.sides import require_bound, require_sides
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -113,7 +112,7 @@ def plot_profile(bound: Bound, *, ax: Axes | None = None) -> Axes:
     >>> ax.get_title("left")
     'The closed form against the LP'
     """
-    from lpbound.closed_form.two_point import profile
+    from lpbound.questions.closed_form.two_point import profile
 
     tail = require_tail(require_bound(bound, "bound").tail)
     x, values = profile(bound.payoff, tail, bound.sense)

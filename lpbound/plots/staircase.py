@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lpbound.base.checks import Floats, Sense
-from lpbound.engine.options import options_of
-from lpbound.engine.solve import solve
-from lpbound.model.facts import Facts
-from lpbound.model.family import Family
-from lpbound.model.payoffs.piecewise import exceedance
+from lpbound.core.engine.options import options_of
+from lpbound.core.engine.solve import solve
+from lpbound.core.facts.facts import Facts
+from lpbound.core.facts.family import Family
+from lpbound.core.payoffs.piecewise import exceedance
+from lpbound.core.results.bound import Bound
 from lpbound.plots.views import View, origin_of, typical_distance
-from lpbound.results.bound import Bound
 
 # The gap of the bounds in a band, which need only be too small to see.
 _RTOL = 1e-3

@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from lpbound.analysis.diagnose import ThresholdRow
 from lpbound.base.checks import sequence
 from lpbound.base.errors import InputError
+from lpbound.data.diagnose import ThresholdRow
 from lpbound.plots.canvas import COLOURS, axes_or_new, behind, checked_variable, label, legend
 from lpbound.plots.scales import set_logarithmic
 

@@ -11,17 +11,17 @@ import numpy as np
 
 from lpbound.base.checks import Floats, number
 from lpbound.base.errors import InputError
-from lpbound.calibration.data import SampleSource
-from lpbound.calibration.distribution import DistributionSource
-from lpbound.certificate.formulation import functions_of
-from lpbound.certificate.lengths import domains_of
-from lpbound.model.facts import Facts
-from lpbound.model.family import Family
-from lpbound.model.numbers import ends
-from lpbound.model.payoffs.piecewise import Piecewise, power
-from lpbound.model.tail import TailFacts
+from lpbound.base.numbers import ends
+from lpbound.core.certificate.formulation import functions_of
+from lpbound.core.certificate.lengths import domains_of
+from lpbound.core.facts.facts import Facts
+from lpbound.core.facts.family import Family
+from lpbound.core.facts.tail import TailFacts
+from lpbound.core.payoffs.piecewise import Piecewise, power
+from lpbound.core.results.bound import Bound
+from lpbound.data.data import SampleSource
+from lpbound.data.distribution import DistributionSource
 from lpbound.plots.scales import set_logarithmic
-from lpbound.results.bound import Bound
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,8 +9,9 @@ import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.base.digits import outward
-from lpbound.model.family import Family
-from lpbound.model.wording import expectation_of
+from lpbound.core.facts.family import Family
+from lpbound.core.facts.wording import expectation_of
+from lpbound.core.results.bound import Bound, require_bound
 from lpbound.plots import captions
 from lpbound.plots.canvas import COLOURS, CURVE_POINTS, axes_or_new, behind, checked_variable, label, legend
 from lpbound.plots.densities import BESIDE_JUMP, draw_atoms, draw_density
@@ -18,8 +19,6 @@ from lpbound.plots.escapes import draw_escapes
 from lpbound.plots.estimates import drawn_observations
 from lpbound.plots.scales import label_in_full
 from lpbound.plots.views import View, breaks_of, origin_of, outcomes_of, sample_of, worst_case_view
-from lpbound.results.bound import Bound
-from lpbound.results.sides import require_bound
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ import pytest
 
 import lpbound as lb
 from lpbound import checker
-from lpbound.certificate.witness import Escape, Ramp, Witness
+from lpbound.core.certificate.witness import Escape, Ramp, Witness
 from tests.documents import edited, leaves
 from tests.formats.interface import FORMATS, run
 from tests.reference import SOLVE_ONCE

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import lpbound as lb
-from lpbound.closed_form.two_point import profile
+from lpbound.questions.closed_form.two_point import profile
 from tests.reference import load, named, problem_of
 from validation.closed_form_study import random_problem
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import lpbound as lb
-import lpbound.closed_form
+import lpbound.questions.closed_form
 
 TAIL = lb.Tail(threshold=3.1, mass=0.0123, density=0.02, slope=-0.04)
 MIRRORED = replace(TAIL, threshold=-3.1, side="lower")
@@ -59,12 +59,19 @@ def test_the_two_searches_agree(kind, side):
 
 def test_nothing_is_imported_from_the_side_of_the_lp():
     imported = set()
-    for path in Path(lpbound.closed_form.__file__).parent.glob("*.py"):
+    for path in Path(lpbound.questions.closed_form.__file__).parent.glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom):
                 imported |= {f"{node.module}.{alias.name}" for alias in node.names}
             elif isinstance(node, ast.Import):
                 imported |= {alias.name for alias in node.names}
-    assert "lpbound.closed_form.spikes.refine_at_spikes" in imported
-    forbidden = ("lpbound.envelope", "lpbound.engine", "lpbound.certificate", "lpbound.model.table")
+    assert "lpbound.questions.closed_form.spikes.refine_at_spikes" in imported
+    forbidden = (
+        "lpbound.core.envelope",
+        "lpbound.core.engine",
+        "lpbound.core.certificate",
+        "lpbound.core.problem",
+        "lpbound.core.polynomials.integral",
+        "lpbound.core.polynomials.table",
+    )
     assert [name for name in imported if name.startswith(forbidden)] == []

@@ -7,10 +7,10 @@ from fractions import Fraction
 import pytest
 
 import lpbound as lb
-from lpbound.certificate.problem import Branch, Enclosure, MomentProblem, Row
-from lpbound.engine.options import options_of
-from lpbound.engine.variants import solve_problem
-from lpbound.model.constraints.protocol import Constraint
+from lpbound.core.engine.options import options_of
+from lpbound.core.engine.variants import solve_problem
+from lpbound.core.facts.constraints.protocol import Constraint
+from lpbound.core.problem import Branch, Enclosure, MomentProblem, Row
 
 TAIL = lb.Tail(0, 1, 1, -1)
 

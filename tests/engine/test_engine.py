@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import lpbound as lb
-from lpbound.engine.backends.highs import HighsLp
+from lpbound.core.engine.backends.highs import HighsLp
 from tests.reference import named, problem_of
 
 EXPONENTIAL = lb.Tail(0, 1, 1, -1)

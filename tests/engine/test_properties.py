@@ -15,10 +15,10 @@ from scipy import stats
 
 import lpbound as lb
 from lpbound.base.rationals import rational
-from lpbound.certificate.duality import find_violation, weighted_sum
-from lpbound.certificate.integral import Integral
-from lpbound.certificate.problem import Branch
-from lpbound.engine.backends.highs import HighsLp
+from lpbound.core.certificate.duality import find_violation, weighted_sum
+from lpbound.core.engine.backends.highs import HighsLp
+from lpbound.core.polynomials.integral import Integral
+from lpbound.core.problem import Branch
 from tests.seeded import seeded
 
 SEEDS = st.integers(0, 2**32)

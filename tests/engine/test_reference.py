@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import fixed_quad
 
 import lpbound as lb
-from lpbound.model.numbers import ends
+from lpbound.base.numbers import ends
 from tests.reference import SOLVE, load, problem_of
 
 CASES = load("convex") + load("moments")

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import lpbound as lb
-from lpbound.engine.options import options_of
-from lpbound.engine.solve import Chain
+from lpbound.core.engine.options import options_of
+from lpbound.core.engine.solve import Chain
 from tests.reference import SOLVE
 
 TAIL = lb.Tail(0, 1, 1, -1)

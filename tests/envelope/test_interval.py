@@ -13,12 +13,12 @@ import numpy as np
 import pytest
 
 import lpbound as lb
-from lpbound.envelope.interval.asymptotic import HalfLine
-from lpbound.envelope.interval.check import check_interval
-from lpbound.envelope.interval.ranges import precision
-from lpbound.envelope.interval.taylor import Expander
-from lpbound.model.payoffs.formula import Formula, evaluate
-from lpbound.model.payoffs.syntax import UNARY
+from lpbound.core.envelope.interval.asymptotic import HalfLine
+from lpbound.core.envelope.interval.check import check_interval
+from lpbound.core.envelope.interval.ranges import precision
+from lpbound.core.envelope.interval.taylor import Expander
+from lpbound.core.payoffs.formula import Formula, evaluate
+from lpbound.core.payoffs.steps import UNARY
 from tests.reference import SOLVE, load, problem_of
 
 TAIL = lb.Tail(0, 1, 1, -1)

@@ -5,9 +5,9 @@ from fractions import Fraction
 import pytest
 
 import lpbound as lb
-from lpbound.envelope.interval.asymptotic import HalfLine
-from lpbound.envelope.interval.ranges import precision
-from lpbound.envelope.interval.taylor import Expander
+from lpbound.core.envelope.interval.asymptotic import HalfLine
+from lpbound.core.envelope.interval.ranges import precision
+from lpbound.core.envelope.interval.taylor import Expander
 
 
 @pytest.mark.parametrize("edge", [Fraction(1, 3), Fraction(7), Fraction(1000)])

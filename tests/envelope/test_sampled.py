@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import lpbound as lb
-from lpbound.envelope.sampled.build import sampled_envelope
-from lpbound.envelope.sampled.check import check_sampled
-from lpbound.envelope.types import Domain
-from lpbound.model.table import tabulate
+from lpbound.core.envelope.sampled.build import sampled_envelope
+from lpbound.core.envelope.sampled.check import check_sampled
+from lpbound.core.envelope.types import Domain
+from lpbound.core.polynomials.table import tabulate
 from tests.reference import SOLVE
 
 TAIL = lb.Tail(threshold=3.0, mass=0.02, density=0.015, slope=-0.02)

@@ -8,9 +8,9 @@ import pytest
 from scipy import special
 
 import lpbound as lb
-from lpbound.envelope.sampled.build import sampled_envelope
-from lpbound.envelope.sampled.check import check_sampled
-from lpbound.envelope.types import Domain
+from lpbound.core.envelope.sampled.build import sampled_envelope
+from lpbound.core.envelope.sampled.check import check_sampled
+from lpbound.core.envelope.types import Domain
 
 TAIL = lb.Tail(0, 1, 1, -1)
 DOMAIN = Domain(0.0, math.inf, 2, 1.0)

@@ -15,7 +15,7 @@ import pytest
 import lpbound as lb
 from lpbound import checker
 from lpbound.cli import main
-from lpbound.model.family import split_at
+from lpbound.core.facts.family import split_at
 from tests.documents import edited, leaves
 from tests.reference import SOLVE, classical, load
 from tests.test_checker import TINY, function, moment, package_code, product, proves, text, variants

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from lpbound.files.samples import bulk
-from lpbound.files.samples.column import ColumnReader
+from lpbound.data.reader import bulk
+from lpbound.data.reader.column import ColumnReader
 
 ROWS = 1500
 SPELLINGS = {
@@ -27,7 +27,7 @@ SPELLINGS = {
 def small_blocks(monkeypatch):
     monkeypatch.setattr(bulk, "_END_BYTES", 300)
     monkeypatch.setattr(bulk, "_BLOCK_BYTES", 2000)
-    monkeypatch.setattr("lpbound.files.samples.read.HEAD_ROWS", 30)
+    monkeypatch.setattr("lpbound.data.reader.read.HEAD_ROWS", 30)
 
 
 @pytest.fixture

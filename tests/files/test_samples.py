@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from lpbound import InputError, LpboundError, LpboundWarning, read_sample
 from lpbound.base import limits
-from lpbound.files.samples import text, workbook
+from lpbound.data.reader import text, workbook
 from tests.seeded import seeded
 
 VALUES = [1234.5, -2.25, 30.0]

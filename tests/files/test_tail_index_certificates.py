@@ -8,7 +8,7 @@ import pytest
 
 import lpbound as lb
 from lpbound import checker
-from lpbound.model.constraints import ladder
+from lpbound.core.facts.constraints import ladder
 from tests.documents import edited
 from tests.test_checker import beyond, certificate, package_code, text
 

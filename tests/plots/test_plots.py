@@ -10,7 +10,7 @@ import pytest
 
 import lpbound as lb
 from lpbound import plots
-from lpbound.analysis.diagnose import ThresholdRow
+from lpbound.data.diagnose import ThresholdRow
 from tests.plots.drawn import arrows, line
 
 TAIL = lb.Tail(0, 1, 1, -1)

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 import lpbound as lb
-from lpbound.envelope.interval import build as interval
-from lpbound.envelope.sampled import build as sampled
-from lpbound.model.table import Table, tabulate
+from lpbound.core.envelope.interval import build as interval
+from lpbound.core.envelope.sampled import build as sampled
+from lpbound.core.polynomials.table import Table, tabulate
 from tests.reference import load, problem_of
 from validation.benchmark.measure import alone, report, timed
 

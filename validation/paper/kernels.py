@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import lpbound as lb
-from lpbound.calibration.kde import bandwidths
+from lpbound.data.kde import bandwidths
 from validation.paper import fire, synthetic
 from validation.paper.sheet import Sheet
 

@@ -1,1 +1,0 @@
-"""Questions answered with several solves: cross-validation, quantiles, sweeps."""

@@ -1,1 +1,0 @@
-"""From a distribution or a sample to a tail."""

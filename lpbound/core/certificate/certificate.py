@@ -1,0 +1,213 @@
+"""A claimed bound, with the dual vector that proves it safe and the witness that proves it sharp."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lpbound.base.checks import Floats, Proof, Sense
+from lpbound.base.errors import CertificateError
+from lpbound.base.numbers import is_finite, to_float
+from lpbound.core.certificate.formulation import directions, formulate
+from lpbound.core.certificate.witness import Witness
+from lpbound.core.envelope.types import Domain, Envelope
+from lpbound.core.facts import wording
+from lpbound.core.facts.facts import Facts, moment_functions
+from lpbound.core.facts.tail import OWN_FACTS, TailFacts
+from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.polynomials.table import tabulate
+from lpbound.core.problem import MomentProblem
+
+# An end of the range, found in floats, may lie this share too far out.
+_LAST_BITS = 1e-14
+
+
+@dataclass(frozen=True, repr=False)
+class Certificate:
+    """The claim that E[payoff(X); X in the tail] is at most (or at least) `value`, and its proof.
+
+    An upper bound below zero on the zero payoff is a Farkas certificate: no tail fits.
+
+    Attributes
+    ----------
+    payoff, tail, sense
+        The problem.
+    value : float
+        No tail that fits goes beyond it.
+    dual : tuple of Fraction
+        One multiplier each for mass, density and minus the slope, then one for each function of the tail's
+        moments. For a family: one for the total probability, one each for the mean and the variance if they are
+        given, and then those of its moments. For a lower bound it is the dual of the upper bound on −payoff.
+    envelopes : tuple
+        An entry for the payoff and for each of those functions: None for a piecewise polynomial. A family has
+        them for the right of its origin, and then for the left.
+    reached : float or None
+        Some tail that fits, or a limit of such tails, goes at least this far. None if that is not proved.
+    witness
+        The points and the rows that determine that tail, or None.
+    """
+
+    payoff: Payoff
+    tail: Facts
+    sense: Sense
+    value: float
+    dual: tuple[Fraction, ...]
+    envelopes: tuple[Envelope | None, ...]
+    domains: tuple[Domain, ...]
+    reached: float | None = None
+    witness: Witness | None = None
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What a numerical proof rests on."""
+        found = [text for envelope in self.envelopes if envelope for text in envelope.assumptions]
+        found += [constraint.ASSUMPTION for constraint in self.tail.coupled if constraint.ASSUMPTION]
+        return tuple(dict.fromkeys(found))
+
+    @property
+    def proof(self) -> Proof:
+        """The weakest kind of argument that the claim needs."""
+        kinds = {envelope.proof for envelope in self.envelopes if envelope}
+        if kinds - {"interval"} or any(constraint.ASSUMPTION for constraint in self.tail.coupled):
+            return "numerical"
+        return "interval" if kinds else "exact"
+
+    @property
+    def statement(self) -> str:
+        """The claim in words, with every constraint."""
+        return f"{self.inequality}\n{wording.conditions(self.tail)}"
+
+    @property
+    def inequality(self) -> str:
+        """The claim without its conditions."""
+        relation = "<=" if self.sense == "upper" else ">="
+        return f"{wording.quantity(self.payoff, self.tail)} {relation} {self.value!r}"
+
+    def verify(self) -> bool:
+        """Check the bound, and the witness if there is one, from scratch and with no solver.
+
+        Returns
+        -------
+        bool
+            Always True.
+
+        Raises
+        ------
+        CertificateError
+            If either side is not proved.
+
+        Examples
+        --------
+        >>> import lpbound as lb
+        >>> lb.upper_bound("x > 3", lb.Tail(0, 1, 1, -1)).certificate.verify()
+        True
+        """
+        from lpbound.core.certificate.verification import check_bound, check_envelopes, check_witness
+
+        check_envelopes(self.payoff, self.tail, self._checked_envelopes(), self.domains)
+        problem = moment_problem(self)
+        check_bound(problem, self.dual, self.sense, self.value, self.tail)
+        if self.witness is not None or self.reached is not None:
+            check_witness(problem, self.witness, self.sense, self.reached)
+        return True
+
+    def explain(self) -> str:
+        """The inequality that proves the bound, with its multipliers by name and its contact points.
+
+        Returns
+        -------
+        str
+            A notebook typesets it. The multipliers are simple fractions wherever such pass the exact check.
+
+        Examples
+        --------
+        >>> import lpbound as lb
+        >>> chebyshev = lb.upper_bound("abs(x) >= 2", lb.Family(mean=0, variance=1))
+        >>> print(chebyshev.certificate.explain())
+        For every x:
+            (abs(x) >= 2) <= 1/4 * (x^2)
+        Each term on the right comes from one fact:
+            fact      multiplier  function  its expectation
+            variance  1/4         x^2       1
+        Taking expectations gives E[abs(x) >= 2] <= 1/4.
+        The contact points, where the two sides meet and the worst case lives, are at x = -2, 0, 2.
+        The multipliers are exact: this very inequality was checked in rational arithmetic.
+        """
+        from lpbound.core.certificate.explanation import explain  # with it comes python-flint
+
+        problem = moment_problem(self)
+        return explain(problem, self.proof, self.payoff, self.tail, self.sense, self.dual, self.witness)
+
+    def residual(self, x: ArrayLike) -> Any:
+        """The dual residual r, in floats. It is never positive, and worst cases live where it is zero.
+
+        Parameters
+        ----------
+        x : number or array
+            Where the ramp ends, or with shape "any" where the atom sits.
+
+        Returns
+        -------
+        float or array
+            NaN where X cannot lie. For a symmetric family it is the mean of the two sides, and for an integer
+            family only its values at integers matter.
+
+        Examples
+        --------
+        >>> import lpbound as lb
+        >>> markov = lb.upper_bound("x >= 4", lb.Tail(0, 1, shape="any", moments=[lb.Moment("x", 1)]))
+        >>> round(float(markov.certificate.residual(2)), 6)
+        -0.5
+        """
+        problem, ray = moment_problem(self), self.tail.rays[0]
+        from_origin = np.asarray(x, dtype=float) - float(ray.origin)
+        r = np.full(from_origin.shape, np.nan)
+        for b, own_directions in enumerate(directions(self.tail)):
+            length = problem.branches[b].length
+            for direction in own_directions:
+                distance = direction * from_origin
+                on_branch = (distance >= 0) & (distance <= to_float(length) * (1 + _LAST_BITS))
+                r[on_branch] = self._residual_on(problem, b, distance[on_branch])
+        return r[()]
+
+    def _residual_on(self, problem: MomentProblem, b: int, distance: Floats) -> Floats:
+        terms = [(1.0, problem.objective[b].upper)]
+        for y, row in zip(self.dual, problem.rows, strict=True):
+            if y:
+                terms.append((-to_float(y), row.integrand[b].lower if y > 0 else row.integrand[b].upper))
+        splines = [g for _, g in terms if g is not None]
+        if len(splines) < len(terms):
+            raise CertificateError("The dual uses a function that no polynomial bounds.")
+        values = tabulate(splines, problem.branches[b].order).at(distance)
+        r: Floats = np.array([weight for weight, _ in terms]) @ values
+        return r
+
+    def _checked_envelopes(self) -> tuple[Envelope | None, ...]:
+        """The envelopes, once the certificate is seen to have the right form."""
+        count = len(moment_functions(self.tail))
+        rows = count + (len(OWN_FACTS) if isinstance(self.tail, TailFacts) else 1)
+        entries = (count + 1) * len(self.tail.rays)
+        if (
+            len(self.dual) != rows
+            or len(self.envelopes) != entries
+            or len(self.domains) != len(self.tail.rays)
+        ):
+            raise CertificateError(f"The problem needs {rows} multipliers and {entries} envelope entries.")
+        if not all(map(is_finite, self.dual)):
+            raise CertificateError("The dual has an entry that is not finite.")
+        if self.sense not in ("upper", "lower"):
+            raise CertificateError("The sense is neither 'upper' nor 'lower'.")
+        return self.envelopes
+
+    def __repr__(self) -> str:
+        return f"<Certificate ({self.proof}): {self.inequality}>"
+
+
+def moment_problem(certificate: Certificate) -> MomentProblem:
+    """The problem that a certificate is about, formulated afresh."""
+    envelopes = certificate._checked_envelopes()
+    return formulate(certificate.payoff, certificate.tail, certificate.sense, envelopes, certificate.domains)

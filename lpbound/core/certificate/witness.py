@@ -1,0 +1,44 @@
+"""What a certificate holds for the inner side of a bound. `mixture.py` checks it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from lpbound.base.numbers import Rational
+
+
+@dataclass(frozen=True, order=True)
+class Ramp:
+    """A point of Q: a ramp of this length, or with order 0 an atom at this distance."""
+
+    branch: int
+    length: Rational
+
+
+@dataclass(frozen=True)
+class Escape:
+    """The limit of ever longer ramps that carry a fixed amount of E[|X|^degree]. With degree 0 that is mass."""
+
+    branch: int
+    degree: int
+
+
+Part: TypeAlias = Ramp | Escape
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A distribution, or a limit of them: the mixture of the parts that puts each held row on its target.
+
+    There are as many held rows as parts, so the weights solve a square system and need not be stored.
+    """
+
+    #: The parts of one group lie so close together that they are shown as one.
+    groups: tuple[tuple[Part, ...], ...]
+    #: The position of a row, and the value of its moment.
+    held: tuple[tuple[int, Rational], ...]
+
+    @property
+    def parts(self) -> list[Part]:
+        return [part for group in self.groups for part in group]

@@ -1,0 +1,56 @@
+"""What the engine asks of an LP back end.
+
+Maximise cost · q over q ≥ 0 with low ≤ A q ≤ high. A column holds its cost, then its entries of A.
+The dual y is ∂optimum/∂limit: positive where `high` binds, negative where `low` does.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeAlias
+
+from lpbound.base.checks import Floats
+from lpbound.core.polynomials.table import Ints
+
+#: HiGHS's tolerances are absolute and stop at 1e-10. Costs and limits of this size make them 1e-13.
+MAGNIFY = 1024.0
+# Rounding errors grow with the size of a basis, so past this many rows the tolerance does too, up to the second.
+_FEW_ROWS, _FINEST, _COARSEST = 30, 1e-10, 1e-8
+HIGHS_OPTIONS: dict[str, bool | int | float | str] = {
+    "output_flag": False,
+    "presolve": "off",
+    "small_matrix_value": 1e-12,
+    "simplex_iteration_limit": 100_000,
+    # The rows and columns come scaled already.
+    "simplex_scale_strategy": 0,
+}
+
+
+def highs_tolerances(rows: int) -> dict[str, float]:
+    tolerance = min(_FINEST * max(rows / _FEW_ROWS, 1) ** 2, _COARSEST)
+    return {"primal_feasibility_tolerance": tolerance, "dual_feasibility_tolerance": tolerance}
+
+
+@dataclass(frozen=True)
+class LpCoupling:
+    """`form` gives CVXPY constraints on the moments of some rows, once they are multiplied by their units."""
+
+    rows: Ints
+    units: Floats
+    form: Callable[[Any], list[Any]]
+
+
+@dataclass(frozen=True)
+class LpRows:
+    low: Floats
+    high: Floats
+    couplings: Sequence[LpCoupling] = ()
+
+
+class Lp(Protocol):
+    def solve(self, columns: Floats) -> tuple[Floats, Floats] | None:
+        """Add `columns` and return q and y; or None if the solver finds no optimum, for whatever reason."""
+
+
+Backend: TypeAlias = Callable[[LpRows], Lp]

@@ -1,0 +1,139 @@
+"""From floats to exact candidates for the two checks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+from flint import fmpq
+
+from lpbound.base.checks import Floats
+from lpbound.base.numbers import Rational, simplest_type
+from lpbound.base.rationals import fraction, rational
+from lpbound.core.certificate.witness import Part, Ramp
+from lpbound.core.engine.floats.contacts import TIGHT, Atoms, passive_rows, totals
+from lpbound.core.engine.floats.scaling import Scaled
+from lpbound.core.engine.support import BESIDE, SPREAD, Contact, Support
+
+_EPSILON = 2.0**-52
+# The margin for rounding grows by this factor each time the check fails, so many times at most.
+_GROWTH, _ATTEMPTS = 4.0, 50
+# Multipliers such as 0 or 1 are often exactly feasible, and give a bound without rounding noise. They are
+# tried if rounding to this grain moves them by only a few rounding errors.
+_GRAIN, _FEW = 2.0**-20, 8
+# Numbers that differ by a smaller share differ only by rounding.
+_SAME = 1e-12
+
+
+def in_own_units(scaled: Scaled, y: Floats) -> list[float]:
+    """Multipliers of the scaled rows as those of the problem's own rows. One that overflows counts as zero."""
+    multipliers, units = [0.0] * len(scaled.problem.rows), scaled.scaling.units
+    for row, multiplier in zip(scaled.rows.active, (y * (units[0] / units[1:])).tolist(), strict=True):
+        multipliers[row.source] += multiplier if math.isfinite(multiplier) else 0.0
+    return multipliers
+
+
+def exact_dual(scaled: Scaled, y: Floats) -> list[fmpq]:
+    return [rational(multiplier) for multiplier in in_own_units(scaled, y)]
+
+
+def lifted_duals(scaled: Scaled, y: Floats, excess: float) -> Iterator[list[fmpq]]:
+    """y, raised along the lift by its excess and by a margin for rounding, which grows."""
+    rounding = _EPSILON * (float(np.abs(y).sum()) + excess or scaled.scaling.size)
+    simple = np.rint(y / _GRAIN) * _GRAIN
+    if max(np.abs(simple - y).max(), excess) <= _FEW * rounding:
+        yield exact_dual(scaled, simple)
+    # Where a falling payoff outgrows w, only a move towards y = 0 lowers r at infinity.
+    outgrown = scaled.rows.outgrown
+    for attempt in range(1, _ATTEMPTS):
+        margin = rounding * _GROWTH**attempt
+        shrunk = y * max(1 - margin, 0.0) if outgrown else y
+        lifted = shrunk + (excess + margin) * scaled.scaling.lift
+        yield exact_dual(scaled, lifted)
+
+
+def support_of(scaled: Scaled, atoms: Atoms, y: Floats) -> Support:
+    """The atoms at rational points, the heaviest first, and the rows that are on a limit."""
+    contacts, seen = [], list[tuple[int, float]]()
+    points = zip(atoms.weights.tolist(), atoms.points.cell.tolist(), atoms.points.u.tolist(), strict=True)
+    for _, cell, u in sorted(points, reverse=True):
+        # Two points that differ only by rounding are one.
+        if not any(cell == other and abs(u - at) <= _SAME * u for other, at in seen):
+            contacts.append(Contact(parts=(_part(scaled, cell, u),), spread=_spread(scaled, cell, u)))
+        seen.append((cell, u))
+
+    moments, tight, slack = totals(scaled, atoms)[1:], [], []
+    over_low, under_high = (moments - scaled.low).tolist(), (scaled.high - moments).tolist()
+    for i, row in enumerate(scaled.rows.active):
+        if not row.coupled and min(over_low[i], under_high[i]) <= TIGHT:
+            # Equalities come first, then the rows that matter most.
+            rank = (row.low != row.high, -abs(y[i]))
+            tight.append((rank, (row.source, row.high if under_high[i] < over_low[i] else row.low)))
+        else:
+            slack.append((row.source, float(moments[i] * scaled.scaling.units[1 + i])))
+    held = [*(row for _, row in sorted(tight)), *_tight_passive_rows(scaled, atoms)]
+    return Support(contacts=contacts, tight=held, slack=slack)
+
+
+def _tight_passive_rows(scaled: Scaled, atoms: Atoms) -> list[tuple[int, Rational]]:
+    """Those that a light tail has on their limit. Unless they are held, rounding would call for an escape."""
+    if not scaled.rows.passive or (atoms.points.cell >= scaled.cells.escapes.start).any():
+        return []
+    values, low, high = passive_rows(scaled, atoms.points)
+    moments, tight = values @ atoms.weights, []
+    for i, free in enumerate(scaled.rows.passive):
+        if free.far and min(abs(moments[i] - low[i]), abs(moments[i] - high[i])) <= TIGHT:
+            tight.append((free.row.source, free.row.limit))
+    return tight
+
+
+def _part(scaled: Scaled, cell: int, u: float) -> Part:
+    cells, table = scaled.cells, scaled.cells.table
+    if cell in cells.escapes:
+        return scaled.rows.escapes[cell - cells.escapes.start]
+    b = int(cells.branch[cell])
+    branch, is_last = scaled.problem.branches[b], cell == cells.spans[b][-1]
+    if branch.integer:
+        distance = float(table.starts[cell] + u * table.widths[cell]) * scaled.problem.scale
+        start = Fraction(branch.start)
+        return Ramp(branch=b, length=simplest_type(round(start + Fraction(distance)) - start))
+    if u not in (0, 1) or (u and is_last and branch.endless):
+        return Ramp(
+            branch=b, length=float(table.starts[cell] + u * table.widths[cell]) * scaled.problem.scale
+        )
+    left, width = rational(table.edges[cell]), rational(float(table.widths[cell]) * scaled.problem.scale)
+    if not (is_last and branch.endless):
+        width = rational(branch.end if is_last else table.edges[cell + 1]) - left
+    share = rational(u)
+    # With atoms, the ends of a cell are one-sided limits: where a function jumps, stay strictly inside.
+    if branch.order == 0 and width:
+        if u == 0 and _jumps(table.coefficients[cell, :, 0], table.coefficients[cell - 1, :, 0]):
+            share = BESIDE
+        if (
+            u == 1
+            and not is_last
+            and _jumps(table.coefficients[cell].sum(axis=1), table.coefficients[cell + 1, :, 0])
+        ):
+            share = 1 - BESIDE
+    return Ramp(branch=b, length=simplest_type(fraction(left + share * width - rational(branch.start))))
+
+
+def _jumps(limits: Floats, values: Floats) -> bool:
+    return bool((np.abs(limits - values) > _SAME * np.abs(values)).any())
+
+
+def _spread(scaled: Scaled, cell: int, u: float) -> float | None:
+    """How far to split a contact; None if it has no room."""
+    cells = scaled.cells
+    if cell in cells.escapes or scaled.problem.integer:
+        return None
+    b, width = cells.branch[cell], float(cells.table.widths[cell])
+    branch, is_last = scaled.problem.branches[b], cell == cells.spans[b][-1]
+    spread = SPREAD * (float(cells.table.starts[cell]) + u * width)
+    if branch.order < 2:
+        spread = min(spread, SPREAD * max(u, 1) * width, u * width / 2)
+    if not (is_last and branch.endless) and (is_last or branch.order < 2):
+        spread = min(spread, (1 - u) * width / 2)
+    return spread * scaled.problem.scale if spread > 0 else None

@@ -1,0 +1,215 @@
+"""Solve, price, grow: the search in floats for a good dual vector and a good tail.
+
+The lift, and the weight w that it adds up to, are explained in `scaling`.
+"""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+import numpy as np
+
+from lpbound.base.checks import Floats
+from lpbound.base.errors import SolverError
+from lpbound.core.engine.backends.lp import Backend, Lp, LpCoupling, LpRows
+from lpbound.core.engine.floats.cells import NO_POINTS, Points
+from lpbound.core.engine.floats.contacts import FEASIBLE, Atoms, refined, totals
+from lpbound.core.engine.floats.grid import first_grid, new_points
+from lpbound.core.engine.floats.polish import polish
+from lpbound.core.engine.floats.pricing import Priced, price
+from lpbound.core.engine.floats.scaling import Scaled
+
+# Columns with larger entries are scaled down. Scaling more would hide their reduced costs from the solver.
+_LARGEST = 1e6
+# A miss between these is a solver's tolerance, which refinement can remove.
+_ROUNDING, _TOLERABLE = 1e-13, 1e-6
+
+
+@dataclass
+class Search:
+    """The best dual vector and the best tail so far, with their scaled values."""
+
+    scaled: Scaled
+    dual: Priced | None = None
+    value: float = math.inf
+    atoms: Atoms | None = None
+    reached: float = -math.inf
+    #: The last LP's own solution, with its dual. It is seldom the best, but its weights are well determined.
+    vertex: tuple[Atoms, Floats] | None = None
+    #: A dual vector that seems to prove that no tail fits.
+    farkas: Priced | None = None
+    #: After each round: the number of columns, `value` and `reached`.
+    history: list[tuple[int, float, float]] = field(default_factory=list)
+
+    def offer_dual(self, y: Floats, moments: Floats | None = None) -> Priced:
+        priced = price(self.scaled, _within_limits(self.scaled, y))
+        value = _most(self.scaled, priced.y + priced.excess * self.scaled.scaling.lift, moments)
+        if value < self.value:
+            self.dual, self.value = priced, value
+        return priced
+
+    def offer_tail(self, atoms: Atoms, y: Floats) -> None:
+        """A tail's value counts less what its misses are worth, so that they cannot close the gap."""
+        atoms = atoms.heavier_than(0)
+        found = totals(self.scaled, atoms)
+        misses = self.scaled.misses(found[1:])
+        if atoms.weights.size and _ROUNDING < misses.max() < _TOLERABLE:
+            atoms = refined(self.scaled, atoms)
+            found = totals(self.scaled, atoms)
+            misses = self.scaled.misses(found[1:])
+        reached = float(found[0] - np.abs(y) @ misses)
+        if misses.max() <= FEASIBLE and reached > self.reached:
+            self.atoms, self.reached = atoms, reached
+
+    def closed(self, rtol: float, atol: float) -> bool:
+        return self.atoms is not None and self.value - self.reached <= rtol * abs(self.reached) + atol
+
+
+@dataclass(frozen=True)
+class _Solution:
+    weights: Floats
+    y: Floats
+
+
+def search(scaled: Scaled, backend: Backend, rtol: float, atol: float, max_rounds: int) -> Search:
+    """Go on until the gap closes, no tail can fit, floats have nothing more to offer, or the rounds are used up."""
+    best, no_dual = Search(scaled), np.zeros(len(scaled.low))
+    if not scaled.scaling.pays:
+        # The bound may be exactly zero, which a degenerate LP would prove only up to rounding.
+        best.offer_dual(no_dual)
+    # If floats fail, what they have found so far is handed on.
+    with suppress(SolverError, np.linalg.LinAlgError):
+        lp = _GridLp(scaled, backend(_lp_rows(scaled)))
+        solution = lp.solve(first_grid(scaled))
+        if solution is None:
+            lp, solution = _after_first_phase(best, lp.grid, backend, max_rounds)
+        while solution is not None:
+            prices = _take_round(best, lp.grid, solution, rtol, atol)
+            best.history.append((len(lp.grid), best.value, best.reached))
+            if best.closed(rtol, atol) or len(best.history) >= max_rounds:
+                break
+            fresh = new_points(scaled, lp.grid, prices)
+            solution = lp.solve(fresh) if len(fresh) else None
+    if best.dual is None:
+        best.offer_dual(no_dual)
+    return best
+
+
+def _take_round(best: Search, grid: Points, solution: _Solution, rtol: float, atol: float) -> list[Priced]:
+    """Offer the LP's solution, polished and as it is. Returns the dual vectors that were priced."""
+    scaled, y, prices = best.scaled, solution.y, []
+    on_grid = Atoms(grid, solution.weights)
+    best.vertex = on_grid, y
+    if scaled.problem.couplings:
+        moments = totals(scaled, on_grid)[1:]
+        if _may_be_witness(scaled, solution.weights, moments):
+            best.offer_tail(on_grid, y)
+        return [best.offer_dual(y, moments)]
+    polished = None if scaled.problem.integer else polish(scaled, grid, solution.weights, y)
+    if polished is not None:
+        best.offer_tail(*polished)
+        prices.append(best.offer_dual(polished[1]))
+    if not best.closed(rtol, atol):
+        best.offer_tail(on_grid, y)
+        prices.append(best.offer_dual(y))
+    return prices
+
+
+def _may_be_witness(scaled: Scaled, weights: Floats, moments: Floats) -> bool:
+    """Whether a conic solver's solution has no more points than there are rows, and lies inside every coupling.
+
+    An inaccurate one may fail either test. It must not end the search, nor displace a tail that can be proved.
+    """
+    if np.count_nonzero(weights > 0) > len(scaled.low):
+        return False
+    unscaled = (moments * scaled.scaling.units[1:]).tolist()
+    of_row = {row.source: Fraction(m) for row, m in zip(scaled.rows.active, unscaled, strict=True)}
+    return all(
+        coupling.region.contains([(of_row[i], of_row[i]) for i in coupling.rows])
+        for coupling in scaled.problem.couplings
+    )
+
+
+def _after_first_phase(
+    best: Search, grid: Points, backend: Backend, max_rounds: int
+) -> tuple[_GridLp, _Solution | None]:
+    """The grid is too coarse to meet every row. So ignore the objective, and grow it until they are met.
+
+    If they cannot be, that leaves a Farkas vector in `best`. Otherwise the LP proper is set up again, with its
+    limits widened by whatever is still lacking.
+    """
+    scaled, m = best.scaled, len(best.scaled.low)
+    rows = _lp_rows(scaled)
+    lp = _GridLp(scaled, backend(rows), first_phase=True)
+    # These columns add to a row, or take from it, at a cost of one.
+    slack_columns = np.vstack((np.full(2 * m, -1.0), np.hstack((np.eye(m), -np.eye(m)))))
+    solution = lp.solve(grid, slack_columns)
+    while True:
+        if solution is None:
+            return lp, None
+        best.history.append((len(lp.grid), math.inf, -math.inf))
+        lacking = np.abs(solution.weights[:m] - solution.weights[m : 2 * m]).sum()
+        if lacking <= _ROUNDING:
+            break
+        priced = price(scaled, _within_limits(scaled, solution.y), objective=0.0)
+        # No grid can make up more than this. Twice that leaves a margin for rounding.
+        to_be_gained = priced.excess * _most(scaled, scaled.scaling.lift)
+        if lacking > 2 * to_be_gained:
+            best.farkas = priced
+            if lacking > _TOLERABLE:
+                return lp, None
+            break
+        fresh = new_points(scaled, lp.grid, [priced])
+        if not len(fresh) or len(best.history) >= max_rounds:
+            break
+        solution = lp.solve(fresh)
+    proper = _GridLp(scaled, backend(replace(rows, low=rows.low - lacking, high=rows.high + lacking)))
+    return proper, proper.solve(lp.grid)
+
+
+class _GridLp:
+    """The LP on a grid that grows."""
+
+    def __init__(self, scaled: Scaled, lp: Lp, *, first_phase: bool = False) -> None:
+        self.scaled, self.lp, self.first_phase = scaled, lp, first_phase
+        self.grid, self.divisors = NO_POINTS, np.zeros(0)
+
+    def solve(self, fresh: Points, others: Floats | None = None) -> _Solution | None:
+        """With more points, after `others` columns that are no points. None if the solver finds no optimum."""
+        columns = self.scaled.columns(fresh)
+        if self.first_phase:
+            columns[0] = 0
+        if others is not None:
+            columns = np.hstack((others, columns))
+        divisors = np.maximum(np.abs(columns).max(axis=0) / _LARGEST, 1)
+        self.grid, self.divisors = self.grid + fresh, np.append(self.divisors, divisors)
+        found = self.lp.solve(columns / divisors)
+        if found is None or not (np.isfinite(found[0]).all() and np.isfinite(found[1]).all()):
+            return None
+        return _Solution(weights=found[0] / self.divisors, y=found[1])
+
+
+def _within_limits(scaled: Scaled, y: Floats) -> Floats:
+    """y without the multipliers that lean on an open side, which are the solver's noise."""
+    return np.where(np.isfinite(np.where(y > 0, scaled.high, scaled.low)), y, 0.0)
+
+
+def _most(scaled: Scaled, y: Floats, moments: Floats | None = None) -> float:
+    """The most that y · m can be. `moments`, of the LP's solution, stand for the limits of coupled rows."""
+    limits = np.where(y > 0, scaled.high, np.where(y < 0, scaled.low, 0.0))
+    if moments is not None:
+        limits = np.where([row.coupled for row in scaled.rows.active], moments, limits)
+    return float(y @ limits)
+
+
+def _lp_rows(scaled: Scaled) -> LpRows:
+    couplings = []
+    for coupling in scaled.problem.couplings:
+        rows = np.array([i for i, row in enumerate(scaled.rows.active) if row.source in coupling.rows])
+        couplings.append(
+            LpCoupling(rows=rows, units=scaled.scaling.units[1:][rows], form=coupling.region.cvxpy_form)
+        )
+    return LpRows(low=scaled.low, high=scaled.high, couplings=couplings)

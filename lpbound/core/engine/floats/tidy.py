@@ -1,0 +1,172 @@
+"""The plainest of equally good tails: a tie goes to a light one, and a spike is no narrower than need be."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from lpbound.base.checks import Floats
+from lpbound.base.errors import SolverError
+from lpbound.core.engine.backends.choice import direct
+from lpbound.core.engine.backends.lp import LpRows
+from lpbound.core.engine.floats.cells import SHORTEST, Points
+from lpbound.core.engine.floats.contacts import (
+    FEASIBLE,
+    Atoms,
+    is_flat,
+    is_spike,
+    passive_rows,
+    refined,
+    totals,
+)
+from lpbound.core.engine.floats.pricing import CONTACT, Priced
+from lpbound.core.engine.floats.scaling import Scaled
+
+# A scaled weight below this is rounding noise.
+_NOISE = 1e-15
+# A ramp this many times longer than the problem's last feature only imitates an escape.
+_IMITATION = 1e5
+# A light tail may reach this many times as far as that feature; or the second, if r is zero all the way out.
+_LIGHT, _LIGHT_IF_FLAT = 1e3, 1e7
+# Past a feature at the distance d, columns near their limit like d/s. So one that is this near lies about a
+# thousand times further out, and a tenth of that is a safe guess.
+_SETTLED, _BACK = 1e-3, 100
+# Among ties, the cost of each factor e in a ramp's length, and of a residual as low as −CONTACT.
+_PER_LENGTH, _PER_RESIDUAL = 1 / 64, 100
+# HiGHS cannot use a column with a larger entry.
+_USABLE = 1e9
+# A ramp shorter than this many scales may only imitate an atom at the start.
+_AT_START = 1e-6
+# The widths to try for a spike, as shares of the first cell.
+_SPIKE_WIDTHS = 2.0 ** -np.arange(1, 56, 3)
+
+
+def tidy(scaled: Scaled, atoms: Atoms, dual: Priced, slack: float) -> Atoms:
+    """A plainer tail, whose scaled value is lower by at most `slack`."""
+    atoms = atoms.heavier_than(_NOISE)
+    reach = _last_feature(scaled)
+    if reach < scaled.reach:
+        atoms = _first_as_good(scaled, atoms, [_far_ramps_escaping(scaled, atoms, reach)], slack)
+    if scaled.rows.passive or (atoms.points.cell >= scaled.cells.escapes.start).any():
+        atoms = _first_as_good(scaled, atoms, [_light_tie(scaled, atoms, dual, reach)], slack)
+    atoms = _first_as_good(scaled, atoms, [_spikes_as_atom(scaled, atoms)], slack)
+    return _first_as_good(scaled, atoms, _wider_spikes(scaled, atoms), slack)
+
+
+def _first_as_good(scaled: Scaled, old: Atoms, others: list[Atoms | None], slack: float) -> Atoms:
+    for new in filter(None, others):
+        found = totals(scaled, new)
+        if found[0] >= totals(scaled, old)[0] - slack and scaled.misses(found[1:]).max() <= FEASIBLE:
+            return new
+    return old
+
+
+def _last_feature(scaled: Scaled) -> float:
+    """Its distance, in scales. An envelope has breaks far beyond that."""
+    if scaled.problem.exact or not scaled.rows.escapes:
+        return scaled.reach
+    nodes = scaled.scaling.nodes.points
+    values = scaled.scaling.nodes.values(scaled.cells.table.coefficients)
+    columns = values[:-1] / values[-1]
+    distance, branch, last = scaled.cells.distance(nodes), scaled.cells.branch[nodes.cell], _BACK
+    for escape in np.flatnonzero(distance == math.inf):
+        unsettled = np.abs(columns - columns[:, [escape]]).max(axis=0) > _SETTLED
+        last = distance[unsettled & (branch == branch[escape])].max(initial=last)
+    return min(scaled.reach, float(last) / _BACK)
+
+
+def _far_ramps_escaping(scaled: Scaled, atoms: Atoms, reach: float) -> Atoms | None:
+    cells = scaled.cells
+    distance = cells.distance(atoms.points)
+    far = (distance > _IMITATION * reach) & (distance < math.inf)
+    if not far.any():
+        return None
+    moved = atoms[~far & (distance < math.inf)]
+    for escape in cells.escapes:
+        joining = (far | (distance == math.inf)) & (cells.branch[atoms.points.cell] == cells.branch[escape])
+        points = moved.points + Points(np.array([escape]), np.zeros(1))
+        moved = Atoms(points, np.append(moved.weights, atoms.weights[joining].sum()))
+    return refined(scaled, moved.heavier_than(0))
+
+
+def _light_tie(scaled: Scaled, atoms: Atoms, dual: Priced, reach: float) -> Atoms | None:
+    """A tail from which nothing escapes, if the finite points where r = 0 hold one."""
+    multipliers = np.concatenate(([1.0], -dual.y))
+    others = dual.peaks + atoms.points
+    points = scaled.scaling.nodes.points + others
+    distance = scaled.cells.distance(points)
+    residual = np.append(dual.at_nodes, multipliers @ scaled.columns(others))
+    if scaled.problem.integer:
+        points = scaled.possible(points)
+        distance, residual = scaled.cells.distance(points), multipliers @ scaled.columns(points)
+    touching = _touching(scaled, points, residual, dual.y, reach)
+    if not touching.any():
+        return None
+    one_contact = np.ptp(distance[touching]) < CONTACT and not np.ptp(
+        scaled.cells.branch[points.cell[touching]]
+    )
+    if one_contact and not scaled.rows.passive:
+        return None
+
+    points = points[touching]
+    columns = scaled.columns(points)
+    moments = totals(scaled, atoms)[1:]
+    binding = (np.abs(dual.y) > CONTACT) | [row.coupled for row in scaled.rows.active]
+    low, high = np.where(binding, moments, scaled.low), np.where(binding, moments, scaled.high)
+    # Among the ties, the shortest ramps; but a point that only nearly touches pays for what it lacks.
+    columns[0] = _PER_RESIDUAL * np.minimum(residual[touching], 0) / CONTACT - _PER_LENGTH * np.log1p(
+        distance[touching]
+    )
+    if scaled.rows.passive:
+        extra, extra_low, extra_high = passive_rows(scaled, points)
+        columns, low, high = (
+            np.vstack((columns, extra)),
+            np.append(low, extra_low),
+            np.append(high, extra_high),
+        )
+    usable = np.abs(columns).max(axis=0) < _USABLE
+    try:
+        solution = direct(LpRows(low, high)).solve(columns[:, usable]) if usable.any() else None
+    except SolverError:
+        return None
+    if solution is None or not np.isfinite(solution[0]).all():
+        return None
+    # Where one ramp meets two rows, the LP adds a second whose weight is noise, and may be negative in exact numbers.
+    matters = solution[0] * np.abs(columns[1:, usable]).max(axis=0) > FEASIBLE / 2
+    return refined(scaled, Atoms(points[usable], solution[0])[matters])
+
+
+def _touching(scaled: Scaled, points: Points, residual: Floats, y: Floats, reach: float) -> np.ndarray:
+    """Whether r = 0 at each point, and the point is near enough for a light tail."""
+    distance, touching = scaled.cells.distance(points), np.zeros(len(points), dtype=bool)
+    for b, branch in enumerate(scaled.problem.branches):
+        (flat,) = is_flat(scaled, y, np.array([scaled.cells.spans[b][-1]]))
+        near = (scaled.cells.branch[points.cell] == b) & (
+            distance <= (_LIGHT_IF_FLAT if flat else _LIGHT) * reach
+        )
+        # r/w tends to zero far out whenever something escapes, so there r is measured against w at the reach.
+        power = 0 if flat else branch.order + scaled.rows.growth[b]
+        touching |= near & (residual * np.maximum(distance / reach, 1) ** power >= -CONTACT)
+    return touching
+
+
+def _spikes_as_atom(scaled: Scaled, atoms: Atoms) -> Atoms | None:
+    """With the very short ramps moved to the start of the last branch, if that can hold an atom."""
+    cells, short = scaled.cells, scaled.cells.distance(atoms.points) < _AT_START
+    if scaled.problem.branches[-1].order or not short.any():
+        return None
+    points = atoms.points[~short] + Points(np.array([cells.spans[-1].start]), np.zeros(1))
+    return refined(scaled, Atoms(points, np.append(atoms.weights[~short], atoms.weights[short].sum())))
+
+
+def _wider_spikes(scaled: Scaled, atoms: Atoms) -> list[Atoms | None]:
+    """The tail without the limit at the start, which may only take up slack; then with ever narrower ramps for it."""
+    cell, u = atoms.points.cell, atoms.points.u
+    spike = np.array(
+        [is_spike(scaled, *point) for point in zip(cell.tolist(), u.tolist(), strict=True)], dtype=bool
+    )
+    if not spike.any():
+        return []
+    widened = (Points(cell, np.where(spike, u * share / SHORTEST, u)) for share in _SPIKE_WIDTHS)
+    return [atoms[~spike], *(Atoms(points, atoms.weights) for points in widened)]

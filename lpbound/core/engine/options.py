@@ -1,0 +1,72 @@
+"""The options of a solve, validated."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from lpbound.base.checks import number, one_of, shown, suggestion, whole_number
+from lpbound.base.errors import InputError
+from lpbound.core.engine.backends.choice import direct, through_cvxpy
+from lpbound.core.engine.backends.lp import Backend
+from lpbound.core.facts.facts import Facts, require_facts
+
+NAMES = ("rtol", "backend", "solver", "max_rounds", "prove")
+_MOST_ROUNDS = 1000
+
+
+@dataclass(frozen=True)
+class Options:
+    rtol: float
+    backend: Backend
+    max_rounds: int
+    prove: bool | None
+    #: For a caller that compares the bound with a number of this size: a smaller one needs no more absolute accuracy.
+    yardstick: float = 0.0
+
+
+def options_of(
+    tail: Facts,
+    /,
+    *,
+    rtol: float = 1e-9,
+    backend: str | None = None,
+    solver: str | None = None,
+    max_rounds: int = 40,
+    prove: bool | None = None,
+    **unknown: Any,
+) -> Options:
+    """Without a `backend`, the fastest that can do the job."""
+    refuse_unknown(unknown)
+    coupled = require_facts(tail).coupled
+    rtol = number(rtol, "rtol")
+    if not 0 < rtol < 1:
+        raise InputError(f"rtol must lie strictly between 0 and 1, not {rtol:g}.")
+    if prove is not None and not isinstance(prove, bool):
+        raise InputError(f"prove must be True, False or None, not {shown(prove)}.")
+    if prove and any(constraint.ASSUMPTION for constraint in coupled):
+        raise InputError("prove does not cover a Joint constraint, whose extent comes from a conic solver.")
+    return Options(
+        rtol=max([rtol, *(constraint.LEAST_RTOL for constraint in coupled)]),
+        backend=_backend(backend, solver, conic=bool(coupled)),
+        max_rounds=whole_number(max_rounds, "max_rounds", 1, _MOST_ROUNDS),
+        prove=prove,
+    )
+
+
+def refuse_unknown(unknown: dict[str, Any], known: tuple[str, ...] = NAMES) -> None:
+    """Raise an InputError that names the first of these options, if there is any."""
+    for name in unknown:
+        advice = suggestion(name, known) or f" The options are {', '.join(known)}."
+        raise InputError(f"There is no option {shown(name)}.{advice}")
+
+
+def _backend(backend: str | None, solver: str | None, *, conic: bool) -> Backend:
+    needs_cvxpy = conic or solver is not None
+    if backend is None:
+        backend = "cvxpy" if needs_cvxpy else "highs"
+    if one_of(backend, "backend", ("cvxpy", "highs")) == "cvxpy":
+        return through_cvxpy(solver, conic=conic)
+    if needs_cvxpy:
+        raise InputError('backend "highs" takes no solver and no joint constraints. Use backend "cvxpy".')
+    return direct

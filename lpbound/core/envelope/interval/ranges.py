@@ -1,0 +1,296 @@
+"""Interval arithmetic with ends that may be infinite. Arb encloses each end, and it is rounded outwards.
+
+A range holds every value of an operation where that is defined. Where it is defined nowhere, the range is
+UNDEFINED, which every later operation passes on.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from flint import arb, ctx, fmpq
+
+from lpbound.base.numbers import Rational
+from lpbound.base.rationals import working_precision
+from lpbound.core.payoffs.steps import Step
+
+#: Of the Taylor polynomials.
+DEGREE = 12
+INF = arb.pos_inf()
+# Far more than a float's 53, so that the rounding of the balls is negligible beside the tolerance.
+_BITS = 128
+# A series holds the Taylor polynomial and one more term, for the remainder.
+_SERIES_TERMS = DEGREE + 2
+# A larger whole exponent is treated like any other, through exp and log.
+_LARGEST_WHOLE_EXPONENT = 2**30
+
+
+@contextmanager
+def precision() -> Iterator[None]:
+    """The precision of balls, and the length of power series."""
+    with working_precision(_BITS):
+        ctx.cap = _SERIES_TERMS
+        yield
+
+
+class Interval(NamedTuple):
+    """The range of a quantity. Both ends are exact. `low` is never +∞, nor `high` −∞."""
+
+    low: arb
+    high: arb
+
+    @property
+    def finite(self) -> bool:
+        return self.low.is_finite() and self.high.is_finite()
+
+    @property
+    def single(self) -> bool:
+        """Whether it holds just one number."""
+        return self.low == self.high
+
+
+ZERO = Interval(arb(0), arb(0))
+ONE = Interval(arb(1), arb(1))
+UNIT = Interval(arb(0), arb(1))
+POSITIVE = Interval(arb(0), INF)
+WHOLE = Interval(-INF, INF)
+#: Known by its identity. To anything that overlooks it, it is the whole line.
+UNDEFINED = Interval(-INF, INF)
+_SIGNED = Interval(arb(-1), arb(1))
+
+
+class _Monotone(NamedTuple):
+    """A function that only rises or only falls on its `domain`, with values in `image`."""
+
+    domain: Interval = WHOLE
+    image: Interval = WHOLE
+    falls: bool = False
+
+
+_MONOTONE = {
+    "floor": _Monotone(),
+    "sinh": _Monotone(),
+    "atan": _Monotone(),
+    "erf": _Monotone(image=_SIGNED),
+    "tanh": _Monotone(image=_SIGNED),
+    "asin": _Monotone(domain=_SIGNED),
+    "acos": _Monotone(domain=_SIGNED, falls=True),
+    "exp": _Monotone(image=POSITIVE),
+    "expm1": _Monotone(image=Interval(arb(-1), INF)),
+    "erfc": _Monotone(image=Interval(arb(0), arb(2)), falls=True),
+    "log": _Monotone(domain=POSITIVE),
+    "log1p": _Monotone(domain=Interval(arb(-1), INF)),
+    "sqrt": _Monotone(domain=POSITIVE, image=POSITIVE),
+    "cosh": _Monotone(domain=POSITIVE, image=Interval(arb(1), INF)),
+}
+
+
+def ball(value: Rational) -> arb:
+    """A ball that holds `value`. For a float it is exact."""
+    if isinstance(value, float):
+        return arb(value)
+    return arb(fmpq(value.numerator, value.denominator))
+
+
+def between(low: arb, high: arb) -> Interval:
+    """From the bottom of one ball to the top of another. A ball that says nothing opens its side."""
+    return Interval(low.lower() if low.is_finite() else -INF, high.upper() if high.is_finite() else INF)
+
+
+def around(value: arb) -> Interval:
+    """The range that a ball covers."""
+    return between(value, value)
+
+
+def float_above(value: arb) -> float:
+    """A float that is not below an exact value."""
+    result = float(value)
+    while not arb(result) >= value:
+        result = math.nextafter(result, math.inf)
+    return result
+
+
+def meet(a: Interval, b: Interval) -> Interval:
+    """What two ranges of one quantity have in common."""
+    low, high = max(a.low, b.low), min(a.high, b.high)
+    return Interval(low, high) if low <= high else WHOLE
+
+
+def hull(a: Interval, b: Interval) -> Interval:
+    """The least range that holds both."""
+    return Interval(min(a.low, b.low), max(a.high, b.high))
+
+
+def negate(a: Interval) -> Interval:
+    # Not neg(exact=True), which in python-flint 0.8 returns its argument unchanged.
+    return between(-a.high, -a.low)
+
+
+def absolute(a: Interval) -> Interval:
+    minus = negate(a)
+    return Interval(max(a.low, minus.low, ZERO.low), max(a.high, minus.high))
+
+
+def add(a: Interval, b: Interval) -> Interval:
+    return between(a.low + b.low, a.high + b.high)
+
+
+def multiply(a: Interval, b: Interval) -> Interval:
+    corners = [_product(p, q) for p in a for q in b]
+    return Interval(min(low for low, _ in corners), max(high for _, high in corners))
+
+
+def _product(p: arb, q: arb) -> tuple[arb, arb]:
+    """An infinite end stands for large finite values, so zero times it is zero."""
+    if p.is_zero() or q.is_zero():
+        return ZERO
+    if p.is_finite() and q.is_finite():
+        return around(p * q)
+    return (INF, INF) if (p > 0) == (q > 0) else (-INF, -INF)
+
+
+def reciprocal(a: Interval) -> Interval:
+    if a.low < 0 < a.high:
+        return WHOLE
+    return between(1 / a.high, 1 / a.low)
+
+
+def monotone(name: str, a: Interval) -> Interval:
+    """The range of a function in _MONOTONE, from its values at the ends."""
+    function = _MONOTONE[name]
+    if a.high < function.domain.low or a.low > function.domain.high:
+        return UNDEFINED
+    defined = meet(a, function.domain)
+    at_low = getattr(defined.low, name)()
+    at_high = getattr(defined.high, name)()
+    values = between(at_high, at_low) if function.falls else between(at_low, at_high)
+    return meet(values, function.image)
+
+
+def whole_exponent(b: Interval) -> int | None:
+    """The exponent, if it is exactly one integer of a size that can be multiplied out."""
+    if b.single and b.low.is_integer() and abs(b.low) <= _LARGEST_WHOLE_EXPONENT:
+        return int(float(b.low))
+    return None
+
+
+def _whole_power(a: Interval, n: int) -> Interval:
+    if n == 0:
+        return ONE
+    # An odd power rises with a, and an even one with |a|.
+    base = a if n % 2 == 1 else absolute(a)
+    result = between(base.low ** abs(n), base.high ** abs(n))
+    return reciprocal(result) if n < 0 else result
+
+
+def power(a: Interval, b: Interval) -> Interval:
+    """The range of a to the power b."""
+    n = whole_exponent(b)
+    if n is not None:
+        return _whole_power(a, n)
+    if a.high < 0 and b.finite and b.high.floor() < b.low:
+        # The base is negative, and the exponent is nowhere whole.
+        return UNDEFINED
+    if a.low < 0:
+        # A negative base has powers of either sign, wherever the exponent is whole.
+        size = power(absolute(a), b)
+        return hull(size, negate(size))
+    if a.high.is_zero() and b.low > 0:
+        return ZERO
+    return monotone("exp", multiply(b, monotone("log", a)))
+
+
+def chosen(op: str, args: list[Interval]) -> int | None:
+    """The position of the argument that min, max or where gives throughout, if that is certain."""
+    if op == "where":
+        condition = args[0]
+        if condition.low > 0 or condition.high < 0:
+            return 1
+        return 2 if condition.single else None
+    first, second = args
+    if first.high <= second.low:
+        return 0 if op == "min" else 1
+    if second.high <= first.low:
+        return 1 if op == "min" else 0
+    return None
+
+
+def apply(step: Step, args: list[Interval]) -> Interval:
+    """The range of any step but "x"."""
+    # The branch of a `where` that is not taken may be undefined.
+    needed = args[:1] if step.op == "where" else args
+    if any(a is UNDEFINED for a in needed):
+        return UNDEFINED
+    match step.op, args:
+        case "number", []:
+            return around(ball(step.value))
+        case "pi", []:
+            return around(arb.pi())
+        case "e", []:
+            return around(arb.const_e())
+        case "neg", [a]:
+            return negate(a)
+        case "abs", [a]:
+            return absolute(a)
+        case "cosh", [a]:
+            return monotone("cosh", absolute(a))
+        case "sin" | "cos" | "tan", [a]:
+            return _trigonometric(step.op, a)
+        case name, [a]:
+            return monotone(name, a)
+        case "where", [_, a, b]:
+            pick = chosen("where", args)
+            return hull(a, b) if pick is None else args[pick]
+    return _binary(step.op, *args)
+
+
+def _trigonometric(name: str, a: Interval) -> Interval:
+    values = WHOLE
+    if a.finite:
+        argument = a.low.union(a.high)
+        values = around(getattr(argument, name)())
+    return values if name == "tan" else meet(values, _SIGNED)
+
+
+def _divide(a: Interval, b: Interval) -> Interval:
+    if b == ZERO:
+        return UNDEFINED
+    if a.single and b.single:
+        # One division keeps a quotient such as 6/3 exact.
+        return around(a.low / b.low)
+    return multiply(a, reciprocal(b))
+
+
+def _condition(*, always: bool, never: bool) -> Interval:
+    """The range of a comparison, which is worth 1 or 0."""
+    if never:
+        return ZERO
+    return ONE if always else UNIT
+
+
+def _binary(op: str, a: Interval, b: Interval) -> Interval:
+    match op:
+        case "+":
+            return add(a, b)
+        case "-":
+            return add(a, negate(b))
+        case "*":
+            return multiply(a, b)
+        case "/":
+            return _divide(a, b)
+        case "^":
+            return power(a, b)
+        case "min":
+            return Interval(min(a.low, b.low), min(a.high, b.high))
+        case "max":
+            return Interval(max(a.low, b.low), max(a.high, b.high))
+        case "<":
+            return _condition(always=a.high < b.low, never=a.low >= b.high)
+        case "<=":
+            return _condition(always=a.high <= b.low, never=a.low > b.high)
+    # What remains is "==".
+    apart = a.high < b.low or b.high < a.low
+    return _condition(always=a.single and b.single and not apart, never=apart)

@@ -1,0 +1,63 @@
+"""What is asked of an envelope, and what it promises."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from lpbound.base.checks import Proof
+from lpbound.base.numbers import round_down
+from lpbound.core.polynomials.spline import Spline
+
+#: The highest `Domain.effort` that the engine asks for, and that a certificate may name.
+MOST_EFFORT = 3
+
+
+@dataclass(frozen=True)
+class Domain:
+    """Where and how finely a function is to be enclosed."""
+
+    start: float
+    #: Nothing is promised beyond `end`, and the function need not be defined there.
+    end: float
+    #: The number k of integrations from `start` that the envelope will go through.
+    order: int
+    #: A typical distance of the tail's mass from `start`.
+    scale: float
+    #: The half-width aimed at, relative to the size of the function.
+    tolerance: float = 1e-12
+    #: 0 at first. Each step up allows several times the work, to move the horizon out.
+    effort: int = 0
+    #: Whether only the integers of the domain matter, and they are few enough to be listed.
+    integer: bool = False
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """Splines whose k-fold integrals from the start lie below and above those of a function.
+
+    That holds on the whole domain. Before its last break each spline bounds the function itself.
+    A side is None when no polynomial bounds the function there, as above exp(x).
+    """
+
+    lower: Spline | None
+    upper: Spline | None
+    proof: Proof
+    #: What the envelope rests on, as sentences for the user. Empty unless the proof is "numerical".
+    assumptions: tuple[str, ...] = ()
+    #: The sides are within the tolerance of the function up to here, and may be loose beyond.
+    horizon: float = math.inf
+    #: Why the envelope is loose, as a sentence for the user; empty if it is tight everywhere.
+    caveat: str = ""
+    #: Where a side is None: both sides on `near_domain`, so that a witness can still be valued.
+    near: Envelope | None = None
+    #: Causes for doubt, each with what would help. They are issued as warnings.
+    doubts: tuple[str, ...] = ()
+
+
+def near_domain(envelope: Envelope, domain: Domain) -> Domain | None:
+    """The domain up to the last break, if the envelope has just one side."""
+    sides = [side for side in (envelope.lower, envelope.upper) if side is not None]
+    if len(sides) != 1 or sides[0].breaks[-1] <= domain.start:
+        return None
+    return replace(domain, end=min(domain.end, round_down(sides[0].breaks[-1])))

@@ -1,0 +1,144 @@
+"""What the rest of lpbound asks of a kind of constraint."""
+
+from __future__ import annotations
+
+import copy
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from typing import Any, ClassVar, Protocol, Self, TypeAlias
+
+from lpbound.base.checks import sequence, shown
+from lpbound.base.errors import InputError
+from lpbound.base.numbers import Rational
+from lpbound.core.payoffs.formula import PayoffLike, as_payoff
+from lpbound.core.payoffs.payoff import Payoff
+
+#: (low, high) for each function of a constraint, infinite where a side is open.
+Box: TypeAlias = Sequence[tuple[Rational, Rational]]
+
+
+class Decoder(Protocol):
+    """Reads the parts of a constraint in a certificate."""
+
+    def function(self, value: Any, where: str) -> Payoff:
+        """A function, which is named by `where` it is if it has no formula."""
+
+    def numbers(self, value: Any, name: str) -> Any:
+        """A number, None, or nested lists of them."""
+
+
+class Constraint(ABC):
+    """A statement on the moments E[f(X); X in the tail] of its `functions`. Each function gives one row."""
+
+    functions: tuple[Payoff, ...]
+    name: str | None
+    #: The keys of the constraint in a certificate, which tell the kinds apart. Empty if it cannot be saved.
+    KEYS: ClassVar[tuple[str, ...]] = ()
+    #: Whether it speaks of a threshold, and so has no meaning for a whole distribution.
+    NEEDS_TAIL: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def limits(self) -> Box:
+        """The limits of each row by itself."""
+
+    @abstractmethod
+    def in_words(self, moments: Sequence[str]) -> str:
+        """The statement with every digit, given how each of its moments is written."""
+
+    @property
+    def default_name(self) -> str:
+        """What it is called if it has no `name`."""
+        return type(self).__name__.lower()
+
+    @property
+    def caveat(self) -> str:
+        """A sentence to show beside every result that rests on it, or none."""
+        return ""
+
+    @property
+    def lifts(self) -> Sequence[float]:
+        """A multiplier for each row that is capped at zero, such that 1 + Σ multiplier × function stays positive.
+
+        The expectation of that sum is at most the mass. So it tells the search how little probability can lie far out.
+        """
+        return [0.0] * len(self.functions)
+
+    @property
+    def finite_below(self) -> Rational:
+        """It makes E|X|ᵖ finite for every p below this, even where its rows do not show that."""
+        return 0.0
+
+    def remedy(self, fits: Callable[[Constraint], bool]) -> str:
+        """A sentence on how to mend a conflict, or none. `fits` says whether another in its place would do."""
+        return ""
+
+    def on_tail(self, threshold: Rational, direction: int, endpoint: Rational) -> Self:
+        """The constraint as it applies to a tail. Only a kind that `NEEDS_TAIL` changes."""
+        return self
+
+    def to_json(self, encode: Callable[[Any], Any]) -> dict[str, Any]:
+        """The constraint in a certificate. `encode` writes functions, numbers and lists of either."""
+        if not self.KEYS:
+            raise InputError(
+                f"A {type(self).__name__} constraint is code, such as a callable, which a file cannot hold. "
+                "Use an Ellipsoid or Moments."
+            )
+        return {key: encode(getattr(self, key)) for key in self.KEYS}
+
+    @classmethod
+    def from_json(cls, spec: dict[str, Any], decoder: Decoder, where: str) -> Self:
+        """The reverse of `to_json`, for a kind that has `KEYS`."""
+        raise InputError(f"A file cannot hold a {cls.__name__} constraint.")
+
+    def renamed(self, name: str) -> Self:
+        """The same constraint under another name."""
+        twin = copy.copy(self)
+        vars(twin)["name"] = name
+        return twin
+
+
+class CoupledConstraint(Constraint):
+    """A convex set that holds several moments together, so that no row has limits by itself."""
+
+    #: Conic solvers stop near 1e-9, and the bound inherits their error several times over.
+    LEAST_RTOL: ClassVar[float]
+    #: What `support` and `contains` rest on, if they are not exact. The proof is then numerical.
+    ASSUMPTION: ClassVar[str] = ""
+
+    @property
+    def limits(self) -> Box:
+        return [(-math.inf, math.inf)] * len(self.functions)
+
+    @abstractmethod
+    def support(self, y: Sequence[Fraction], possible: Box) -> Rational:
+        """Trusted: at least the largest y · m over the set. No moment lies outside `possible` in any case."""
+
+    @abstractmethod
+    def contains(self, moments: Sequence[tuple[Fraction, Fraction]]) -> bool:
+        """Trusted: whether the set holds every vector whose entries lie in these intervals."""
+
+    @abstractmethod
+    def cvxpy_form(self, moments: Any) -> list[Any]:
+        """CVXPY constraints on a CVXPY vector. They only steer the search."""
+
+
+def saved_kinds(base: type[Constraint] = Constraint) -> list[type[Constraint]]:
+    """Every kind that declares keys of its own."""
+    own = [base] if vars(base).get("KEYS") else []
+    return own + [kind for subclass in base.__subclasses__() for kind in saved_kinds(subclass)]
+
+
+def checked_name(name: object) -> str | None:
+    if name is None or (isinstance(name, str) and name):
+        return name
+    raise InputError(f"name must be text that is not empty, not {shown(name)}.")
+
+
+def checked_functions(functions: Iterable[PayoffLike]) -> tuple[Payoff, ...]:
+    payoffs = tuple(as_payoff(f, "Each of functions") for f in sequence(functions, "functions"))
+    if not payoffs:
+        raise InputError("functions is empty.")
+    return payoffs

@@ -1,0 +1,303 @@
+"""What is known about a whole distribution.
+
+A point amid the mass, guessed from the moments. Any point gives the same bound; a good one keeps floats accurate.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from lpbound.base.checks import shown
+from lpbound.base.errors import InputError
+from lpbound.base.numbers import (
+    Range,
+    Rational,
+    ends,
+    exact_number,
+    exact_range,
+    is_finite,
+    simplest_type,
+    to_float,
+    written,
+)
+from lpbound.core.facts.constraints.moment import Moment
+from lpbound.core.facts.constraints.protocol import Constraint
+from lpbound.core.facts.facts import Facts, Ray, checked_moments
+from lpbound.core.payoffs.piecewise import Piecewise, power
+from lpbound.core.polynomials.polynomial import ZERO
+
+SHAPES = ("any", "unimodal", "symmetric", "symmetric unimodal")
+_DEFAULTS = {
+    "mean": None,
+    "variance": None,
+    "support": (None, None),
+    "shape": "any",
+    "center": None,
+    "integer": False,
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Family(Facts):
+    """The whole distributions that have given moments, a given support and a given shape.
+
+    It goes wherever a `Tail` goes. A family is frozen, and has its parameters as attributes.
+
+    Parameters
+    ----------
+    moments : sequence of Moment, Ellipsoid or Joint, optional
+        Constraints on plain expectations.
+    mean : number or (low, high), optional
+        None leaves an end of a range open.
+    variance : number or (low, high), optional
+        It needs a `mean` that is one number, or a symmetric shape.
+    support : (low, high), optional
+        The least and the most that X can be. None or an infinity leaves an end open.
+    shape : {"any", "unimodal", "symmetric", "symmetric unimodal"}, default "any"
+        A unimodal density rises up to `center` and falls after it; there may be an atom at `center` too.
+    center : number, optional
+        The mode, or the center of symmetry. Every shape but "any" needs it, and with "any" it constrains nothing.
+    integer : bool, default False
+        Whether X takes only whole values. The shape is then "any" or "symmetric".
+
+    Raises
+    ------
+    InputError
+        If an argument is malformed, or one that is needed is missing. Moments that contradict one another are
+        found only when a bound is asked for, and raise `InfeasibleError` then.
+
+    Examples
+    --------
+    Chebyshev's inequality, and then Gauss's:
+
+    >>> import lpbound as lb
+    >>> round(lb.upper_bound("abs(x) >= 2", lb.Family(mean=0, variance=1)).value, 6)
+    0.25
+    >>> unimodal = lb.Family(mean=0, variance=1, shape="unimodal", center=0)
+    >>> round(lb.upper_bound("abs(x) >= 2", unimodal).value, 6)
+    0.111111
+    """
+
+    moments: Sequence[Constraint] = ()
+    _: KW_ONLY
+    mean: Range | None = None
+    variance: Range | None = None
+    support: tuple[Rational | None, Rational | None] = (None, None)
+    shape: str = "any"
+    center: Rational | None = None
+    integer: bool = False
+
+    RESERVED = ("mass",)
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            moments=checked_moments(self.moments),
+            mean=None if self.mean is None else exact_range(self.mean, "mean"),
+            variance=None if self.variance is None else exact_range(self.variance, "variance"),
+            support=_support(self.support),
+            center=None if self.center is None else exact_number(self.center, "center"),
+            side="upper",
+            source=None,
+        )
+        self._check_shape()
+        if not isinstance(self.integer, bool | np.bool_):
+            raise InputError(f"integer must be True or False, not {shown(self.integer)}.")
+        vars(self)["integer"] = bool(self.integer)
+        if self.integer:
+            self._check_integers()
+        if self.variance is not None:
+            self._check_variance()
+        for moment in self.moments:
+            if moment.NEEDS_TAIL:
+                raise InputError(
+                    f"A {type(moment).__name__} speaks of a threshold, so it needs a Tail, not a Family."
+                )
+        self._check_constraints()
+
+    def _check_shape(self) -> None:
+        if not isinstance(self.shape, str) or self.shape not in SHAPES:
+            listed = ", ".join(f'"{shape}"' for shape in SHAPES)
+            raise InputError(
+                f"The shape of a whole distribution must be one of {listed}, not {shown(self.shape)}."
+            )
+        if self.shape == "any":
+            return
+        role = "center of symmetry" if self.symmetric else "mode"
+        if self.center is None:
+            raise InputError(f'The shape "{self.shape}" needs a center, which is the {role}.')
+        low, high = ends(self.support)
+        if not low <= self.center <= high:
+            raise InputError(f"center ({written(self.center)}), the {role}, must lie within the support.")
+
+    def _check_integers(self) -> None:
+        if self.unimodal:
+            raise InputError(
+                'With integer values the shape is "any" or "symmetric": "unimodal" is about a density.'
+            )
+        if self.symmetric and (2 * Fraction(self.origin)).denominator != 1:
+            raise InputError(
+                f"Integers are symmetric only about a whole number or a half, not about {written(self.origin)}."
+            )
+        low, high = self.outcomes
+        if low > high:
+            about = " on both sides of the center" if self.symmetric else ""
+            raise InputError(f"The support holds no integer{about}.")
+
+    def _check_variance(self) -> None:
+        if any(-math.inf < end < 0 for end in ends(self.variance)):
+            raise InputError(f"variance must not be negative, but is {self.variance}.")
+        if self._middle is None:
+            raise InputError(
+                "variance needs a mean that is one number, since it is not linear in the distribution otherwise. "
+                'Give the mean, or a moment about a point of your choice, such as Moment("(x - 3)^2", ...).'
+            )
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether the shape is symmetric about the center."""
+        return "symmetric" in self.shape
+
+    @property
+    def unimodal(self) -> bool:
+        """Whether the center is a mode."""
+        return "unimodal" in self.shape
+
+    @property
+    def order(self) -> int:
+        return int(self.unimodal)
+
+    @property
+    def mass_range(self) -> tuple[float, float]:
+        return 1.0, 1.0
+
+    @property
+    def stated(self) -> list[str]:
+        return list(self.names)
+
+    @property
+    def limits_of_x(self) -> dict[str, Rational]:
+        low, high = ends(self.support)
+        return {"low end of the support": low, "high end of the support": high}
+
+    @property
+    def _middle(self) -> Rational | None:
+        """The mean, if it is known exactly."""
+        low, high = ends(self.mean)
+        return low if low == high else self.center if self.symmetric else None
+
+    @cached_property
+    def constraints(self) -> Sequence[Constraint]:
+        """The mean and the variance, if they are given, and then `moments`."""
+        own = []
+        if self.mean is not None:
+            own.append(Moment(power(1), self.mean, "mean"))
+        if self.variance is not None and self._middle is not None:
+            own.append(Moment(_squared_distance(self._middle), self.variance, "variance"))
+        return (*own, *self.moments)
+
+    @cached_property
+    def outcomes(self) -> tuple[Rational, Rational]:
+        """The least and the most that X can be: the support, cut down by symmetry and to integers."""
+        low, high = ends(self.support)
+        if self.symmetric:
+            low, high = max(low, self._opposite(high)), min(high, self._opposite(low))
+        if self.integer:
+            low = simplest_type(Fraction(math.ceil(low))) if is_finite(low) else low
+            high = simplest_type(Fraction(math.floor(high))) if is_finite(high) else high
+        return low, high
+
+    def _opposite(self, x: Rational) -> Rational:
+        return simplest_type(2 * Fraction(self.origin) - Fraction(x)) if is_finite(x) else -x
+
+    @cached_property
+    def origin(self) -> Rational:
+        """Where the line is split in two: the center of the shape, or else a point amid the mass."""
+        if self.shape != "any" and self.center is not None:
+            return self.center
+        point = central_point(self.constraints, self.center)
+        low, high = self.outcomes
+        return min(max(simplest_type(Fraction(round(point))) if self.integer else point, low), high)
+
+    @cached_property
+    def rays(self) -> tuple[Ray, ...]:
+        """To the right of the origin, and to its left. A side that has no room is left out, unless both have none."""
+        low, high = self.outcomes
+        right = Ray(direction=1, start=self.origin, end=high)
+        left = Ray(direction=-1, start=0 - self.origin, end=0 - low)
+        return tuple(ray for ray in (right, left) if ray.start < ray.end) or (right,)
+
+    def _keeping_only(self, names: Collection[str]) -> Self:
+        mean = self.mean if "mean" in names else None
+        has_middle = mean is not None or self.symmetric
+        variance = self.variance if "variance" in names and has_middle else None
+        return replace(self, mean=mean, variance=variance, moments=self._named_among(names))
+
+    def __repr__(self) -> str:
+        parts = [f"moments=<{len(self.moments)}>"] if self.moments else []
+        parts += [
+            f"{key}={vars(self)[key]!r}" for key, value in _DEFAULTS.items() if vars(self)[key] != value
+        ]
+        return f"Family({', '.join(parts)})"
+
+
+def split_at(family: Family, origin: Rational) -> Family:
+    """The same family with the origin that a saved proof names, which need not be the one chosen today."""
+    low, high = family.outcomes
+    if family.shape != "any":
+        fits = origin == family.center
+    else:
+        fits = low <= origin <= high and (not family.integer or Fraction(origin).denominator == 1)
+    if not fits:
+        raise InputError("The origin must be the center of the shape, or with no shape a possible outcome.")
+    twin = copy.copy(family)
+    vars(twin).pop("rays", None)
+    vars(twin)["origin"] = origin
+    return twin
+
+
+def _support(value: Any) -> tuple[Rational | None, Rational | None]:
+    support = exact_range(value, "support") if value is not None else (None, None)
+    if not isinstance(support, tuple):
+        raise InputError(
+            f"support must be a pair (low, high), with None for an open end, not {shown(value)}."
+        )
+    return support
+
+
+def _squared_distance(middle: Rational) -> Piecewise:
+    difference = f"x - {written(middle)}" if middle > 0 else f"x + {written(-middle)}"
+    label = f"({difference})^2" if middle else "x^2"
+    square = (ZERO, ZERO, Fraction(1))
+    return Piecewise(breaks=(Fraction(middle),), pieces=(square,), points=(ZERO,), left=square, label=label)
+
+
+def central_point(constraints: Sequence[Constraint], hint: Rational | None) -> Rational:
+    """The mean; or else the hint, the middle of a polynomial's roots, a break, a limit on the mean, or 0."""
+    means: list[Rational] = []
+    one_sided: list[Rational] = []
+    roots: list[Rational] = []
+    breaks: list[Rational] = []
+    for constraint in constraints:
+        for f, limits in zip(constraint.functions, constraint.limits, strict=True):
+            if not (isinstance(f, Piecewise) and f.unbroken):
+                breaks += f.breakpoints
+            elif f.degree == 1:
+                finite = [Fraction(limit) for limit in limits if is_finite(limit)]
+                if finite:
+                    height, slope = f.left
+                    x = f.breaks[0] + (sum(finite) / len(finite) - height) / slope
+                    (means if len(finite) == 2 else one_sided).append(x)
+            elif f.degree > 1:
+                roots.append(f.breaks[0] - f.left[-2] / (f.degree * f.left[-1]))
+    hints = [] if hint is None else [hint]
+    middle_break = sorted(breaks)[len(breaks) // 2 :][:1]
+    guesses: list[Rational] = [*means, *hints, *roots, *middle_break, *one_sided]
+    return next((simplest_type(x) for x in guesses if is_finite(to_float(x))), 0.0)

@@ -1,0 +1,189 @@
+"""Payoffs written as text."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from lpbound.base.checks import Floats, shown
+from lpbound.base.errors import InputError
+from lpbound.base.numbers import Rational
+from lpbound.core.payoffs.operations import COMPARISONS, NUMPY
+from lpbound.core.payoffs.payoff import Payoff, function
+from lpbound.core.payoffs.piecewise import Piecewise
+from lpbound.core.payoffs.recognise import recognise, with_constants_folded
+from lpbound.core.payoffs.steps import Program, Step
+from lpbound.core.payoffs.syntax import parse
+from lpbound.core.payoffs.tokens import without_wrappers
+
+PayoffLike: TypeAlias = Payoff | str | Callable[[Any], Any]
+
+
+def evaluate_step(step: Step, args: list[Any], x: Any) -> Any:
+    """One step in floats. NaN passes through comparisons, but not from the unused branch of `where`."""
+    op = step.op
+    if op == "x":
+        return x
+    if not args:
+        return np.float64({"number": float(step.value), "pi": np.pi, "e": np.e}[op])
+    if op in COMPARISONS:
+        undefined = np.isnan(args[0]) | np.isnan(args[1])
+        return np.where(undefined, np.nan, COMPARISONS[op](*args))
+    if op == "where":
+        condition, if_true, if_false = args
+        chosen = np.where(condition != 0, if_true, if_false)
+        return np.where(np.isnan(condition), np.nan, chosen)
+    if op in ("erf", "erfc"):
+        from scipy import special
+
+        return getattr(special, op)(*args)
+    return NUMPY[op](*args)
+
+
+def evaluate(program: Program, x: Any) -> list[Any]:
+    """The value of every step at x. Steps that do not depend on x come as scalars."""
+    results: list[Any] = []
+    with np.errstate(all="ignore"):
+        for step in program:
+            value = evaluate_step(step, [results[i] for i in step.args], x)
+            if step.op == "/" and all(program[i].op == "log" for i in step.args):
+                argument, base = (results[program[i].args[0]] for i in step.args)
+                value = _exact_at_powers(value, argument, base)
+            results.append(value)
+    return results
+
+
+def _exact_at_powers(logarithm: Any, argument: Any, base: Any) -> Any:
+    """log(argument)/log(base), made whole at each power of the base and kept on the right side of it nearby."""
+    whole = np.rint(logarithm)
+    power = np.where(whole >= 0, base**whole, 1 / base**-whole)
+    below = np.minimum(logarithm, np.nextafter(whole, -np.inf))
+    above = np.maximum(logarithm, np.nextafter(whole, np.inf))
+    mended = np.select([argument < power, argument > power], [below, above], default=whole)
+    return np.where(
+        (base > 1) & (power > 0) & np.isfinite(power) & np.isfinite(logarithm), mended, logarithm
+    )[()]
+
+
+@dataclass(frozen=True, repr=False)
+class Formula(Payoff):
+    """A formula that is not recognised as a piecewise polynomial. Build it with `expression`.
+
+    Attributes
+    ----------
+    text : str
+        The formula as it was written.
+    program : tuple
+        The steps that compute it.
+    label : str
+        How it is written in messages and pictures.
+    """
+
+    text: str
+    program: Program
+    label: str
+
+    def values(self, x: Floats) -> Floats:
+        return np.broadcast_to(evaluate(self._folded, x)[-1], x.shape).astype(float)
+
+    @cached_property
+    def _folded(self) -> Program:
+        return with_constants_folded(self.program, self.polynomial_steps)
+
+    @cached_property
+    def polynomial_steps(self) -> list[Piecewise | None]:
+        """Each step as a piecewise polynomial, where it is one."""
+        return recognise(self.program)
+
+    @cached_property
+    def breakpoints(self) -> tuple[float, ...]:
+        parts = [f for f in self.polynomial_steps if f is not None]
+        return tuple(sorted({b for f in parts for b in f.breakpoints if np.isfinite(b)}))
+
+    def mirrored(self) -> Formula:
+        # A new first step holds x, so the old steps move down by one, and the old x becomes its negative.
+        steps = [Step("x")]
+        for step in self.program:
+            moved = step._replace(args=tuple(i + 1 for i in step.args))
+            steps.append(Step("neg", (0,)) if step.op == "x" else moved)
+        return Formula(text=self.text, program=tuple(steps), label=self.label)
+
+    def _combine(self, other: Payoff | Rational, symbol: str) -> Payoff:
+        return _joined(self, symbol, other) or super()._combine(other, symbol)
+
+    def _reflected(self, other: Payoff, symbol: str) -> Payoff | None:
+        return _joined(other, symbol, self)
+
+
+def text_of(f: Payoff) -> str | None:
+    """A formula that reads back as exactly f, if f was written as one."""
+    try:
+        if isinstance(f, Formula):
+            return f.text if parse(f.text) == f.program else None
+        return f.label if isinstance(f, Piecewise) and f.same_as(expression(f.label)) else None
+    except InputError:
+        return None
+
+
+def _joined(left: Payoff, symbol: str, right: Payoff | Rational) -> Payoff | None:
+    """left `symbol` right as one formula, or None unless both can be written as formulas."""
+    left_text = text_of(left)
+    right_text = text_of(right) if isinstance(right, Payoff) else str(right)
+    if left_text is None or right_text is None:
+        return None
+    return expression(without_wrappers(f"({left_text}) {symbol} ({right_text})"))
+
+
+def expression(text: str) -> Piecewise | Formula:
+    """A payoff from a formula in x, such as "4 < x < 5" or "exp(-x/10) * cos(2*x)".
+
+    Parameters
+    ----------
+    text : str
+        The formula. A comparison is 1 where it holds and 0 elsewhere. It may also be written as
+        "P(X > 100)", "layer(50, 150)" or "150k xs 50k". The text is parsed, and never run as Python.
+
+    Returns
+    -------
+    Piecewise or Formula
+        A `Piecewise` if the formula is recognised as a piecewise polynomial with rational breaks,
+        whose bounds are proved exactly. Any other is a `Formula`, which is enclosed
+        in ball arithmetic, or else sampled.
+
+    Raises
+    ------
+    InputError
+        If the formula is malformed, is past a limit, or has a constant that is undefined.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> capped = lb.expression("min(max(x - 5, 0), 10)")
+    >>> capped([0, 7, 100]).tolist()
+    [0.0, 2.0, 10.0]
+    >>> isinstance(capped, lb.Piecewise), isinstance(lb.expression("exp(-x)"), lb.Formula)
+    (True, True)
+    """
+    program = parse(text)
+    # Given an array for x, exactly the constant steps stay scalar.
+    constants = [value for value in evaluate(program, np.zeros(1)) if np.ndim(value) == 0]
+    if not np.isfinite(constants).all():
+        raise InputError(f"A constant in the formula {shown(text)} is undefined or too large for a float.")
+    formula = Formula(text=text, program=program, label=" ".join(text.split()))
+    recognised = formula.polynomial_steps[-1]
+    return formula if recognised is None else replace(recognised, label=formula.label)
+
+
+def as_payoff(payoff: PayoffLike, name: str = "payoff") -> Payoff:
+    """A payoff as it is, a string through `expression`, a callable through `function`."""
+    if isinstance(payoff, Payoff):
+        return payoff
+    if isinstance(payoff, str):
+        return expression(payoff)
+    if callable(payoff):
+        return function(payoff)
+    raise InputError(f"{name} must be a payoff, a formula or a callable, not {shown(payoff)}.")

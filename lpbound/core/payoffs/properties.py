@@ -1,0 +1,54 @@
+"""Whether a payoff is an event, and whether a bound on the tail leaves out part of it."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from fractions import Fraction
+
+import numpy as np
+
+from lpbound.base.numbers import Rational
+from lpbound.core.payoffs.formula import Formula
+from lpbound.core.payoffs.operations import COMPARISONS
+from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.payoffs.piecewise import Piecewise
+
+
+def is_event(payoff: Payoff) -> bool:
+    """Whether the payoff is known to take only the values 0 and 1."""
+    if isinstance(payoff, Formula):
+        return payoff.program[-1].op in COMPARISONS
+    if not isinstance(payoff, Piecewise) or payoff.degree:
+        return False
+    constants = {c for piece in (payoff.left, *payoff.pieces) for c in piece}
+    return constants | set(payoff.points) <= {0, 1}
+
+
+# Where a formula is sampled: on both sides of each landmark, in units of the largest of them.
+_OFFSETS = np.outer([-1, 1], np.geomspace(1e-12, 1e12, 500)).ravel()
+
+
+def pays_outside(payoff: Payoff, threshold: Rational, direction: int) -> bool | None:
+    """Whether the payoff is other than zero short of the threshold. A formula is sampled; a callable is left alone."""
+    if isinstance(payoff, Piecewise):
+        return _piecewise_pays_outside(payoff, Fraction(threshold), direction)
+    if not isinstance(payoff, Formula):
+        return None
+    threshold = float(threshold)
+    landmarks = np.array([threshold, *payoff.breakpoints])
+    unit = np.abs(landmarks).max() or 1
+    with np.errstate(all="ignore"):
+        x = (landmarks[:, None] + _OFFSETS * unit).ravel()
+    outside = x < threshold if direction > 0 else x > threshold
+    values = np.nan_to_num(payoff(x[outside]))
+    return bool(values.any())
+
+
+def _piecewise_pays_outside(payoff: Piecewise, threshold: Fraction, direction: int) -> bool:
+    # Piece i lies to the left of break i, and the last one to the right of them all.
+    pieces = (payoff.left, *payoff.pieces)
+    if direction > 0:
+        breaks_below = bisect_left(payoff.breaks, threshold)
+        return any(pieces[: breaks_below + 1]) or any(payoff.points[:breaks_below])
+    first_above = bisect_right(payoff.breaks, threshold)
+    return any(pieces[first_above:]) or any(payoff.points[first_above:])

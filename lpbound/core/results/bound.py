@@ -1,0 +1,253 @@
+"""A certified bound.
+
+Checking and pairing the bounds that are to be shown or saved.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+from lpbound.base.checks import Proof, Regime, Sense, shown
+from lpbound.base.digits import outward
+from lpbound.base.errors import InputError
+from lpbound.base.numbers import round_up
+from lpbound.core.certificate.certificate import Certificate
+from lpbound.core.facts.constraints.tail_index import TailIndex
+from lpbound.core.facts.facts import Facts
+from lpbound.core.facts.tail import TailFacts
+from lpbound.core.facts.wording import quantity
+from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.payoffs.properties import is_event, pays_outside
+from lpbound.core.results.worst_case import Side, WorstCase
+from lpbound.wording.markup import bullets, fragment, side_by_side
+
+#: Each kind of proof in words, from the strongest down.
+PROOFS: dict[Proof, str] = {
+    "exact": "exact, checked in rational arithmetic",
+    "interval": "interval, checked with rigorous enclosures",
+    "numerical": "numerical, resting on the assumptions that are listed",
+}
+
+ONLY_IN_LIMIT = (
+    "No distribution was found to meet these facts exactly, but only a limit of ones that nearly do, as mass moves "
+    "ever further out. So the facts may conflict."
+)
+
+
+#: Newton's method from a neighbour in a sweep; the LP in floats; exchange steps in extended precision.
+Stage: TypeAlias = Literal["warm", "floats", "extended"]
+
+
+@dataclass(frozen=True)
+class Round:
+    """One round of the search. Its numbers are estimates: only those of the `Bound` are proved.
+
+    Attributes
+    ----------
+    columns : int
+        The size of the LP.
+    value, witness : float
+        The best of the stage so far, from outside and from inside; NaN while there is none.
+    stage : "warm", "floats" or "extended"
+    """
+
+    columns: int
+    value: float
+    witness: float
+    stage: Stage = "floats"
+
+
+@dataclass(frozen=True, repr=False)
+class Bound:
+    """A bound on E[payoff(X); X in the tail], or for a family on E[payoff(X)].
+
+    The true extreme lies between `witness` and `value`.
+
+    Attributes
+    ----------
+    value : float
+        No tail that fits goes beyond it. It is rounded outwards.
+    witness : float
+        Some tail that fits, or a limit of them, goes this far. It is rounded inwards. If no such tail could be
+        proved, it is infinite on the inner side, and `worst_case` is empty.
+    gap, converged
+        The distance between the two, and whether that met the tolerance.
+    certificate : Certificate
+        The proof of both.
+    proof, assumptions
+        "exact", "interval" or "numerical"; and what a numerical proof rests on.
+    doubts : tuple of str
+        Why its samples may not be trusted, and what would help. Each was issued as a SamplingWarning.
+    worst_case : WorstCase
+        The witness's tail, in floats.
+    regime, escaped_mass, escaped_moments
+        "light" or "heavy"; the probability that escapes to infinity; and what each named constraint loses there.
+    escaped_side : "left", "right", "both" or None
+        Towards which infinity that is.
+    shadow_prices : dict
+        ∂value/∂input by name. For an interval, the input is the end that binds.
+    only_in_limit : bool
+        Whether no real distribution was found to meet the constraints, but only a limit of those that nearly do.
+    history : tuple of Round
+    tail_only, body, total
+        Whether the payoff is not zero outside the tail; an estimate of that part; and body + value.
+    covers_all : bool
+        Whether `value` is known to bound the whole of E[payoff(X)].
+    """
+
+    certificate: Certificate
+    witness: float
+    converged: bool
+    worst_case: WorstCase
+    escaped_moments: dict[str, float]
+    shadow_prices: dict[str, float]
+    history: tuple[Round, ...]
+    doubts: tuple[str, ...] = ()
+    only_in_limit: bool = False
+
+    @property
+    def value(self) -> float:
+        """The proved bound."""
+        return self.certificate.value
+
+    @property
+    def gap(self) -> float:
+        return abs(self.value - self.witness)
+
+    @property
+    def regime(self) -> Regime:
+        """ "heavy" if the bound is only approached, by tails that send something ever further out."""
+        return "heavy" if self.worst_case.escaped_moment > 0 else "light"
+
+    @property
+    def escaped_mass(self) -> float:
+        return self.worst_case.escaped_mass
+
+    @property
+    def escaped_side(self) -> Side | None:
+        return self.worst_case.escaped_side
+
+    @property
+    def sense(self) -> Sense:
+        return self.certificate.sense
+
+    @property
+    def payoff(self) -> Payoff:
+        return self.certificate.payoff
+
+    @property
+    def tail(self) -> Facts:
+        return self.certificate.tail
+
+    @property
+    def proof(self) -> Proof:
+        return self.certificate.proof
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What a numerical proof rests on, and why an envelope is loose."""
+        caveats = (envelope.caveat for envelope in self.certificate.envelopes if envelope and envelope.caveat)
+        return tuple(dict.fromkeys((*self.certificate.assumptions, *caveats)))
+
+    @cached_property
+    def tail_only(self) -> bool | None:
+        """Whether the payoff is not zero outside the tail, so that `value` covers only part. None for a callable."""
+        if not isinstance(self.tail, TailFacts):
+            return False
+        return pays_outside(self.payoff, self.tail.threshold, self.tail.direction)
+
+    @property
+    def covers_all(self) -> bool:
+        """Whether the payoff is known to be zero outside the tail, or X never to lie there."""
+        return self.tail_only is False or self.tail.mass_range[0] == 1
+
+    @cached_property
+    def body(self) -> float | None:
+        """The expectation outside the tail, if the tail came from a distribution or a sample. Not proved."""
+        return None if self.tail.source is None else self.tail.source.body(self.payoff, self.tail)
+
+    @property
+    def total(self) -> float | None:
+        """body + value, rounded outwards. A probability is kept from 0 to 1."""
+        if self.body is None or not math.isfinite(self.body):
+            return self.body
+        sign = 1 if self.sense == "upper" else -1
+        total = sign * round_up(sign * (Fraction(self.body) + Fraction(self.value))) + 0.0
+        return min(max(total, 0.0), 1.0) if is_event(self.payoff) else total
+
+    def __repr__(self) -> str:
+        parts = [self.sense if self.covers_all else f"{self.sense} on the tail only", f"value={self.value!r}"]
+        parts += [f"gap={self.gap:.1e}", f"converged={self.converged}"]
+        # Beside a sample, "light" would be read as a statement on the data.
+        confidence = getattr(self.tail.source, "confidence", None)
+        parts.append(f"regime={self.regime!r}" if confidence is None else f"confidence={confidence!r}")
+        parts += [f"tail_index={fact.index!r}" for fact in self.tail.moments if isinstance(fact, TailIndex)]
+        parts += [f"escaped_side={self.escaped_side!r}"] if self.escaped_side else []
+        return f"Bound({', '.join(parts)}, proof={self.proof!r})"
+
+    def _repr_html_(self) -> str:
+        body = side_by_side({f"{self.sense} bound": figures(self)}) + bullets(caveats(self))
+        return fragment(quantity(self.payoff, self.tail), body)
+
+
+def caveats(bound: Bound) -> list[str]:
+    """What the numbers rest on, besides the tail's constraints."""
+    texts = [*bound.assumptions, *bound.doubts]
+    texts += [moment.caveat for moment in bound.tail.moments if moment.caveat]
+    if bound.only_in_limit:
+        texts.append(ONLY_IN_LIMIT)
+    if bound.tail_only:
+        texts.append("The payoff is not zero outside the tail: the value covers the tail only.")
+    if bound.tail.source is not None:
+        texts += bound.tail.source.statements
+    return texts
+
+
+def figures(bound: Bound) -> dict[str, str]:
+    """The numbers of a bound as text, by name, rounded to the safe side."""
+    results = {
+        "value" if bound.covers_all else "value, over the tail only": outward(bound.value, bound.sense, 8),
+        "witness": outward(bound.witness, "lower" if bound.sense == "upper" else "upper", 8),
+        "gap": f"{bound.gap:.1e}" + ("" if bound.converged else " (not converged: valid, but may be loose)"),
+        "proof": PROOFS[bound.proof],
+        "worst case": "only approached" if bound.regime == "heavy" else "attained, to within the gap",
+        "rounds": str(len(bound.history)),
+    }
+    if math.isinf(bound.witness):
+        results |= {"witness": "none was proved", "worst case": "not known"}
+    elif bound.escaped_mass:
+        results["escaped mass"] = f"{bound.escaped_mass:.5g}"
+    elif bound.regime == "heavy":
+        results |= {f"escaped {name}": f"{amount:.5g}" for name, amount in bound.escaped_moments.items()}
+    if bound.escaped_side:
+        results["escapes to"] = "both sides" if bound.escaped_side == "both" else f"the {bound.escaped_side}"
+    if bound.body and bound.total is not None:
+        results["outside the tail (not proved)"] = f"{bound.body:.8g}"
+        results["total"] = outward(bound.total, bound.sense, 8)
+    return results
+
+
+def require_bound(bound: object, name: str) -> Bound:
+    if not isinstance(bound, Bound):
+        raise InputError(f"{name} must be a Bound, not {shown(bound)}.")
+    return bound
+
+
+def are_opposite(one: Bound, other: Bound) -> bool:
+    """Whether these are the two sides of one problem."""
+    return one.sense != other.sense and one.payoff == other.payoff and one.tail == other.tail
+
+
+def require_sides(upper: object, lower: object) -> tuple[Bound, ...]:
+    """One bound, or the two sides of one problem."""
+    first = require_bound(upper, "upper")
+    if lower is None:
+        return (first,)
+    second = require_bound(lower, "lower")
+    if not are_opposite(first, second):
+        raise InputError("upper and lower must be the two bounds on one payoff and one tail.")
+    return first, second

@@ -1,0 +1,395 @@
+"""A tail that attains a bound, or the limit of tails that approach it."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lpbound.base.checks import Floats, probability, shown
+from lpbound.base.errors import InputError, LpboundWarning
+from lpbound.base.numbers import Rational, round_down, to_float
+from lpbound.core.envelope.enclose import enclose
+from lpbound.core.envelope.types import MOST_EFFORT, Domain, Envelope
+from lpbound.core.payoffs.formula import PayoffLike, as_payoff
+from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.payoffs.piecewise import Piecewise
+from lpbound.core.polynomials.spline import Spline
+from lpbound.core.polynomials.table import tabulate
+from lpbound.core.results.simulation import Ramps
+
+# Each step of effort moves an envelope's horizon out about fourfold, and surely no more than this.
+_MOST_GAIN = 8
+# Masses that add up to within this of 1 are the whole distribution.
+_ROUNDING = 1e-14
+# An atom that misses a float by a smaller share of a step was put there on purpose.
+_HAIR = 2.0**-30
+
+Side: TypeAlias = Literal["left", "right", "both"]
+
+
+@dataclass(frozen=True, repr=False)
+class WorstCase:
+    """A mixture of ramps, and what escapes to infinity.
+
+    Ramp i has probability `masses[i]` and, at distance t from the threshold, a density proportional
+    to (lengths[i] − t)₊^(order − 1). With order 0 it is an atom at distance `lengths[i]`.
+
+    For a `Family`, `threshold` is the point at which the line was split, and lengths to the left of it are negative.
+    A length of zero is an atom there, whatever the order.
+
+    Attributes
+    ----------
+    threshold, order
+        Those of the tail.
+    lengths : tuple
+        Increasing. A Fraction where a float might put an atom on the wrong side of a jump.
+    masses : tuple of float
+    escaped_moment : float
+        The part of E[|X|^escaped_degree] that is carried off to infinity.
+    escaped_degree : int
+        With 0, what escapes is probability.
+    escaped_side : "left", "right", "both" or None
+        Towards which infinity it goes.
+    direction : int
+        −1 for a lower tail, whose ramps run to the left.
+    reach : float
+        The distance beyond which the payoff and the constraints have no more breaks.
+    """
+
+    threshold: Rational
+    order: int
+    lengths: tuple[Rational, ...]
+    masses: tuple[float, ...]
+    escaped_moment: float = 0.0
+    escaped_degree: int = 0
+    direction: int = 1
+    reach: float = 1.0
+
+    @property
+    def escaped_mass(self) -> float:
+        """The probability that escapes to infinity."""
+        return self.escaped_moment if self.escaped_degree == 0 else 0.0
+
+    @property
+    def escaped_side(self) -> Side | None:
+        """Towards which infinity something escapes, if anything does."""
+        return None if not self.escaped_moment else "right" if self.direction > 0 else "left"
+
+    @property
+    def kinks(self) -> Floats:
+        """Where the ramps end (or the atoms sit), moving outwards from the threshold."""
+        start = Fraction(self.threshold)
+        return np.array([to_float(start + self.direction * Fraction(s)) for s in self.lengths])
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """The density of the part that does not escape, and is no atom at the mode of a family.
+
+        Parameters
+        ----------
+        x : number or array
+
+        Returns
+        -------
+        float or array
+            0 outside the tail.
+
+        Raises
+        ------
+        InputError
+            With shape "any", whose worst case has atoms.
+
+        Examples
+        --------
+        >>> import lpbound as lb
+        >>> worst = lb.upper_bound("x > 3", lb.Tail(0, 1, 1, -1)).worst_case
+        >>> worst.pdf([0, 0.25, 2]).round(6).tolist()
+        [1.0, 0.75, 0.0]
+        """
+        if self.order == 0:
+            raise InputError(
+                'With shape "any" the worst case has atoms and no density: see kinks and masses.'
+            )
+        t, share = self._remaining(x)
+        heights = self.order * np.array(self.masses) / np.array(self.lengths, dtype=float)
+        profiles = np.where(share > 0, share ** (self.order - 1), 0.0)
+        return np.where(t >= 0, profiles @ heights, 0.0)[()]
+
+    def sf(self, x: ArrayLike) -> Any:
+        """The probability of the tail beyond x, the escaped mass included. For a family that is P(X > x).
+
+        Parameters
+        ----------
+        x : number or array
+
+        Returns
+        -------
+        float or array
+
+        Examples
+        --------
+        >>> import lpbound as lb
+        >>> worst = lb.upper_bound("x > 3", lb.Tail(0, 1, 1, -1)).worst_case
+        >>> worst.sf([0, 1000]).round(6).tolist()
+        [1.0, 0.5]
+        """
+        if self.order == 0:
+            shares = self.direction * (self._places - np.asarray(x, dtype=float)[..., None]) > 0
+        else:
+            shares = self._remaining(x)[1] ** self.order
+        return (shares @ np.array(self.masses) + self.escaped_mass)[()]
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """P(X ≤ x). Whatever probability a tail does not hold is placed at its threshold.
+
+        Parameters
+        ----------
+        x : number or array
+
+        Returns
+        -------
+        float or array
+
+        Raises
+        ------
+        InputError
+            If probability escapes to infinity, so that this is no distribution: use `approximate` first.
+            If only part of a moment escapes, there is a warning instead.
+
+        Examples
+        --------
+        >>> import lpbound as lb
+        >>> worst = lb.upper_bound("x >= 2", lb.Family(mean=0, variance=1)).worst_case
+        >>> worst.cdf([-1, 0, 2]).round(6).tolist()
+        [0.0, 0.8, 1.0]
+        """
+        return self._distribution().cdf(np.asarray(x, dtype=float))[()]
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The quantile: the least x with cdf(x) ≥ q.
+
+        Parameters
+        ----------
+        q : number or array
+
+        Returns
+        -------
+        float or array
+            NaN unless q lies in [0, 1].
+
+        Raises
+        ------
+        InputError
+            As `cdf` does.
+
+        Examples
+        --------
+        >>> import lpbound as lb
+        >>> worst = lb.upper_bound("x >= 2", lb.Family(mean=0, variance=1)).worst_case
+        >>> worst.ppf([0.5, 0.9]).round(6).tolist()
+        [-0.5, 2.0]
+        """
+        return self._distribution().ppf(np.asarray(q, dtype=float))[()]
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+        """Random draws from the distribution that `cdf` describes.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            The shape of the result. By default one number.
+        random_state : int or numpy.random.Generator, optional
+            The same seed gives the same draws.
+
+        Returns
+        -------
+        float or array
+
+        Raises
+        ------
+        InputError
+            As `cdf` does, or if an argument is malformed.
+
+        Examples
+        --------
+        >>> import lpbound as lb
+        >>> worst = lb.upper_bound("x >= 2", lb.Family(mean=0, variance=1)).worst_case
+        >>> round(float((worst.rvs(100_000, random_state=1) >= 2).mean()), 2)
+        0.2
+        """
+        distribution = self._distribution()
+        try:
+            return distribution.draw(size, np.random.default_rng(random_state))[()]
+        except (TypeError, ValueError):
+            raise InputError(
+                "size must be a count or a shape, and random_state a seed or a Generator, "
+                f"not {shown(size)} and {shown(random_state)}."
+            ) from None
+
+    def expect(self, payoff: PayoffLike) -> float:
+        """E[payoff(X); X in the tail] under this tail, in floats.
+
+        Parameters
+        ----------
+        payoff : payoff, formula or callable
+
+        Returns
+        -------
+        float
+            With the escaped part, which may make it infinite.
+
+        Raises
+        ------
+        InputError
+            If the payoff is malformed.
+
+        Examples
+        --------
+        >>> import lpbound as lb
+        >>> worst = lb.upper_bound("x > 3", lb.Tail(0, 1, 1, -1)).worst_case
+        >>> round(worst.expect("x < 0.5"), 6), worst.expect("x")
+        (0.375, inf)
+        """
+        f = as_payoff(payoff)
+        f = f if self.direction > 0 else f.mirrored()
+        start = self.direction * self.threshold
+        if isinstance(f, Piecewise):
+            splines = [f.beyond(start)]
+        elif self.order == 0 and not self.escaped_moment:
+            splines = []  # the values at the atoms are all that matters
+        else:
+            envelope = self._envelope(f, round_down(start))
+            splines = [side for side in (envelope.lower, envelope.upper) if side is not None]
+            if not splines:
+                return math.nan
+            if len(splines) == 1 and self.escaped_moment:
+                return math.inf if envelope.upper is None else -math.inf
+        if self.order == 0:
+            atoms = [Fraction(start) + Fraction(s) for s in self.lengths]
+            places = zip(atoms, self.direction * self._places, strict=True)
+            means = np.array(
+                [to_float(f.at(x)) if isinstance(f, Piecewise) else f(place) for x, place in places]
+            )
+        else:
+            lengths = np.array(self.lengths, dtype=float)
+            integrals = tabulate(splines, self.order).at(lengths).mean(axis=0)
+            means = integrals * math.factorial(self.order) / lengths**self.order
+        return float(means @ np.array(self.masses)) + sum(map(self._escaped_part, splines)) / max(
+            len(splines), 1
+        )
+
+    def approximate(self, epsilon: float = 1e-6) -> WorstCase:
+        """A real tail, in which one far ramp stands for what escapes.
+
+        Parameters
+        ----------
+        epsilon : float
+            The ramp is 1/epsilon times as long as any distance in the problem, so the constraints and
+            the payoff move by a share of the order of epsilon.
+
+        Returns
+        -------
+        WorstCase
+            This one, if nothing escapes.
+
+        Raises
+        ------
+        InputError
+            Unless 0 < epsilon < 1.
+
+        Examples
+        --------
+        >>> import lpbound as lb
+        >>> near = lb.upper_bound("x > 3", lb.Tail(0, 1, 1, -1)).worst_case.approximate(1e-6)
+        >>> near.escaped_mass, round(near.expect("x > 3"), 4)
+        (0.0, 0.5)
+        """
+        epsilon = probability(epsilon, "epsilon")
+        if not self.escaped_moment:
+            return self
+        n, k = self.escaped_degree, self.order
+        length = max(*map(float, self.lengths), abs(float(self.threshold)), self.reach) / epsilon
+        mass = self.escaped_moment * math.comb(n + k, k) / length**n
+        lengths, masses = (*self.lengths, length), (*self.masses, mass)
+        return replace(self, lengths=lengths, masses=masses, escaped_moment=0.0, escaped_degree=0)
+
+    def _distribution(self) -> Ramps:
+        where = {"both": "on both sides", "left": "on the left"}.get(str(self.escaped_side), "on the right")
+        advice = (
+            "approximate() gives a real distribution close to it, as in worst_case.approximate().rvs(1000)."
+        )
+        if self.escaped_mass:
+            raise InputError(
+                f"This worst case is only a limit: a probability of {self.escaped_mass:.5g} escapes to infinity "
+                f"{where}. {advice}"
+            )
+        if not self.lengths:
+            raise InputError("This worst case is empty: it holds no probability, or none was proved.")
+        if self.escaped_moment:
+            message = (
+                f"This worst case is only a limit: part of E[|X|^{self.escaped_degree}] escapes to infinity {where}, "
+                f"so what is left may miss a constraint or the bound. {advice}"
+            )
+            warnings.warn(message, LpboundWarning, stacklevel=3)
+        return self._ramps()
+
+    def _ramps(self) -> Ramps:
+        origin, ends, masses = float(self.threshold), self._places, np.array(self.masses)
+        if masses.sum() < 1 - _ROUNDING:
+            ends, masses = np.append(ends, origin), np.append(masses, 1 - masses.sum())
+        return Ramps(origin=origin, order=self.order, ends=ends, masses=masses / masses.sum())
+
+    @property
+    def _places(self) -> Floats:
+        """The kinks. An atom that lies just beside a float, and so beside a jump, is moved to the next one."""
+        places, start = self.kinks, Fraction(self.threshold)
+        for i, place in enumerate(places.tolist() if self.order == 0 else ()):
+            if math.isfinite(place):
+                beside = to_float(start + self.direction * Fraction(self.lengths[i]) - Fraction(place))
+                if 0 < abs(beside) < _HAIR * math.ulp(place):
+                    places[i] = math.nextafter(place, math.copysign(math.inf, beside))
+        return places
+
+    def _remaining(self, x: ArrayLike) -> tuple[Floats, Floats]:
+        """The distance of x into the tail, and the share of each ramp's length that lies beyond x."""
+        t = self.direction * (np.asarray(x, dtype=float) - float(self.threshold))
+        return t, np.clip(1 - t[..., None] / np.array(self.lengths, dtype=float), 0, 1)
+
+    def _envelope(self, f: Payoff, start: float) -> Envelope:
+        """An envelope that is tight as far as the longest ramp, if the effort allowed can make it so."""
+        reach = float(max(self.lengths, default=0)) or 1.0
+        end = math.inf if self.escaped_moment else math.nextafter(start + reach, math.inf)
+        mean_length = math.fsum(self.masses * np.array(self.lengths, dtype=float)) / (sum(self.masses) or 1)
+        for effort in range(MOST_EFFORT + 1):
+            domain = Domain(
+                start=start, end=end, order=self.order, scale=min(reach, mean_length) or reach, effort=effort
+            )
+            envelope = enclose(f, domain)
+            assert envelope is not None
+            known = envelope.horizon - start
+            out_of_range = end == math.inf and known * _MOST_GAIN ** (MOST_EFFORT - effort) < reach
+            if known >= reach or out_of_range:
+                break
+            # Only on a half-line is an oscillation carried past the horizon by its average.
+            end = math.inf
+        assert envelope is not None
+        return envelope
+
+    def _escaped_part(self, g: Spline) -> float:
+        """What escapes of E[g(X)], with g given as seen moving outwards."""
+        if not self.escaped_moment or not g.leading or g.growth < self.escaped_degree:
+            return 0.0
+        if g.growth > self.escaped_degree:
+            return math.inf if g.leading > 0 else -math.inf
+        return self.escaped_moment * float(g.leading) / g.units[-1] ** g.growth
+
+    def __repr__(self) -> str:
+        kinks = ", ".join(f"{kink:.6g}" for kink in self.kinks)
+        escape = f", escaped_moment={self.escaped_moment:.6g}" if self.escaped_degree else ""
+        escape += f", escaped_side={self.escaped_side!r}" if self.escaped_moment else ""
+        return f"WorstCase(kinks=[{kinks}], escaped_mass={self.escaped_mass:.6g}{escape})"

@@ -1,0 +1,227 @@
+"""The usual estimates, and the textbook limits, that a bound from data is set against.
+
+The confidence limits that assume nothing of the distribution. Each holds for one question, chosen in advance.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from lpbound.base.checks import Floats, probability
+from lpbound.base.errors import InputError, LpboundError
+from lpbound.base.numbers import Rational, exact_number
+from lpbound.core.facts.tail import TailFacts, require_tail
+from lpbound.core.payoffs.formula import PayoffLike, as_payoff
+from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.payoffs.piecewise import Piecewise
+from lpbound.core.payoffs.properties import is_event
+from lpbound.data.data import SampleSource
+from lpbound.data.pareto import Estimate, ParetoFit, fit_pareto
+
+# A level such as 0.9 is a float a little off, by far less than this. The sample's quantile is that of the decimal.
+_DECIMAL_SLACK = 2.0**-50
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The usual answers for E[payoff(X); X in the tail], from `compare`, or for a quantile, from `compare_quantile`.
+
+    The two estimates are no bounds.
+
+    Attributes
+    ----------
+    empirical : float
+        The part of the sample's average that lies in the tail, or the sample's quantile.
+    pareto : Estimate or None
+        The answer under `fit`. None if the fit or its estimate failed.
+    fit : ParetoFit or None
+        The generalised Pareto fit. None if it failed.
+    notes : tuple of str
+        Why `pareto` is None, or why its interval may be unreliable.
+    textbook : TextbookBounds or None
+        The limits that assume nothing. None for a payoff that is not seen to be a probability.
+    """
+
+    empirical: float
+    pareto: Estimate | None
+    fit: ParetoFit | None
+    notes: tuple[str, ...]
+    textbook: TextbookBounds | None = None
+
+
+def compare(payoff: PayoffLike, tail: TailFacts) -> Comparison:
+    """The sample's average and a Pareto estimate, at the threshold and confidence of a tail from data.
+
+    For a probability it adds the Clopper–Pearson limits.
+
+    Parameters
+    ----------
+    payoff : Payoff, str or callable
+        The function whose expectation is wanted.
+    tail : Tail
+        From `Tail.from_data`.
+
+    Returns
+    -------
+    Comparison
+        A Pareto fit that fails is reported in its `notes`, and raises nothing.
+
+    Raises
+    ------
+    InputError
+        If the payoff is malformed, or the tail did not come from a sample.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> tail = lb.Tail.from_data(lb.example_sample(), threshold=10)
+    >>> found = lb.compare("x > 30", tail)
+    >>> round(found.empirical, 4), round(found.pareto.value, 4)
+    (0.006, 0.0059)
+    >>> round(found.textbook.high, 4)
+    0.0097
+    """
+    payoff, source = as_payoff(payoff), _sample_behind(tail)
+    empirical, size = source.average(payoff, tail, inside=True), len(source.sample)
+    textbook = _on_event(payoff, round(empirical * size), tail, source) if is_event(payoff) else None
+    return _with_fit(empirical, textbook, tail, lambda fit: fit.estimate(payoff, source.confidence))
+
+
+def _on_event(event: Payoff, count: int, tail: TailFacts, source: SampleSource) -> TextbookBounds:
+    """An observation at a cap may lie anywhere beyond it. Unless the event is level there, it may count either way."""
+    fewest = most = count
+    if source.cap is not None and not _is_level_from(tail.rays[0].view(event), tail.direction * source.cap):
+        capped = source.sample[tail.direction * source.sample >= tail.direction * source.cap]
+        counted = int(event(capped[tail.direction * capped >= float(tail.rays[0].start)]).sum())
+        fewest, most = count - counted, count - counted + len(capped)
+    low, high = (clopper_pearson(n, len(source.sample), source.confidence) for n in (fewest, most))
+    return replace(low, high=high.high)
+
+
+def _is_level_from(event: Payoff, start: float) -> bool:
+    if not isinstance(event, Piecewise):
+        return False
+    beyond = event.beyond(start)
+    return len({*beyond.points, *(piece[0] if piece else 0 for piece in beyond.pieces)}) == 1
+
+
+def compare_quantile(level: Rational, tail: TailFacts) -> Comparison:
+    """The sample's quantile, that of a Pareto fit, and the order statistics that bound it with no assumption.
+
+    Parameters
+    ----------
+    level : number
+        Between 0 and 1, as for `quantile_bounds`: the probability beyond the quantile is 1 − level.
+    tail : Tail
+        From `Tail.from_data`. It gives the side, the confidence and the threshold of the fit.
+
+    Returns
+    -------
+    Comparison
+        A Pareto fit that fails, or does not reach in to the level, is reported in its `notes`.
+
+    Raises
+    ------
+    InputError
+        If the level is malformed, or the tail did not come from a sample.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> found = lb.compare_quantile(0.99, lb.Tail.from_data(lb.example_sample(), threshold=10))
+    >>> found.empirical, round(found.pareto.value, 1), found.textbook.low, found.textbook.high
+    (25.921, 25.3, 22.872, 29.716)
+    """
+    probability(level, "level")
+    source, p = _sample_behind(tail), float(1 - Fraction(exact_number(level, "level")))
+    outermost_first = np.sort(source.sample)[:: -tail.direction]
+    size = len(outermost_first)
+    beyond = min(math.floor(size * (p + _DECIMAL_SLACK)), size - 1)
+    textbook = order_statistics(outermost_first, p, source.confidence, tail.direction)
+    outer = "high" if tail.direction > 0 else "low"
+    if source.cap is not None and tail.direction * getattr(textbook, outer) >= tail.direction * source.cap:
+        textbook = (
+            replace(textbook, high=math.inf) if tail.direction > 0 else replace(textbook, low=-math.inf)
+        )
+    empirical = float(outermost_first[beyond])
+    return _with_fit(empirical, textbook, tail, lambda fit: fit.quantile(level, source.confidence))
+
+
+def _sample_behind(tail: TailFacts) -> SampleSource:
+    source = require_tail(tail).source
+    if not isinstance(source, SampleSource):
+        raise InputError("The comparison needs observations: a tail from Tail.from_data, or a file.")
+    return source
+
+
+def _with_fit(
+    empirical: float, textbook: TextbookBounds | None, tail: TailFacts, ask: Callable[[ParetoFit], Estimate]
+) -> Comparison:
+    fit = estimate = None
+    try:
+        fit = fit_pareto(_sample_behind(tail).sample, float(tail.threshold), side=tail.side)
+        estimate = ask(fit)
+        notes = estimate.notes
+    except LpboundError as error:
+        notes = (str(error),)
+    if _sample_behind(tail).cap is not None:
+        notes = (
+            *notes,
+            "The sample's own value and the Pareto fit take the values at the cap as they were recorded.",
+        )
+    return Comparison(empirical=empirical, pareto=estimate, fit=fit, notes=notes, textbook=textbook)
+
+
+@dataclass(frozen=True)
+class TextbookBounds:
+    """Limits from independent observations alone, with no assumption on the shape of the tail.
+
+    They hold for one question that was chosen before the sample was seen, and allow for a cap but not for rounding.
+
+    Attributes
+    ----------
+    low, high : float
+        Each is one-sided: by itself it holds with the confidence. Infinite where the sample is too small.
+    method : str
+        "Clopper-Pearson" or "order statistics".
+    """
+
+    low: float
+    high: float
+    method: str
+
+
+def clopper_pearson(count: int, size: int, confidence: float) -> TextbookBounds:
+    """Limits on the probability of an event that happened `count` times in `size`."""
+    from scipy.special import betainccinv, betaincinv
+
+    error = 1 - confidence
+    return TextbookBounds(
+        low=float(betaincinv(count, size - count + 1, error)) if count else 0.0,
+        high=float(betainccinv(count + 1, size - count, error)) if count < size else 1.0,
+        method="Clopper-Pearson",
+    )
+
+
+def order_statistics(outermost_first: Floats, p: float, confidence: float, direction: int) -> TextbookBounds:
+    """Limits on the point beyond which the probability is p, in a tail that lies in this direction.
+
+    The k-th outermost value lies beyond that point exactly if k or more values do, and their number is binomial.
+    """
+    from scipy.special import betainc
+
+    size = len(outermost_first)
+    ranks = np.arange(1.0, size + 1)
+    reaches = betainc(ranks, size + 1 - ranks, p)  # the probability of each rank or more; it falls
+    outer, inner = outermost_first[reaches >= confidence], outermost_first[reaches <= 1 - confidence]
+    ends = (
+        float(inner[0]) if len(inner) else -direction * math.inf,
+        float(outer[-1]) if len(outer) else direction * math.inf,
+    )
+    low, high = ends[::direction]
+    return TextbookBounds(low=low, high=high, method="order statistics")

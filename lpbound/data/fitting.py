@@ -1,0 +1,108 @@
+"""The constraints that a sample gives at a threshold, and whether a tail of the shape can meet them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+
+from lpbound.base.checks import Floats
+from lpbound.base.digits import percent
+from lpbound.base.errors import InfeasibleError
+from lpbound.core.engine.options import options_of
+from lpbound.core.engine.solve import solve
+from lpbound.core.facts.tail import AnyTail, TailFacts
+from lpbound.core.facts.wording import shape_name
+from lpbound.core.payoffs.piecewise import constant
+from lpbound.data.histogram import bends_the_wrong_way
+from lpbound.data.order_statistics import Limits, sample_limits
+from lpbound.data.rounding import Rounding
+from lpbound.data.tally import Tally
+
+# A solve that only asks whether any tail fits needs no narrow gap.
+_FEASIBILITY_RTOL = 1e-3
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A sample sorted outwards, what is known of how it was recorded, and the settings of the method."""
+
+    ordered: Floats
+    rounding: Rounding
+    #: How many of the most extreme observations may be capped.
+    open_ranks: int
+    confidence: float
+    method: str
+    seed: int
+
+    @cached_property
+    def limits(self) -> Limits:
+        """The limits of the exact method."""
+        return sample_limits(self.ordered, self.confidence, self.rounding, open_ranks=self.open_ranks)
+
+    def fit(self, tail: AnyTail) -> AnyTail:
+        """`tail` with the method's constraints at its threshold. Raises InfeasibleError if no tail meets them."""
+        return self._by_kernel(tail) if self.method == "kde" else self._by_limits(tail)
+
+    def allows_shape(self, tail: TailFacts, up_to: float) -> bool:
+        """Whether neither the limits, nor the histogram as far out as `up_to`, speak against the tail's shape."""
+        start = tail.direction * float(tail.threshold)
+        # A pile at a cap is no part of the density.
+        end = min(up_to, float(self.ordered[max(len(self.ordered) - 1 - self.open_ranks, 0)]))
+        resolution = max(self.rounding.resolution, self.rounding.inner_coarse)
+        # The limits judge for kernel estimates too, which see only the threshold.
+        return (
+            not bends_the_wrong_way(self._tally, start, end, order=tail.order, resolution=resolution)
+            and _conflict(self.limits.constrain(tail)) is None
+        )
+
+    @cached_property
+    def _tally(self) -> Tally:
+        return Tally.of(self.ordered)
+
+    def _by_limits(self, tail: AnyTail) -> AnyTail:
+        tail = self.limits.constrain(tail)
+        kind = shape_name(tail.order) if tail.order else "possible"
+        _require_feasible(
+            tail,
+            f"At {percent(self.confidence)} confidence, the sample contradicts a {kind} density "
+            f"beyond {float(tail.threshold):.10g}.",
+        )
+        return tail
+
+    def _by_kernel(self, tail: AnyTail) -> AnyTail:
+        from lpbound.data.kde import kde_intervals
+
+        found = kde_intervals(
+            self.ordered, tail.direction * float(tail.threshold), self.confidence, self.seed
+        )
+        tail = replace(
+            tail,
+            mass=found.mass,
+            density=found.density if tail.order >= 1 else None,
+            slope=found.slope if tail.order >= 2 else None,
+        )
+        _require_feasible(
+            tail,
+            f"No {shape_name(tail.order)} tail fits the kernel estimates at {float(tail.threshold):.10g}. "
+            "Tied values, or a threshold at a peak, can cause that. "
+            "Move the threshold, or use the default method.",
+        )
+        return tail
+
+
+def _require_feasible(tail: TailFacts, message: str) -> None:
+    error = _conflict(tail)
+    if error is not None:
+        raise InfeasibleError(message, error.conflict, error.certificate)
+
+
+def _conflict(tail: TailFacts) -> InfeasibleError | None:
+    """The engine's proof that no tail of this shape meets the constraints, if it finds one."""
+    if not tail.moments and tail.density is None:
+        return None
+    try:
+        solve(constant(Fraction(0)), tail, "upper", options_of(tail, rtol=_FEASIBILITY_RTOL))
+    except InfeasibleError as error:
+        return error
+    return None

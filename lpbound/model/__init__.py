@@ -1,1 +1,0 @@
-"""Payoffs, tails and errors: immutable, and validated when built."""

@@ -1,0 +1,116 @@
+"""Claims on a quantile or an expected shortfall. Each follows from one bound on an expectation.
+
+With p = 1 − level, the quantile q of an upper tail is the least x with P(X > x) ≤ p, and the shortfall is the
+mean of the outermost p of outcomes. A lower tail is their mirror image, and a family counts as an upper tail.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Literal, TypeAlias
+
+from lpbound.base.checks import Proof, Sense
+from lpbound.base.errors import CertificateError
+from lpbound.base.numbers import Rational, written
+from lpbound.core.certificate.certificate import Certificate
+from lpbound.core.facts import wording
+from lpbound.core.facts.facts import Facts
+from lpbound.core.facts.tail import TailFacts
+from lpbound.core.payoffs.piecewise import Piecewise, exceedance, layer, piecewise
+
+Kind: TypeAlias = Literal["quantile_lower", "quantile_upper", "shortfall"]
+KINDS: tuple[Kind, ...] = ("quantile_lower", "quantile_upper", "shortfall")
+
+
+def is_inner(kind: Kind, tail: Facts) -> bool:
+    """Whether this is the end of the quantile that is nearer to the threshold."""
+    return kind == ("quantile_lower" if tail.side == "upper" else "quantile_upper")
+
+
+def question_behind(kind: Kind, tail: Facts, at: Rational) -> tuple[Piecewise, Sense]:
+    """The payoff that starts at the point `at`, and which of its bounds a claim of this kind needs."""
+    outwards = tail.direction * at
+    beyond = ">" if tail.side == "upper" else "<"
+    if kind == "shortfall":
+        payoff = layer(outwards, float("inf"))
+        label = f"max(x - {written(at)}, 0)" if tail.side == "upper" else f"max({written(at)} - x, 0)"
+    elif is_inner(kind, tail):
+        payoff, label = piecewise([outwards], [[1]]), f"x {beyond}= {written(at)}"
+    else:
+        payoff, label = exceedance(outwards), f"x {beyond} {written(at)}"
+    payoff = replace(payoff if tail.side == "upper" else payoff.mirrored(), label=label)
+    return payoff, "lower" if is_inner(kind, tail) else "upper"
+
+
+@dataclass(frozen=True, repr=False)
+class LevelCertificate:
+    """The claim that a quantile or an expected shortfall does not pass `value`, and its proof.
+
+    Attributes
+    ----------
+    kind : "quantile_lower", "quantile_upper" or "shortfall"
+    level : number
+    value : number
+    at : number
+        Where the payoff of `bound` starts. For a quantile that is `value`.
+    bound : Certificate
+        On the probability from `at` outwards; for a shortfall, on the mean excess over `at`.
+    """
+
+    kind: Kind
+    level: Rational
+    value: Rational
+    at: Rational
+    bound: Certificate
+
+    @property
+    def tail(self) -> Facts:
+        """What is known."""
+        return self.bound.tail
+
+    @property
+    def proof(self) -> Proof:
+        """The kind of proof of `bound`."""
+        return self.bound.proof
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What a numerical proof rests on."""
+        return self.bound.assumptions
+
+    @property
+    def inequality(self) -> str:
+        """The claim without its conditions."""
+        name = "expected shortfall" if self.kind == "shortfall" else "quantile"
+        at_most = self.tail.side == "upper" if self.kind == "shortfall" else self.kind == "quantile_upper"
+        owner = f"{self.tail.side} tail's " if isinstance(self.tail, TailFacts) else ""
+        return f"The {owner}{name} at level {self.level} {'<=' if at_most else '>='} {self.value}"
+
+    @property
+    def statement(self) -> str:
+        """The claim in words, with every constraint."""
+        return f"{self.inequality}\n{wording.conditions(self.tail)}"
+
+    def verify(self) -> bool:
+        """Check the claim from scratch. Returns True, or raises CertificateError."""
+        tail = self.tail
+        payoff, sense = question_behind(self.kind, tail, self.at)
+        if not payoff.same_as(self.bound.payoff) or sense != self.bound.sense:
+            raise CertificateError(f"The claim needs the {sense} bound on {payoff.label}.")
+        short_of_tail = isinstance(tail, TailFacts) and tail.direction * self.at < tail.rays[0].start
+        if not 0 < self.level < 1 or short_of_tail:
+            raise CertificateError("The level must lie between 0 and 1, and the point in the tail.")
+        self.bound.verify()
+        p, proved = 1 - Fraction(self.level), self.bound.value
+        if self.kind == "shortfall":
+            # The shortfall is the least over t of t + E(X − t)₊/p.
+            follows = tail.direction * (Fraction(self.value) - Fraction(self.at)) * p >= proved
+        else:
+            follows = self.value == self.at and (proved > p if sense == "lower" else proved <= p)
+        if not follows:
+            raise CertificateError(f"{self.bound.inequality} does not give the claimed {self.value}.")
+        return True
+
+    def __repr__(self) -> str:
+        return f"<LevelCertificate ({self.proof}): {self.inequality}>"

@@ -1,0 +1,143 @@
+"""From bounds for one observation to bounds for a year: return levels and annual expected costs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from lpbound.base.checks import Sense, sequence
+from lpbound.base.errors import InputError
+from lpbound.base.numbers import Rational, exact_number, round_down, round_up, simplest_type, to_float
+from lpbound.core.facts.facts import Facts
+from lpbound.core.facts.tail import require_tail
+from lpbound.data.data import SampleSource
+from lpbound.data.infinite import reach_in_years
+from lpbound.questions.quantiles import QuantileBounds, quantile_bounds
+
+
+def return_level(period: Rational, tail: Facts, *, per_year: Rational, **options: Any) -> QuantileBounds:
+    """Bounds on the value that is exceeded once in `period` years on average.
+
+    That is the quantile at the level 1 − 1/(period × per_year). For annual maxima `per_year` is 1, and the value is
+    exceeded in a given year with probability 1/period. On a lower tail, to exceed it is to fall below it.
+
+    Parameters
+    ----------
+    period : number
+        In years.
+    tail : Tail or Family
+    per_year : number
+        How many observations a year has on average, in the tail or not. It is taken as known.
+    **options
+        Those of `upper_bound`.
+
+    Returns
+    -------
+    QuantileBounds
+        As from `quantile_bounds`. The last of its `notes` states the convention.
+
+    Raises
+    ------
+    InputError
+        If an argument is malformed, or the period does not span more than one observation.
+    InfeasibleError
+        If no tail fits.
+
+    Examples
+    --------
+    Ten years of losses, and an assumption on how heavy their tail can be:
+
+    >>> import lpbound as lb
+    >>> tail = lb.Tail.from_data(lb.example_sample(), threshold=10).with_moments(lb.TailIndex(2))
+    >>> found = lb.return_level(200, tail, per_year=200)
+    >>> round(found.lower), round(found.upper)
+    (48, 524)
+    """
+    found = quantile_bounds(level_of_period(period, per_year), tail, **options)
+    in_years = []
+    if math.isinf(found.upper if tail.side == "upper" else found.lower) and isinstance(
+        tail.source, SampleSource
+    ):
+        in_years = reach_in_years(period, require_tail(tail), float(per_year))
+    return replace(found, notes=(*found.notes, *in_years, convention(period, per_year, tail.direction)))
+
+
+def return_levels(
+    periods: Iterable[Rational], tail: Facts, *, per_year: Rational, **options: Any
+) -> tuple[QuantileBounds, ...]:
+    """The band of return levels over several periods. From a sample, its confidence holds for all of them at once.
+
+    Parameters
+    ----------
+    periods : iterable of number
+        In years.
+    tail, per_year, **options
+        As for `return_level`.
+
+    Returns
+    -------
+    tuple of QuantileBounds
+        One for each period, in their order.
+
+    Raises
+    ------
+    InputError, InfeasibleError
+        As `return_level` does. Every period is checked before the first is solved.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> tail = lb.Tail.from_data(lb.example_sample(), threshold=10)
+    >>> [round(found.upper, 1) for found in lb.return_levels([0.5, 1, 100], tail, per_year=200)]
+    [33.0, 42.6, inf]
+    """
+    periods = sequence(periods, "periods")
+    if not periods:
+        raise InputError("periods is empty.")
+    for period in periods:
+        level_of_period(period, per_year)
+    return tuple(return_level(period, tail, per_year=per_year, **options) for period in periods)
+
+
+def level_of_period(period: Rational, per_year: Rational) -> Rational:
+    """The level of the quantile that is the return level, exactly."""
+    count = positive(period, "period") * positive(per_year, "per_year")
+    if count <= 1:
+        raise InputError(
+            f"The return period must span more than one observation, but period × per_year is {float(count):.6g}."
+        )
+    level = 1 - 1 / count
+    if not 0 < float(level) < 1:
+        raise InputError(
+            f"period × per_year is {to_float(count):.6g}, whose level no float tells from 0 or 1."
+        )
+    return simplest_type(level)
+
+
+def convention(period: Rational, per_year: Rational, direction: int) -> str:
+    """What a return level means, in a sentence."""
+    years, rate = float(period), float(per_year)
+    span = "a year" if years == 1 else f"{years:.10g} years"
+    passed = "exceeded" if direction > 0 else "undercut"
+    return (
+        f"The {years:.10g}-year return level is {passed} once in {span} on average: by one observation "
+        f"in {years * rate:,.10g}, at {rate:,.6g} a year. That rate is taken as known."
+    )
+
+
+def annual(value: Rational, sense: Sense, per_year: Rational) -> float:
+    """A bound on an expectation for one observation, as one on the expected sum over a year. It is rounded outwards."""
+    rate = positive(per_year, "per_year")
+    if not math.isfinite(value):
+        return float(value)
+    return (round_up if sense == "upper" else round_down)(Fraction(value) * rate) + 0.0
+
+
+def positive(value: Rational, name: str) -> Fraction:
+    exact = Fraction(exact_number(value, name))
+    if exact <= 0:
+        raise InputError(f"{name} must be positive, not {float(exact):g}.")
+    return exact
