@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import math
-
 from lpbound.answers.echo import Echo, echo, echo_index, is_ruled_out
 from lpbound.answers.findings import Findings, PayoffAnswer
 from lpbound.answers.lines import name_of
 from lpbound.base.checks import Proof
-from lpbound.base.digits import outward
-from lpbound.base.numbers import Range, ends, is_finite
 from lpbound.core.certificate.certificate import Certificate
-from lpbound.core.facts import wording
 from lpbound.core.facts.constraints.moment import Moment
 from lpbound.core.facts.constraints.protocol import Constraint
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.tail import TailFacts
-from lpbound.core.facts.wording import expectation_of
-from lpbound.core.results.bound import ONLY_IN_LIMIT, PROOFS, Bound
+from lpbound.core.payoffs.labels import expectation_of
+from lpbound.core.results.bound import Bound, warnings_on
 from lpbound.data.data import SampleSource
+from lpbound.wording.bounds import PROOFS
+from lpbound.wording.remark import Remark
 
 _VERDICTS = {
     "conflict": "FAILED: the closed form conflicts with this result.",
@@ -35,7 +32,8 @@ _INFINITIES = {"left": "minus infinity", "right": "infinity", "both": "both infi
 def assumptions(findings: Findings) -> list[str]:
     tail = findings.tail
     found = [_on_sample(findings, tail.source)] if isinstance(tail.source, SampleSource) else []
-    found += _on_shape(tail) if isinstance(tail, TailFacts) else [wording.shape(tail)]
+    shape, *numbers = tail.assumptions_in_words()
+    found += [shape] if isinstance(tail.source, SampleSource) else [shape, *numbers]
     found += [_on_fact(fact, tail) for fact in stated_facts(tail)]
     if findings.per_year is not None:
         plural = "" if findings.per_year == 1 else "s"
@@ -65,37 +63,13 @@ def _on_sample(findings: Findings, source: SampleSource) -> str:
     return f"The {what} are independent draws of X{rounded}.{doubt}"
 
 
-def _on_shape(tail: TailFacts) -> list[str]:
-    threshold = f"{float(tail.threshold):.10g}"
-    where = f"from {threshold} on" if tail.side == "upper" else f"below {threshold}, moving outwards"
-    shape = f"has a {wording.shape_name(tail.order)} density" if tail.order else "may have any shape"
-    most = "at most" if tail.side == "upper" else "at least"
-    end = f", and is {most} {float(tail.endpoint):.10g}" if is_finite(tail.endpoint) else ""
-    found = [f"X {shape} {where}{end}."]
-    if isinstance(tail.source, SampleSource):
-        return found
-    numbers = [f"P({wording.region(tail)}) {_briefly(tail.mass)}"]
-    if tail.density is not None:
-        numbers.append(f"the density at {threshold} {_briefly(tail.density)}")
-    if tail.slope is not None:
-        numbers.append(f"its slope there {_briefly((tail.slope, None))}")
-    return [*found, "; ".join(numbers) + "."]
-
-
-def _briefly(value: Range) -> str:
-    low, high = (f"{float(end):.6g}" if is_finite(end) else "" for end in ends(value))
-    if low and high:
-        return f"is {low}" if low == high else f"is from {low} to {high}"
-    return f"is at least {low}" if low else f"is at most {high}" if high else "is not known"
-
-
 def _on_fact(fact: Constraint, tail: Facts) -> str:
     seen = _echo_of(fact, tail)
     if fact.caveat:
         return (
             fact.caveat if seen is None else f"{fact.caveat} Hill's estimate from there is {seen.value:.3g}."
         )
-    words = fact.in_words([wording.quantity(f, tail) for f in fact.functions])
+    words = fact.in_words([tail.quantity(f) for f in fact.functions])
     if not isinstance(tail, TailFacts):
         is_own = isinstance(fact, Moment) and fact not in tail.moments
         return f"{fact.in_words([f'The {fact.name}']) if is_own else words}."
@@ -164,22 +138,19 @@ def _what_escapes(bound: Bound) -> str:
 def notes(findings: Findings) -> list[str]:
     """On each answer, and then on the calibration."""
     found: list[str] = []
-    assumed = {fact.caveat for fact in findings.tail.constraints}
     for answer in findings.payoffs:
         about = f"{expectation_of(answer.payoff)}: " if findings.count > 1 else ""
-        own = [*notes_on_payoff(answer), *(_on_gap(bound) for bound in answer.sides if not bound.converged)]
-        own += [doubt for bound in answer.sides for doubt in bound.doubts]
-        own += [ONLY_IN_LIMIT for bound in answer.sides if bound.only_in_limit]
+        own = [*notes_on_payoff(answer), *(doubt for bound in answer.sides for doubt in warnings_on(bound))]
         own += _against_sample(answer, findings.tail)
         own += [] if answer.error is None else [str(answer.error)]
         found += [f"{about}{note}" for note in own]
     for level in findings.levels:
         about = f"For {name_of(level, findings.tail)}: " if findings.count > 1 else ""
         own = [*level.quantile.notes, *(level.shortfall.notes if level.shortfall else ())]
-        # A return level's convention names it already.
-        found += [
-            note if "-year return level" in note else f"{about}{note}" for note in own if note not in assumed
-        ]
+        for note in own:
+            kind = note.kind if isinstance(note, Remark) else "note"
+            if kind != "assumption":
+                found.append(note if kind == "convention" else f"{about}{note}")
         if level.level < 0.5 and isinstance(findings.tail, TailFacts):
             found.append(
                 "A level is the share inside the quantile. For the value that 1 in 200 passes, give 99.5%."
@@ -215,10 +186,3 @@ def _against_sample(answer: PayoffAnswer, tail: Facts) -> list[str]:
     if tail.source.resolution and tail.order and upper.value == 0:
         note += " The bounds are on X before it is rounded, which has no probability at any single point."
     return [note]
-
-
-def _on_gap(bound: Bound) -> str:
-    if math.isinf(bound.gap):
-        return f"The {bound.sense} bound is valid, but no distribution was proved to fit, so it may be loose."
-    caveats = "".join(f" {text}" for text in bound.assumptions if text not in bound.certificate.assumptions)
-    return f"The {bound.sense} bound is valid, but may be loose by up to {outward(bound.gap, 'upper', 2)}.{caveats}"

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from lpbound.base.numbers import ends
-from lpbound.core.facts import wording
 from lpbound.core.facts.constraints.moment import Moment
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.tail import TailFacts
@@ -40,7 +39,7 @@ def echo(moment: Moment, tail: TailFacts, source: SampleSource) -> Echo:
     if not _is_far(value, moment, error):
         return Echo(value=value, warning=None)
     warning = (
-        f"You state that {moment.in_words([wording.quantity(moment.function, tail)])}, far from the sample, which "
+        f"You state that {moment.in_words([tail.quantity(moment.function)])}, far from the sample, which "
         f"has {value:.4g}. The result and its confidence level hold only if the fact does. A moment is over the tail "
         "only, and is divided by the size of the whole sample."
     )

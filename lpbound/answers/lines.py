@@ -8,14 +8,13 @@ from fractions import Fraction
 from typing import Literal
 
 from lpbound.answers.findings import Findings, LevelAnswer, PayoffAnswer
-from lpbound.base.checks import Sense
+from lpbound.base.checks import Sense, sign_of
 from lpbound.base.digits import outward, percent
 from lpbound.base.numbers import Rational, is_finite
 from lpbound.core.certificate.certificate import moment_problem
-from lpbound.core.facts import wording
 from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.tail import TailFacts
-from lpbound.core.facts.wording import expectation_of
+from lpbound.core.payoffs.labels import expectation_of
 from lpbound.core.payoffs.properties import is_event
 from lpbound.core.results.bound import Bound
 from lpbound.data.comparison import Comparison
@@ -162,7 +161,7 @@ def _on_payoff(answer: PayoffAnswer, findings: Findings) -> list[Line]:
     unit = "per observation" if isinstance(tail.source, SampleSource) or findings.per_year else ""
     lines, quantity = [], whole
     if isinstance(tail, TailFacts) and not answer.sides[0].covers_all:
-        quantity = f"the part of {whole} over the tail only ({wording.region(tail)})"
+        quantity = f"the part of {whole} over the tail only ({tail.region})"
         totals = {bound.sense: bound.total for bound in answer.sides}
         if all(total is not None and math.isfinite(total) for total in totals.values()):
             lines.append(Line(whole, totals.get("lower"), totals.get("upper"), unit, status="estimate"))
@@ -183,9 +182,9 @@ def _tightest(bound: Bound) -> Rational:
     rounded = Fraction(f"{bound.value:.{_DIGITS}g}")
     if rounded == bound.value or not math.isclose(rounded, bound.value, rel_tol=_MARGIN):
         return bound.value
-    from lpbound.core.certificate.simplify import proves  # with it comes python-flint
+    from lpbound.core.certificate.explanation import proves  # with it comes python-flint
 
-    sign = 1 if bound.sense == "upper" else -1
+    sign = sign_of(bound.sense)
     return (
         rounded
         if proves(moment_problem(bound.certificate), bound.certificate.dual, sign * rounded)

@@ -21,6 +21,11 @@ Proof: TypeAlias = Literal["exact", "interval", "numerical"]
 _Option = TypeVar("_Option")
 
 
+def sign_of(sense: Sense) -> int:
+    """1 or −1. A bound of either sense is that times an upper bound on that times the payoff."""
+    return 1 if sense == "upper" else -1
+
+
 def shown(value: object) -> str:
     """A short repr of a user's value, for a message."""
     try:

@@ -19,7 +19,6 @@ from lpbound.cli.output import FAILED, SUCCESS, Output, exit_code
 from lpbound.cli.saving import check_outputs, save_outputs
 from lpbound.cli.sweeping import sweep
 from lpbound.cli.text import text_of
-from lpbound.core.certificate.tail_rows import mass_is_raised
 from lpbound.core.engine.options import options_of
 from lpbound.files.certificates import SavedBound, load_certificate
 from lpbound.files.problems import Problem, problem_of, read_problem
@@ -95,7 +94,7 @@ def verify(arguments: Namespace) -> int:
         output.lines += [f"Assuming: {text}" for text in claim.assumptions]
         if saved.witness is not None:
             output.lines.append(_on_witness(saved))
-        if mass_is_raised(claim.tail):
+        if claim.tail.mass_is_raised:
             output.lines.append("The mass is raised, by a relative 2^-48 at most: no tail fits the file's.")
         output.data[sense] = {
             key: getattr(claim, key) for key in ("value", "proof", "statement", "assumptions")

@@ -12,8 +12,8 @@ from lpbound.base.digits import outward, percent
 from lpbound.cli.arguments import settings_of
 from lpbound.cli.output import Output
 from lpbound.cli.text import aligned
-from lpbound.core.facts.wording import expectation_of
 from lpbound.core.payoffs.formula import expression
+from lpbound.core.payoffs.labels import expectation_of
 from lpbound.data.diagnose import ThresholdRow
 from lpbound.data.diagnose import diagnose as by_threshold
 from lpbound.data.indices import UNCONFIRMABLE, IndexRow, diagnose_index

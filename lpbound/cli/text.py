@@ -14,7 +14,7 @@ from lpbound.answers.lines import (
     table_caption,
     table_of,
 )
-from lpbound.core.facts.wording import expectation_of
+from lpbound.core.payoffs.labels import expectation_of
 from lpbound.core.results.bound import figures
 
 

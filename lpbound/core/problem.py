@@ -9,14 +9,14 @@ distance s from the branch's start. The branches share their rows, and so one du
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from lpbound.base.numbers import Rational
-from lpbound.core.facts.constraints.protocol import Box, CoupledConstraint
+from lpbound.base.numbers import Rational, is_finite
 from lpbound.core.polynomials.spline import Spline, combined
 
 if TYPE_CHECKING:
@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 
 #: The first row is always the total probability. Its function is 1, and it has a high limit.
 MASS = 0
+
+#: (low, high) for each of some rows, infinite where a side is open.
+Box: TypeAlias = Sequence[tuple[Rational, Rational]]
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,10 @@ class Branch:
     order: int
     #: Whether Q lives only where start + s is an integer. The order is then 0.
     integer: bool = False
+    #: Where a point of Q lies from the origin: to the right (1), to the left (−1), or half of it on each side.
+    directions: tuple[int, ...] = (1,)
+    #: What a saved witness calls the branch. The only branch of a kind of facts needs no name.
+    side: str | None = None
 
     def holds(self, length: Rational) -> bool:
         """Whether Q may have a point at this distance. Under a density, a ramp of length zero is no distribution."""
@@ -58,7 +65,7 @@ class Enclosure:
     lower: Spline | None
     upper: Spline | None
     order: int
-    #: The sides may lie far apart from here on.
+    #: The sides are close together up to this point, and may lie far apart beyond it.
     horizon: float = math.inf
     #: If a side is None: an enclosure with both, and the distance up to which that holds.
     near: tuple[Enclosure, Fraction] | None = None
@@ -149,19 +156,41 @@ class Row:
     fact: str | None = None
     #: −1 if the user's number is minus the row's limit.
     sign: Literal[1, -1] = 1
-    #: Its entry of `Constraint.lifts`. It only steers the search.
-    lift: float = 0.0
+    #: Its entry of `Constraint.slater_multipliers`. It only steers the search.
+    slater_multiplier: float = 0.0
+    #: For an own row of the facts: its moment under a ramp of length s and probability 1, as a formula.
+    per_ramp: str = "1"
 
     @property
     def exact(self) -> bool:
         return all(part.exact for part in self.integrand)
+
+    @property
+    def has_limit(self) -> bool:
+        return is_finite(self.low) or is_finite(self.high)
+
+
+class Region(ABC):
+    """A convex set of vectors of moments."""
+
+    @abstractmethod
+    def support(self, y: Sequence[Fraction], possible: Box) -> Rational:
+        """Trusted: at least the largest y · m over the set. No moment lies outside `possible` in any case."""
+
+    @abstractmethod
+    def contains(self, moments: Sequence[tuple[Fraction, Fraction]]) -> bool:
+        """Trusted: whether the set holds every vector whose entries lie in these intervals."""
+
+    @abstractmethod
+    def cvxpy_form(self, moments: Any) -> list[Any]:
+        """CVXPY constraints on a CVXPY vector. They only steer the search."""
 
 
 @dataclass(frozen=True)
 class Coupling:
     """A convex set that holds the moments of some rows, which have no limits of their own."""
 
-    region: CoupledConstraint
+    region: Region
     rows: range
     #: Crude limits that the moments keep to in any case.
     possible: Box
@@ -179,7 +208,7 @@ class Coupling:
 
 
 @dataclass(frozen=True)
-class Proviso:
+class LeastMultiplier:
     """The upper side of the objective holds only for a dual vector with at least this multiplier on this row."""
 
     row: int
@@ -194,19 +223,14 @@ class MomentProblem:
     objective: Integrand
     rows: tuple[Row, ...]
     couplings: tuple[Coupling, ...] = ()
-    provisos: tuple[Proviso, ...] = ()
+    least_multipliers: tuple[LeastMultiplier, ...] = ()
     scale: float = 1.0
     lengths: tuple[float, ...] = ()
 
     @cached_property
-    def enclosures(self) -> list[Enclosure]:
-        """Of the objective and of every row, on every branch."""
-        return [*self.objective, *(part for row in self.rows for part in row.integrand)]
-
-    @cached_property
     def exact(self) -> bool:
         """Whether every function is a piecewise polynomial."""
-        return all(part.exact for part in self.enclosures)
+        return all(h.exact for h in self.objective) and all(row.exact for row in self.rows)
 
     @cached_property
     def two_sided(self) -> bool:
@@ -217,6 +241,18 @@ class MomentProblem:
     def integer(self) -> bool:
         """Whether only integer outcomes count. That holds for all branches or for none."""
         return self.branches[0].integer
+
+    def with_limits(self, limits: Mapping[int, tuple[Rational, Rational]]) -> MomentProblem:
+        """The problem with another (low, high) for the rows at these positions."""
+        rows = list(self.rows)
+        for i, (low, high) in limits.items():
+            rows[i] = replace(rows[i], low=low, high=high)
+        return replace(self, rows=tuple(rows))
+
+    @cached_property
+    def boxes(self) -> dict[int, tuple[Rational, Rational]]:
+        """For each row in a coupling, by its position: the least and the most that its moment can be."""
+        return {i: limits for c in self.couplings for i, limits in zip(c.rows, c.box, strict=True)}
 
     def within(self, ends: Sequence[Rational]) -> MomentProblem:
         """The problem on shorter branches, with both sides of each function where they are known that far."""
@@ -231,9 +267,5 @@ class MomentProblem:
 
     def without_objective(self) -> MomentProblem:
         """The problem that asks only whether any Q exists. A bound below zero on it proves that none does."""
-        zero = [Spline(breaks=(b.start,), pieces=((),), units=(1.0,), points=(0.0,)) for b in self.branches]
-        return replace(
-            self,
-            provisos=(),
-            objective=tuple(Enclosure.exactly(g, b.order) for g, b in zip(zero, self.branches, strict=True)),
-        )
+        zero = tuple(Enclosure.exactly(Spline.constant(0.0, b.start), b.order) for b in self.branches)
+        return replace(self, objective=zero, least_multipliers=())

@@ -14,10 +14,12 @@ from lpbound.base.digits import percent
 from lpbound.base.errors import InputError, LpboundWarning
 from lpbound.base.numbers import Rational, round_up
 from lpbound.core.facts.constraints.protocol import Constraint
+from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.tail import AnyTail, TailFacts
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.data.clusters import cluster_note
 from lpbound.data.fitting import Calibration
+from lpbound.data.infinite import reach_in_years, why_infinite
 from lpbound.data.observations import observations
 from lpbound.data.piles import Pile, find_pile
 from lpbound.data.question import Question
@@ -88,6 +90,14 @@ class SampleSource:
     def statements(self) -> tuple[str, ...]:
         """The `promise`, and then the `notes`."""
         return (self.promise, *self.notes)
+
+    def why_infinite(self, level: Rational, tail: Facts, *, shortfall: bool) -> tuple[str, ...]:
+        """Why this sample leaves the quantile, or the shortfall, at a level without an outer bound."""
+        return why_infinite(level, tail, shortfall=shortfall)
+
+    def reach_in_years(self, period: Rational, tail: Facts, per_year: float) -> list[str]:
+        """The same for a return level, in years."""
+        return reach_in_years(period, tail, per_year)
 
     def body(self, payoff: Payoff, tail: TailFacts) -> float:
         """The part of the sample's average of the payoff that lies outside the tail.

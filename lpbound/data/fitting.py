@@ -11,8 +11,7 @@ from lpbound.base.digits import percent
 from lpbound.base.errors import InfeasibleError
 from lpbound.core.engine.options import options_of
 from lpbound.core.engine.solve import solve
-from lpbound.core.facts.tail import AnyTail, TailFacts
-from lpbound.core.facts.wording import shape_name
+from lpbound.core.facts.tail import AnyTail, TailFacts, shape_name
 from lpbound.core.payoffs.piecewise import constant
 from lpbound.data.histogram import bends_the_wrong_way
 from lpbound.data.order_statistics import Limits, sample_limits

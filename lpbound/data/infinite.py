@@ -5,18 +5,17 @@ from __future__ import annotations
 import math
 from decimal import Decimal
 from fractions import Fraction
+from typing import Protocol, runtime_checkable
 
+from lpbound.base.checks import Floats
 from lpbound.base.digits import outward
 from lpbound.base.numbers import Rational, round_up
-from lpbound.core.certificate.lengths import natural_lengths
 from lpbound.core.engine.options import options_of
 from lpbound.core.engine.solve import solve
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.facts import Facts, moment_functions
-from lpbound.core.facts.tail import TailFacts
 from lpbound.core.payoffs.piecewise import exceedance
 from lpbound.data.band import confidence_band
-from lpbound.data.data import SampleSource
 
 # So many times further out than the last constraint, only probability that can escape is left, to about six digits.
 _FAR, _RTOL = 2**20, 1e-6
@@ -27,10 +26,22 @@ _PROBABILITY_DIGITS, _SIZE_DIGITS = 3, 2
 _LARGEST_BAND, _MARGIN = 2**20, 1.005
 
 
+@runtime_checkable
+class _Sample(Protocol):
+    """What is needed of a `SampleSource`."""
+
+    @property
+    def sample(self) -> Floats: ...
+    @property
+    def confidence(self) -> float: ...
+    @property
+    def method(self) -> str: ...
+
+
 def why_infinite(level: Rational, tail: Facts, *, shortfall: bool = False) -> tuple[str, ...]:
     """Sentences on an outer quantile or a shortfall that was found infinite; none without a sample."""
     source = tail.source
-    if not isinstance(source, SampleSource) or not isinstance(tail, TailFacts):
+    if not isinstance(source, _Sample):
         return ()
     if shortfall:
         finding = (
@@ -46,10 +57,10 @@ def why_infinite(level: Rational, tail: Facts, *, shortfall: bool = False) -> tu
     return *sentences, _remedies(tail, shortfall=False)
 
 
-def reach_in_years(period: Rational, tail: TailFacts, per_year: float) -> list[str]:
+def reach_in_years(period: Rational, tail: Facts, per_year: float) -> list[str]:
     """The same for a return level that was found infinite, as one sentence in years."""
     source, escaping = tail.source, escaping_probability(tail)
-    if not isinstance(source, SampleSource) or not 0 < escaping < 1:
+    if not isinstance(source, _Sample) or not 0 < escaping < 1:
         return []
     longest = outward(1 / (escaping * per_year), "lower", _PROBABILITY_DIGITS)
     sentence = f"In years, the longest return period that this sample can bound is {longest}"
@@ -62,11 +73,11 @@ def reach_in_years(period: Rational, tail: TailFacts, per_year: float) -> list[s
     return [f"{sentence}."]
 
 
-def escaping_probability(tail: TailFacts) -> float:
+def escaping_probability(tail: Facts) -> float:
     """At least the probability that can lie arbitrarily far out. Quantiles up to one minus that are bounded."""
-    start = Fraction(tail.direction * tail.threshold)
+    start = Fraction(tail.rays[0].start)
     breaks = (tail.direction * b for f in moment_functions(tail) for b in f.breakpoints if math.isfinite(b))
-    lengths = [*(Fraction(b) - start for b in breaks if b > start), *map(Fraction, natural_lengths(tail))]
+    lengths = [*(Fraction(b) - start for b in breaks if b > start), *map(Fraction, tail.natural_lengths)]
     beyond = exceedance(round_up(start + _FAR * max(lengths, default=abs(start) or 1)))
     payoff = beyond if tail.side == "upper" else beyond.mirrored()
     return solve(payoff, tail, "upper", options_of(tail, rtol=_RTOL)).value
@@ -88,14 +99,14 @@ def observations_needed(level: Rational, confidence: float) -> int:
         size = int(Decimal(outward(math.ceil(least), "upper", _SIZE_DIGITS)))
 
 
-def _more_data_helps(escaping: float, tail: TailFacts, source: SampleSource) -> bool:
+def _more_data_helps(escaping: float, tail: Facts, source: _Sample) -> bool:
     """Whether it is the band that limits the level. A pile at a cap leaves more, however large the sample."""
     if source.method != "exact" or _has_index(tail):
         return False
     return escaping <= confidence_band(len(source.sample), source.confidence).high[0] * (1 + _RTOL)
 
 
-def _has_index(tail: TailFacts) -> bool:
+def _has_index(tail: Facts) -> bool:
     return any(isinstance(moment, TailIndex) for moment in tail.moments)
 
 
@@ -110,10 +121,10 @@ def _highest_level_in_words(escaping: float, size: int) -> str:
     )
 
 
-def _remedies(tail: TailFacts, *, shortfall: bool) -> str:
+def _remedies(tail: Facts, *, shortfall: bool) -> str:
     for_quantile = "a larger tail index" if _has_index(tail) else "a tail index"
     index = "a tail index above 1" if shortfall else for_quantile
-    if tail.direction * tail.threshold <= 0:
+    if tail.rays[0].start <= 0:
         index += f" from a {'positive' if tail.side == 'upper' else 'negative'} threshold"
     return (
         f"Knowledge from elsewhere would make it finite: {index} (TailIndex, --tail-index), the most extreme value "

@@ -66,6 +66,9 @@ class Tail(TailFacts):
     0.25
     """
 
+    # With these as its own, it is this class that a certificate's tail is read as.
+    KEYS = TailFacts.KEYS
+
     @classmethod
     def from_distribution(cls, dist: Any, threshold: Rational) -> Self:
         """The convex upper tail with the mass, density and slope of a SciPy distribution at `threshold`.

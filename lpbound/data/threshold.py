@@ -15,8 +15,7 @@ from typing import Generic
 from lpbound.base.checks import Floats
 from lpbound.base.errors import InfeasibleError, LpboundWarning
 from lpbound.base.numbers import Rational
-from lpbound.core.facts.tail import AnyTail
-from lpbound.core.facts.wording import shape_name
+from lpbound.core.facts.tail import AnyTail, shape_name
 from lpbound.data.fitting import Calibration
 from lpbound.data.question import Need, Question
 

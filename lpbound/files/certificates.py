@@ -16,14 +16,13 @@ from lpbound.base.numbers import simplest_type
 from lpbound.base.storage import PathLike, decode, load, source_name, write_atomic
 from lpbound.core.certificate.certificate import Certificate, moment_problem
 from lpbound.core.facts.facts import Facts
-from lpbound.core.facts.family import Family
 from lpbound.core.results.bound import Bound, require_sides
 from lpbound.core.results.whole import WholeWorstCase
 from lpbound.core.results.worst_case import WorstCase
 from lpbound.files.documents import check_version, parse_document, table
 from lpbound.files.proofs import Claim, encode_bound, on_both_sides, read_bound, same_worst_case
 from lpbound.files.recheck import witness_fault
-from lpbound.files.serial import FAMILY_VERSION, TAIL_VERSION, Reader, encode, encode_facts
+from lpbound.files.serial import Reader, encode, encode_facts
 from lpbound.questions.levels import KINDS, LevelCertificate, question_behind
 from lpbound.questions.quantiles import QuantileBounds, ShortfallBound
 
@@ -77,8 +76,9 @@ def save_certificate(
     """
     about_levels = isinstance(upper, QuantileBounds | ShortfallBound)
     claims = _on_levels(upper, lower) if about_levels else _on_payoff(require_sides(upper, lower))
-    version = FAMILY_VERSION if "family" in claims else TAIL_VERSION
-    text = json.dumps({"format": checker.FORMAT, "version": version, **claims}, indent=1, allow_nan=False)
+    text = json.dumps(
+        {"format": checker.FORMAT, "version": claims["version"]} | claims, indent=1, allow_nan=False
+    )
     # A list of numbers reads better on one line. JSON has no raw line break inside a string.
     text = re.sub(r'\[\n([-+0-9.e/",\s]*)\]', lambda match: f"[{' '.join(match[1].split())}]", text)
     if len(text) > limits.CERTIFICATE_BYTES:
@@ -96,10 +96,13 @@ def _on_payoff(sides: tuple[Bound, ...]) -> dict[str, Any]:
 
 
 def _shared_facts(equals: list[Facts]) -> dict[str, Any]:
-    """Equal families can differ in their origin, if one came from a file. A file has room for one."""
-    if len({facts.origin for facts in equals if isinstance(facts, Family)}) > 1:
+    """Their entry, and the lowest version that can hold it, so that as many releases as possible can read it.
+
+    Equal families can differ in their origin, if one came from a file. A file has room for one.
+    """
+    if len({facts.origin for facts in equals}) > 1:
         raise InputError("The two results split their family at different origins. Solve both on one Family.")
-    return encode_facts(equals[0])
+    return encode_facts(equals[0]) | {"version": equals[0].VERSION}
 
 
 def _on_levels(*results: Result | None) -> dict[str, Any]:

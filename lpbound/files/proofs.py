@@ -10,26 +10,25 @@ from typing import Any
 from lpbound.base import limits
 from lpbound.base.checks import Proof, Sense, number, one_of, sequence, whole_number
 from lpbound.base.errors import InputError
-from lpbound.base.numbers import written
 from lpbound.checker import SUMMARY_TOLERANCE
 from lpbound.core.certificate.certificate import Certificate
-from lpbound.core.certificate.formulation import directions, functions_of
-from lpbound.core.certificate.lengths import domains_of
+from lpbound.core.certificate.domains import domains_of
+from lpbound.core.certificate.formulation import functions_of
 from lpbound.core.certificate.witness import Escape, Part, Ramp, Witness
 from lpbound.core.envelope.sampled.build import sampled_envelope
 from lpbound.core.envelope.types import MOST_EFFORT, Domain, Envelope
 from lpbound.core.facts.facts import Facts
-from lpbound.core.facts.family import Family
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.results.whole import WholeWorstCase, joined
 from lpbound.core.results.worst_case import WorstCase
 from lpbound.files.documents import table
 from lpbound.files.serial import Reader, encode, encode_spline
+from lpbound.wording.bounds import moved_origin
+from lpbound.wording.remark import Remark
 
 _PROOFS: tuple[Proof, ...] = ("exact", "interval", "numerical")  # from the strongest down
 _SUMMARY_KEYS = ("lengths", "masses", "escaped_moment", "escaped_degree", "reach")
-_SIDES: dict[tuple[int, ...], str] = {(1,): "right", (-1,): "left", (1, -1): "both"}
 
 
 @dataclass(frozen=True)
@@ -60,15 +59,9 @@ def encode_bound(certificate: Certificate, worst: WorstCase | None = None) -> di
     }
 
 
-def _sides(tail: Facts) -> tuple[str, ...]:
-    """The name in a file of each branch of a family. The one branch of a tail has none."""
-    if not isinstance(tail, Family):
-        return ()
-    names = [_SIDES[each] for each in directions(tail)]
-    low, high = tail.outcomes
-    if tail.unimodal or low == high:
-        names[-1] = "origin"
-    return tuple(names)
+def _sides(facts: Facts) -> tuple[str, ...]:
+    """The name in a file of each branch. The one branch of a tail has none."""
+    return tuple(branch.side for branch in facts.branches if branch.side)
 
 
 def _encode_group(group: tuple[Part, ...], sides: tuple[str, ...]) -> dict[str, Any]:
@@ -93,7 +86,7 @@ def read_bound(reader: Reader, payoff: Payoff, tail: Facts, sense: Sense, value:
     spec = table(value, where, ("value", "proof", "dual", "witness", "effort", "envelopes"))
     on_rays = functions_of(payoff, tail)
     # Where a formula is sampled follows from the problem: a file cannot steer the samples past a feature.
-    domains = domains_of(on_rays, tail, whole_number(spec["effort"], "effort", 0, MOST_EFFORT))
+    domains = domains_of(payoff, tail, whole_number(spec["effort"], "effort", 0, MOST_EFFORT))
     enclosed = [(f, domain) for functions, domain in zip(on_rays, domains, strict=True) for f in functions]
     entries, caveats = sequence(spec["envelopes"], "envelopes"), _caveats_of_origin(tail)
     if len(entries) != len(enclosed):
@@ -120,14 +113,10 @@ def read_bound(reader: Reader, payoff: Payoff, tail: Facts, sense: Sense, value:
     )
 
 
-def _caveats_of_origin(tail: Facts) -> tuple[str, ...]:
-    """Samples are densest near a family's origin. If the file has moved that, a sampled proof says so."""
-    if not isinstance(tail, Family) or tail.origin == (usual := replace(tail).origin):
-        return ()
-    return (
-        f"Sampling outwards from {written(tail.origin)}, as the file asks, misses nothing. "
-        f"This release would start from {written(usual)}.",
-    )
+def _caveats_of_origin(facts: Facts) -> tuple[Remark, ...]:
+    """Samples are densest near the origin. If the file has moved that, a sampled proof says so."""
+    usual = replace(facts).origin  # type: ignore[type-var]
+    return () if facts.origin == usual else (moved_origin(facts.origin, usual),)
 
 
 def _with_witness(reader: Reader, certificate: Certificate, value: Any) -> Claim:
@@ -135,7 +124,7 @@ def _with_witness(reader: Reader, certificate: Certificate, value: Any) -> Claim
     spec, tail = table(value, "witness", ("value", *_SUMMARY_KEYS, *proof_keys)), certificate.tail
     reached = number(spec["value"], "witness.value")
     worst = WorstCase(
-        threshold=tail.rays[0].origin,
+        threshold=tail.origin,
         order=tail.order,
         lengths=reader.rationals(spec["lengths"], "witness.lengths"),
         masses=tuple(
@@ -178,7 +167,7 @@ def _read_held(reader: Reader, value: Any) -> tuple[int, Fraction]:
 
 
 def _read_envelope(
-    reader: Reader, f: Payoff, value: Any, domain: Domain, caveats: tuple[str, ...]
+    reader: Reader, f: Payoff, value: Any, domain: Domain, caveats: tuple[Remark, ...]
 ) -> Envelope | None:
     if value is None:
         return None

@@ -13,11 +13,9 @@ from typing import Any
 from lpbound.base import limits
 from lpbound.base.checks import number, sequence, shown
 from lpbound.base.errors import InputError
-from lpbound.base.numbers import Rational, exact_number, is_finite, simplest_type
+from lpbound.base.numbers import Rational, simplest_type
 from lpbound.core.facts.constraints.protocol import Constraint, saved_kinds
 from lpbound.core.facts.facts import Facts
-from lpbound.core.facts.family import Family, split_at
-from lpbound.core.facts.tail import TailFacts
 from lpbound.core.payoffs.formula import expression, text_of
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
@@ -27,17 +25,10 @@ from lpbound.core.polynomials.spline import Spline
 from lpbound.data.tail import Tail
 from lpbound.files.documents import table
 
-#: A file has the lowest version that can hold it, so that as many releases as possible can read it.
-TAIL_VERSION, FAMILY_VERSION = 2, 3
-
 _LARGEST = 10**limits.CERTIFICATE_DIGITS
 _TOO_LARGE = (
     f"A number, or the common denominator of all, passes the limit of {limits.CERTIFICATE_DIGITS:,} digits."
 )
-_TAIL_NUMBERS = ("threshold", "mass", "density", "slope", "endpoint")
-_TAIL_KEYS = ("threshold", "mass", "density", "slope", "shape", "endpoint", "side", "moments")
-_FAMILY_NUMBERS = ("mean", "variance", "support", "center")
-_FAMILY_KEYS = ("mean", "variance", "support", "shape", "center", "integer", "origin", "moments")
 _PIECEWISE_KEYS = ("breaks", "pieces", "points", "left")
 _SPLINE_KEYS = ("breaks", "pieces", "units", "points", "offset")
 # A covariance is a list of lists. Nothing is nested deeper.
@@ -74,13 +65,9 @@ def encode_spline(g: Spline | None) -> dict[str, Any] | None:
 
 
 def encode_facts(facts: Facts) -> dict[str, Any]:
-    """The entry "tail" or the entry "family" of a certificate."""
-    keys = _TAIL_KEYS if isinstance(facts, TailFacts) else _FAMILY_KEYS
-    spec = {key: encode(getattr(facts, key)) for key in keys if key != "moments"}
-    spec["moments"] = [moment.to_json(encode) for moment in facts.moments]
-    if not isinstance(facts, TailFacts):
-        return {"family": spec}
-    return {"tail": spec if is_finite(facts.endpoint) else spec | {"endpoint": None}}
+    """Their entry in a certificate, such as "tail" or "family"."""
+    spec = facts.to_json(encode)
+    return {facts.ENTRY: spec}
 
 
 class Reader:
@@ -160,40 +147,22 @@ class Reader:
         return Spline(breaks=breaks, pieces=pieces, units=units, points=points, offset=offset)
 
     def facts(self, document: dict[str, Any], key: str, optional: Collection[str]) -> Facts:
-        """The tail or the family of a certificate that has one more required key, and these optional ones."""
-        kind = "family" if "family" in document and self.version >= FAMILY_VERSION else "tail"
-        table(document, "The certificate", ("format", "version", key, kind), optional)
-        return self.family(document[kind]) if kind == "family" else self.tail(document[kind])
+        """The facts of a certificate that has one more required key, and these optional ones."""
+        kinds = saved_kinds(Facts)  # type: ignore[type-abstract]
+        stated = [kind for kind in kinds if kind.ENTRY in document and self.version >= kind.VERSION]
+        kind = stated[-1] if stated else Tail
+        table(document, "The certificate", ("format", "version", key, kind.ENTRY), optional)
+        return kind.from_json(table(document[kind.ENTRY], f"The {kind.ENTRY}", kind.KEYS), self)
 
-    def family(self, value: Any) -> Family:
-        spec = table(value, "The family", _FAMILY_KEYS)
-        numbers = {key: self.numbers(spec[key], key) for key in _FAMILY_NUMBERS}
-        if numbers["support"] is None:
-            raise InputError("family.support must be a pair [low, high], with null for an open end.")
-        moments = self._constraints(spec["moments"], "family")
-        family = Family(moments, **numbers, shape=spec["shape"], integer=spec["integer"])
-        return split_at(family, exact_number(self.rational(spec["origin"], "origin"), "origin"))
-
-    def tail(self, value: Any) -> Tail:
-        spec = table(value, "The tail", _TAIL_KEYS)
-        numbers = {key: self.numbers(spec[key], key) for key in _TAIL_NUMBERS}
-        if numbers["endpoint"] is None:
-            numbers["endpoint"] = math.inf
-        moments = self._constraints(spec["moments"], "tail")
-        tail = Tail(**numbers, shape=spec["shape"], side=spec["side"], moments=moments)
-        for i, (read, placed) in enumerate(zip(moments, tail.moments, strict=True)):
-            if placed is not read:
-                raise InputError(f"tail.moments[{i}] starts short of the tail's threshold.")
-        return tail
-
-    def _constraints(self, value: Any, owner: str) -> list[Constraint]:
+    def constraints(self, value: Any, owner: str) -> list[Constraint]:
         listed = enumerate(sequence(value, "moments"))
         return [self._constraint(item, f"{owner}.moments[{i}]") for i, item in listed]
 
     def _constraint(self, value: Any, where: str) -> Constraint:
         """It is of the kind whose keys it has most of."""
         keys = set(value) if isinstance(value, dict) else set()
-        kind = max(saved_kinds(), key=lambda kind: (len(keys & set(kind.KEYS)), -len(kind.KEYS)))
+        kinds = saved_kinds(Constraint)  # type: ignore[type-abstract]
+        kind = max(kinds, key=lambda kind: (len(keys & set(kind.KEYS)), -len(kind.KEYS)))
         if kind.NEEDS_TAIL and self.version == 1:
             raise InputError(f"A file of version 1 cannot hold a {kind.__name__}.")
         return kind.from_json(table(value, f"The {kind.__name__} at {where}", kind.KEYS), self, where)

@@ -8,7 +8,6 @@ from lpbound.base.digits import outward
 from lpbound.base.numbers import Range, ends, is_finite
 from lpbound.core.facts.constraints.moment import Moment
 from lpbound.core.facts.tail import TailFacts
-from lpbound.core.facts.wording import region
 from lpbound.data.data import SampleSource
 
 # A reader can take in this many of the limits, each with this many digits.
@@ -19,7 +18,7 @@ HEADER = ("quantity", "at least", "at most", "in the sample")
 def calibration_table(tail: TailFacts, source: SampleSource) -> tuple[str, list[tuple[str, ...]]]:
     """A sentence on the method, and the rows: the tail's own numbers, and some of the limits further out."""
     in_tail = tail.direction * source.sample >= tail.direction * float(tail.threshold)
-    rows = [_row(f"P({region(tail)})", tail.mass, float(in_tail.mean()))]
+    rows = [_row(f"P({tail.region})", tail.mass, float(in_tail.mean()))]
     if tail.density is not None:
         rows.append(_row("the density at the threshold", tail.density))
     if tail.slope is not None:

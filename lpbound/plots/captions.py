@@ -7,7 +7,7 @@ from lpbound.answers.lines import confidence_of as at_confidence
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.family import Family
-from lpbound.core.facts.wording import shape_name
+from lpbound.core.facts.tail import shape_name
 from lpbound.core.results.bound import Bound
 from lpbound.data.data import SampleSource
 from lpbound.plots.scales import plain

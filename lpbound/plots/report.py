@@ -14,7 +14,7 @@ from lpbound.base.errors import InputError
 from lpbound.base.storage import PathLike, check_output, write_atomic
 from lpbound.base.version import VERSION
 from lpbound.core.facts.tail import OWN_FACTS, TailFacts
-from lpbound.core.facts.wording import expectation_of
+from lpbound.core.payoffs.labels import expectation_of
 from lpbound.core.results.bound import Bound, are_opposite, figures, require_bound
 from lpbound.data.data import SampleSource
 from lpbound.plots import calibration

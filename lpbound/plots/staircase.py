@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lpbound.base.checks import Floats, Sense
+from lpbound.base.checks import Floats, Sense, sign_of
 from lpbound.core.engine.options import options_of
 from lpbound.core.engine.solve import solve
 from lpbound.core.facts.facts import Facts
@@ -74,7 +74,7 @@ def _bounds(tail: Facts, outwards: Floats, sense: Sense) -> Floats:
     """One side. A bound is carried on, with no new solve, for as long as it is valid and its witness reaches it."""
     options = options_of(tail, rtol=_RTOL, max_rounds=_MOST_ROUNDS)
     # An upper bound stays valid further out, and a lower bound further in.
-    order = 1 if sense == "upper" else -1
+    order = sign_of(sense)
     values = []
     bound = None
     for x in outwards[::order].tolist():

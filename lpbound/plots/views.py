@@ -12,12 +12,11 @@ import numpy as np
 from lpbound.base.checks import Floats, number
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import ends
-from lpbound.core.certificate.formulation import functions_of
-from lpbound.core.certificate.lengths import domains_of
+from lpbound.core.certificate.domains import typical_length
 from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.family import Family
 from lpbound.core.facts.tail import TailFacts
-from lpbound.core.payoffs.piecewise import Piecewise, power
+from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.results.bound import Bound
 from lpbound.data.data import SampleSource
 from lpbound.data.distribution import DistributionSource
@@ -88,7 +87,7 @@ class View:
 
 def origin_of(tail: Facts) -> float:
     """The threshold, or the point from which a family is measured."""
-    return float(tail.rays[0].origin)
+    return float(tail.origin)
 
 
 def outcomes_of(tail: Facts) -> tuple[float, float]:
@@ -109,7 +108,7 @@ def typical_distance(tail: Facts) -> float:
     elif isinstance(tail, TailFacts) and tail.density_range[1]:
         distance = tail.mass_range[1] / tail.density_range[1]
     if not 0 < distance < math.inf:
-        distance = max(domain.scale for domain in domains_of(functions_of(power(0), tail), tail, 0))
+        distance = typical_length(tail)
     return max(distance, _NARROWEST * abs(origin_of(tail)))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from lpbound.base.checks import Floats
 from lpbound.base.digits import outward
 from lpbound.core.facts.family import Family
-from lpbound.core.facts.wording import expectation_of
+from lpbound.core.payoffs.labels import expectation_of
 from lpbound.core.results.bound import Bound, require_bound
 from lpbound.plots import captions
 from lpbound.plots.canvas import COLOURS, CURVE_POINTS, axes_or_new, behind, checked_variable, label, legend

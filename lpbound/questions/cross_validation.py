@@ -11,13 +11,12 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from lpbound.base.checks import Sense, number, one_of, shown
+from lpbound.base.checks import Sense, number, one_of, shown, sign_of
 from lpbound.base.errors import InputError
 from lpbound.core.certificate.formulation import by_ray
 from lpbound.core.engine.options import NAMES, refuse_unknown
 from lpbound.core.engine.solve import lower_bound, upper_bound
 from lpbound.core.facts.facts import Facts, require_facts
-from lpbound.core.facts.family import Family
 from lpbound.core.payoffs.formula import PayoffLike, as_payoff
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
@@ -26,8 +25,10 @@ from lpbound.questions.closed_form.two_point import FAR, TwoPoint, two_point
 
 Verdict: TypeAlias = Literal["agree", "lp-exceeds", "conflict", "undecided"]
 
-# The other solver may be off by the first share of the bound, plus the second of mass × the payoff's height.
-_OF_BOUND, _OF_HEIGHT = 1e-8, 1e-11
+# The other solver may be off by this share of the bound.
+_OF_BOUND = 1e-8
+# It may also be off by this share of mass × the payoff's height.
+_OF_HEIGHT = 1e-11
 # A formula has no quadrature in it, and errs only by this share of the payoff where the worst case lives.
 _OF_HEIGHT_BY_FORMULA = 1e-14
 # If a smaller share of the mass escapes, the problem is on the border between the regimes.
@@ -116,7 +117,7 @@ def cross_validate(
         isinstance(bound, Bound) and (bound.payoff, bound.tail, bound.sense) == (h, tail, sense)
     ):
         raise InputError("bound must be the Bound of the same payoff, tail and sense.")
-    if solver is two_point and isinstance(tail, Family):
+    if solver is two_point and tail.threshold is None:
         raise InputError(
             "The closed form covers only a convex tail. For a Family, give your own formula as solver."
         )
@@ -132,7 +133,7 @@ def cross_validate(
 
 def _verdict(lp: Bound, closed: TwoPoint | Claimed) -> Verdict:
     """The true extreme lies between the LP's witness and its value, so an exact closed form must too."""
-    sign = 1 if lp.sense == "upper" else -1
+    sign = sign_of(lp.sense)
     size = min(abs(lp.value), abs(lp.witness))
     tolerance = _OF_BOUND * size + _OF_HEIGHT * lp.tail.mass_range[1] * _height(lp)
     if isinstance(closed, Claimed):

@@ -1,26 +1,31 @@
 """Where a bound on the probability beyond x crosses a given probability p.
 
-That bound falls as x moves out. Each solve gives its value and, by the envelope theorem, its slope, so Newton's
-method applies. Each also gives a tail that fits, whose own quantile limits the search from one side.
-Everything here is a guess in floats: only the bounds themselves prove anything.
+The search runs along one ray of the facts, on which that bound falls. Each solve gives its value and, by the envelope
+theorem, its slope, so Newton's method applies. Each also gives a distribution that fits, whose own quantile limits
+the search from one side. Everything here is a guess in floats: only the bounds themselves prove anything.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
-from lpbound.base.numbers import Rational
+from lpbound.base.checks import sign_of
+from lpbound.base.numbers import Rational, simplest_type
+from lpbound.core.certificate.domains import typical_length
+from lpbound.core.facts.facts import Facts, Ray, moment_functions
+from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.results.bound import Bound
 from lpbound.core.results.worst_case import WorstCase
 
-# The search ends once the crossing is known to this share of its distance from the threshold.
+# The search ends once the crossing is known to this share of its distance from the origin.
 _TOLERANCE = 2e-9
-# With nothing known further out, a step multiplies the distance by at most this, out to this many scales.
-_LEAP, _FARTHEST = 64.0, 2.0**60
+# With nothing known further out, a step multiplies the distance by at most this.
+_LEAP = 64.0
+#: No point is tried beyond this many scales.
+FARTHEST = 2.0**60
 # Enough for bisection alone.
 _SOLVES = 120
 # The step of the difference that gives the residual's slope, as a share of the distance.
@@ -37,46 +42,80 @@ class _Probe(NamedTuple):
     fall: float
 
 
-@dataclass
 class Search:
-    """Positions are measured outwards. `breaks` are where the bound may jump."""
+    """Positions are measured outwards on the ray.
 
-    p: Fraction
-    start: Rational
-    end: Rational
-    scale: float
-    breaks: list[Rational]
-    #: The quantiles of the tails that have been seen to fit; −∞ where that is short of the threshold.
-    seen: list[float] = field(default_factory=list)
+    A ray that runs against the side of the facts is searched as its mirror image. There the bound and p become
+    1 less themselves, and the inner end of the quantile is the outer one.
+    """
 
-    def crossing(self, solve: Callable[[Rational], Bound], *, inner: bool) -> tuple[Rational, Bound] | None:
-        """The best point found at which the bound is on the safe side of p: above it if `inner`, else not."""
+    def __init__(self, facts: Facts, ray: Ray, p: Fraction) -> None:
+        self.facts, self.direction, self.end, self.scale = (
+            facts,
+            ray.direction,
+            ray.end,
+            typical_length(facts),
+        )
+        #: −1 for a mirror image.
+        self.sign = ray.direction * facts.direction
+        self.p = p if self.sign > 0 else 1 - p
+        #: The origin, or the integer next below it.
+        self.start = self.sign * _whole(self.sign * ray.start, math.floor) if facts.integer else ray.start
+        #: A whole distribution's quantile may lie at the origin, where the distance from that gives no scale.
+        self.least_distance = self.scale if facts.threshold is None else 0.0
+        #: Where the bound may jump. It does so only with atoms, at the breaks of a constraint.
+        self.breaks: list[Rational] = []
+        if facts.order == 0 and not facts.integer:
+            functions = [ray.view(f) for f in moment_functions(facts)]
+            own = (b for f in functions for b in (f.breaks if isinstance(f, Piecewise) else f.breakpoints))
+            self.breaks = sorted({simplest_type(b) for b in own if ray.start < b <= ray.end})
+        #: The quantiles of the distributions that have been seen to fit; −∞ where that is short of the origin.
+        self.seen: list[float] = []
+
+    def crossing(self, solve: Callable[[Rational], Bound], *, inner: bool) -> Rational | None:
+        """The best point found at which the bound is on the safe side of p: above it if `inner`, else not.
+
+        That point, and those that `solve` takes, are measured towards the side of the facts.
+        """
+        inner = inner if self.sign > 0 else not inner
         near, far = self.start, self.end  # the crossing lies between them
-        safe: tuple[Rational, Bound] | None = None
+        safe: Rational | None = None
         probes: list[_Probe] = []
         x = self.start if inner else self._clipped(max(self.seen, default=-math.inf))
         while len(probes) < _SOLVES and x < math.inf and all(x != probe.x for probe in probes):
-            bound = solve(x)
-            probes.append(_Probe(x=x, value=bound.value, fall=_fall(bound, x)))
-            if math.isfinite(bound.witness):
-                self.seen.append(float(self.start) + quantile_distance(bound.worst_case, float(self.p)))
-            above = bound.value > self.p
+            bound = solve(self.sign * x + 0)
+            value = bound.value if self.sign > 0 else 1 - Fraction(bound.value)
+            probes.append(_Probe(x=x, value=float(value), fall=self._fall(bound, x)))
+            self._see(bound)
+            above = value > self.p if self.sign > 0 else value >= self.p
             near, far = (x, far) if above else (near, x)
-            # No bound can put the inner end beyond the quantile of a tail that fits, nor the outer end short of one.
+            # No bound can put the inner end beyond a quantile that was seen, nor the outer end short of one.
             low = near if inner else min(max([near, *self.seen]), far)
             high = max(min([far, *self.seen]), near) if inner else far
             newton = self._newton(probes, inner=inner)
             if above == inner:
-                safe = x, bound
+                safe = x
                 if abs(newton - x) <= self._slack(x):
                     break
-            if low == math.inf or far == self.start or (safe and high - low <= self._slack(safe[0])):
+            if low == math.inf or far == self.start or (safe is not None and high - low <= self._slack(safe)):
                 break
             x = self._next(newton, low, high, probes, inner=inner)
-        return safe
+            if self.facts.integer and x < math.inf:
+                x = _whole(x, math.ceil if inner else math.floor)
+        return None if safe is None else self.sign * safe + 0
+
+    def _see(self, bound: Bound) -> None:
+        """Note the quantile of the worst case, unless its masses are too rough to add up as they should."""
+        worst, (least, most) = bound.worst_case, self.facts.mass_range
+        total = sum(worst.masses) + worst.escaped_mass
+        if math.isfinite(bound.witness) and least * (1 - _TOLERANCE) <= total <= most * (1 + _TOLERANCE):
+            distance = _quantile_distance(worst.towards(self.direction), float(self.p))
+            self.seen.append(self.direction * float(worst.threshold) + distance)
 
     def _slack(self, x: Rational) -> float:
-        return max(_TOLERANCE * float(x - self.start), 2 * math.ulp(float(x)))
+        if self.facts.integer:
+            return 0.0
+        return max(_TOLERANCE * (float(x - self.start) + self.least_distance), 2 * math.ulp(float(x)))
 
     def _clipped(self, x: Rational) -> Rational:
         return min(max(x, self.start), self.end)
@@ -118,7 +157,7 @@ class Search:
             return _likeliest(breaks, probes, float(self.p))
         if high == math.inf:
             distance = max(_LEAP * float(low - self.start), self.scale)
-            return float(self.start) + distance if distance <= _FARTHEST * self.scale else math.inf
+            return float(self.start) + distance if distance <= FARTHEST * self.scale else math.inf
         safe_end = low if inner else high
         if safe_end not in tried:
             return safe_end
@@ -128,6 +167,31 @@ class Search:
         nearer, farther = float(low - self.start), float(high - self.start)
         middle = math.sqrt(nearer * farther) if 0 < 4 * nearer < farther else (nearer + farther) / 2
         return self._clipped(float(self.start) + middle)
+
+    def _fall(self, bound: Bound, x: Rational) -> float:
+        """Minus the bound's slope in x: the worst case's density there, and the price of a ramp that ends there."""
+        if self.facts.integer:
+            return 0.0
+        worst, k = bound.worst_case.towards(self.direction), self.facts.order
+        distance = float(x - self.start)
+        step = _STEP * distance
+        ramps = [(float(s), mass) for s, mass in zip(worst.lengths, worst.masses, strict=True)]
+        fall = sum(
+            k * mass / s * (1 - distance / s) ** (k - 1) for s, mass in ramps if k and s > distance + step
+        )
+        # With fewer than two integrations such a ramp moves with x, against the slope of the residual.
+        weight = sum(mass / s**k for s, mass in ramps if k < 2 and abs(s - distance) < step)
+        if weight:
+            side, copies = self.sign * sign_of(bound.sense), len(self.facts.branches[0].directions)
+            first, second = bound.certificate.residual(
+                [self.direction * (float(x) + side * j * step) for j in (1, 2)]
+            )
+            fall += copies * weight * (first - second) / step
+        return float(fall)
+
+
+def _whole(x: Rational, rounding: Callable[[Rational], int]) -> Rational:
+    return simplest_type(Fraction(rounding(x)))
 
 
 def _likeliest(breaks: list[Rational], probes: list[_Probe], p: float) -> Rational:
@@ -140,25 +204,21 @@ def _likeliest(breaks: list[Rational], probes: list[_Probe], p: float) -> Ration
     return min(breaks, key=lambda b: abs(float(b) - guess))
 
 
-def _fall(bound: Bound, x: Rational) -> float:
-    """Minus the slope of the bound in x: the worst case's density there, and the price of a ramp that ends there."""
-    worst, k = bound.worst_case, bound.worst_case.order
-    distance = float(x - worst.direction * worst.threshold)
-    step = _STEP * distance
-    ramps = [(float(s), mass) for s, mass in zip(worst.lengths, worst.masses, strict=True)]
-    fall = sum(k * mass / s * (1 - distance / s) ** (k - 1) for s, mass in ramps if k and s > distance + step)
-    # With fewer than two integrations such a ramp moves with x, against the slope of the residual.
-    weight = sum(mass / s**k for s, mass in ramps if k < 2 and abs(s - distance) < step)
-    if weight:
-        side = 1 if bound.sense == "upper" else -1
-        first, second = bound.certificate.residual(
-            [worst.direction * (float(x) + side * j * step) for j in (1, 2)]
-        )
-        fall += weight * (first - second) / step
-    return float(fall)
+def quantile_of(bound: Bound, p: float) -> Rational:
+    """The point beyond which the bound's worst case has probability p, measured towards the side of the facts.
+
+    It is the origin if the point lies on no ray.
+    """
+    facts = bound.tail
+    for ray in facts.rays:
+        sign = ray.direction * facts.direction
+        distance = _quantile_distance(bound.worst_case.towards(ray.direction), p if sign > 0 else 1 - p)
+        if distance > 0:
+            return sign * max(float(ray.start) + distance, ray.start)
+    return facts.direction * facts.origin + 0
 
 
-def quantile_distance(worst: WorstCase, p: float) -> float:
+def _quantile_distance(worst: WorstCase, p: float) -> float:
     """The distance beyond which the tail has probability p. Infinite if more escapes; −∞ if it has no more in all."""
     left = p - worst.escaped_mass
     if left < 0:

@@ -14,33 +14,31 @@ from lpbound.base.checks import Proof, Sense
 from lpbound.base.errors import CertificateError
 from lpbound.base.numbers import Rational, written
 from lpbound.core.certificate.certificate import Certificate
-from lpbound.core.facts import wording
 from lpbound.core.facts.facts import Facts
-from lpbound.core.facts.tail import TailFacts
 from lpbound.core.payoffs.piecewise import Piecewise, exceedance, layer, piecewise
 
 Kind: TypeAlias = Literal["quantile_lower", "quantile_upper", "shortfall"]
 KINDS: tuple[Kind, ...] = ("quantile_lower", "quantile_upper", "shortfall")
 
 
-def is_inner(kind: Kind, tail: Facts) -> bool:
+def is_inner(kind: Kind, facts: Facts) -> bool:
     """Whether this is the end of the quantile that is nearer to the threshold."""
-    return kind == ("quantile_lower" if tail.side == "upper" else "quantile_upper")
+    return kind == ("quantile_lower" if facts.side == "upper" else "quantile_upper")
 
 
-def question_behind(kind: Kind, tail: Facts, at: Rational) -> tuple[Piecewise, Sense]:
+def question_behind(kind: Kind, facts: Facts, at: Rational) -> tuple[Piecewise, Sense]:
     """The payoff that starts at the point `at`, and which of its bounds a claim of this kind needs."""
-    outwards = tail.direction * at
-    beyond = ">" if tail.side == "upper" else "<"
+    outwards = facts.direction * at
+    beyond = ">" if facts.side == "upper" else "<"
     if kind == "shortfall":
         payoff = layer(outwards, float("inf"))
-        label = f"max(x - {written(at)}, 0)" if tail.side == "upper" else f"max({written(at)} - x, 0)"
-    elif is_inner(kind, tail):
+        label = f"max(x - {written(at)}, 0)" if facts.side == "upper" else f"max({written(at)} - x, 0)"
+    elif is_inner(kind, facts):
         payoff, label = piecewise([outwards], [[1]]), f"x {beyond}= {written(at)}"
     else:
         payoff, label = exceedance(outwards), f"x {beyond} {written(at)}"
-    payoff = replace(payoff if tail.side == "upper" else payoff.mirrored(), label=label)
-    return payoff, "lower" if is_inner(kind, tail) else "upper"
+    payoff = replace(payoff if facts.side == "upper" else payoff.mirrored(), label=label)
+    return payoff, "lower" if is_inner(kind, facts) else "upper"
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,28 +82,28 @@ class LevelCertificate:
         """The claim without its conditions."""
         name = "expected shortfall" if self.kind == "shortfall" else "quantile"
         at_most = self.tail.side == "upper" if self.kind == "shortfall" else self.kind == "quantile_upper"
-        owner = f"{self.tail.side} tail's " if isinstance(self.tail, TailFacts) else ""
+        owner = f"{self.tail.side} tail's " if self.tail.threshold is not None else ""
         return f"The {owner}{name} at level {self.level} {'<=' if at_most else '>='} {self.value}"
 
     @property
     def statement(self) -> str:
         """The claim in words, with every constraint."""
-        return f"{self.inequality}\n{wording.conditions(self.tail)}"
+        return f"{self.inequality}\n{self.tail.conditions()}"
 
     def verify(self) -> bool:
         """Check the claim from scratch. Returns True, or raises CertificateError."""
-        tail = self.tail
-        payoff, sense = question_behind(self.kind, tail, self.at)
+        facts = self.tail
+        payoff, sense = question_behind(self.kind, facts, self.at)
         if not payoff.same_as(self.bound.payoff) or sense != self.bound.sense:
             raise CertificateError(f"The claim needs the {sense} bound on {payoff.label}.")
-        short_of_tail = isinstance(tail, TailFacts) and tail.direction * self.at < tail.rays[0].start
+        short_of_tail = facts.threshold is not None and facts.direction * self.at < facts.rays[0].start
         if not 0 < self.level < 1 or short_of_tail:
             raise CertificateError("The level must lie between 0 and 1, and the point in the tail.")
         self.bound.verify()
         p, proved = 1 - Fraction(self.level), self.bound.value
         if self.kind == "shortfall":
             # The shortfall is the least over t of t + E(X − t)₊/p.
-            follows = tail.direction * (Fraction(self.value) - Fraction(self.at)) * p >= proved
+            follows = facts.direction * (Fraction(self.value) - Fraction(self.at)) * p >= proved
         else:
             follows = self.value == self.at and (proved > p if sense == "lower" else proved <= p)
         if not follows:

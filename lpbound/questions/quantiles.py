@@ -3,29 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cache, partial
-from typing import Any
+from functools import partial
+from typing import Any, Protocol, runtime_checkable
 
 from lpbound.base.checks import probability
 from lpbound.base.errors import InfeasibleError, UnboundedError
-from lpbound.base.numbers import Rational, exact_number, round_down, round_up, simplest_type
-from lpbound.core.certificate.formulation import functions_of
-from lpbound.core.certificate.lengths import domains_of
+from lpbound.base.numbers import Rational, exact_number, is_finite, round_down, round_up
+from lpbound.core.certificate.domains import typical_length
 from lpbound.core.engine.options import options_of
 from lpbound.core.engine.solve import Chain
 from lpbound.core.facts.constraints.tail_index import TailIndex
-from lpbound.core.facts.facts import Facts, moment_functions, require_facts
-from lpbound.core.facts.family import Family
-from lpbound.core.payoffs.payoff import Payoff
-from lpbound.core.payoffs.piecewise import Piecewise, power
+from lpbound.core.facts.facts import Facts, require_facts
 from lpbound.core.results.bound import Bound
-from lpbound.data.infinite import why_infinite
-from lpbound.questions.crossing import Search, quantile_distance
+from lpbound.questions.crossing import FARTHEST, Search, quantile_of
 from lpbound.questions.levels import Kind, LevelCertificate, question_behind
-from lpbound.questions.on_the_line import Line
+from lpbound.wording import levels as wording
 
 # A bound on the way whose gap is a larger share of it can move the result noticeably.
 _LOOSE = 1e-6
@@ -35,6 +29,17 @@ _SHORTFALL_TOLERANCE = 1e-10
 _FOLLOWING_STEPS = 6
 # With the dozens of rows of a tail index, the last digits take most of the time. Its ladder costs far more than this.
 _RTOL_WITH_LADDER = 1e-7
+# Steps away from the origin, in search of the far side of a minimum, grow by this factor.
+_STRIDE = 4
+
+
+@runtime_checkable
+class Adviser(Protocol):
+    """A source of facts that can say why they leave a level without an outer bound, and what would give it one."""
+
+    def why_infinite(self, level: Rational, tail: Facts, *, shortfall: bool) -> tuple[str, ...]: ...
+
+    def reach_in_years(self, period: Rational, tail: Facts, per_year: float) -> list[str]: ...
 
 
 @dataclass(frozen=True)
@@ -75,46 +80,65 @@ class ShortfallBound:
 
 
 class _Bounds:
-    """Proved bounds at points measured outwards, each started from the last. A loose one only widens the result."""
+    """Proved bounds at points that are measured towards the side of the facts, each started from the last.
 
-    def __init__(self, level: Rational, tail: Facts, options: dict[str, Any]) -> None:
+    A loose one only widens the result.
+    """
+
+    def __init__(self, level: Rational, facts: Facts, options: dict[str, Any]) -> None:
         probability(level, "level")
-        if any(isinstance(moment, TailIndex) for moment in require_facts(tail).moments):
+        if any(isinstance(moment, TailIndex) for moment in require_facts(facts).moments):
             options = {"rtol": _RTOL_WITH_LADDER} | options
-        self.level, self.tail, self.options = exact_number(level, "level"), tail, options_of(tail, **options)
+        self.level, self.facts, self.options = (
+            exact_number(level, "level"),
+            facts,
+            options_of(facts, **options),
+        )
         self.p = 1 - Fraction(self.level)
-        self.chain, self.loose = Chain(), False
-        self.doubts: tuple[str, ...] = ()
-        #: The points at which p lies between the two proved sides.
-        self.ties: list[tuple[Kind, Rational]] = []
-        #: A family's quantile may lie at its origin, where the distance from that gives no scale.
-        self.least_distance = _scale(tail) if isinstance(tail, Family) else 0.0
+        self.origin: Rational = facts.direction * facts.origin + 0
+        self.chain = Chain()
+        self.solved: dict[tuple[Kind, Rational], Bound] = {}
 
     def at(self, kind: Kind, x: Rational) -> Bound:
-        payoff, sense = question_behind(kind, self.tail, self.tail.direction * x + 0)
-        yardstick = 0.0 if kind == "shortfall" else float(self.p)
-        bound = self.chain.solve(payoff, self.tail, sense, replace(self.options, yardstick=yardstick))
-        self.loose |= not bound.converged and bound.gap > _LOOSE * max(abs(bound.value), yardstick)
-        self.doubts = self.doubts or bound.doubts
-        if min(bound.witness, bound.value) <= self.p <= max(bound.witness, bound.value):
-            self.ties.append((kind, x))
-        return bound
+        if (kind, x) not in self.solved:
+            payoff, sense = question_behind(kind, self.facts, self.facts.direction * x + 0)
+            options = replace(self.options, yardstick=self._yardstick(kind))
+            self.solved[kind, x] = self.chain.solve(payoff, self.facts, sense, options)
+        return self.solved[kind, x]
 
-    def tied_away_from(self, kind: Kind, x: Rational) -> bool:
+    def _yardstick(self, kind: Kind) -> float:
+        return 0.0 if kind == "shortfall" else float(self.p)
+
+    def tied_away_from(self, kind: Kind, x: Rational, least_distance: float) -> bool:
         """Whether the bound is p, as far as is proved, over a whole stretch beside the end x."""
-        room = _LOOSE * (abs(float(x - _origin(self.tail))) + self.least_distance)
-        return any(kind == other and abs(float(at - x)) > room for other, at in self.ties)
+        room = _LOOSE * (abs(float(x - self.origin)) + least_distance)
+        return any(
+            min(bound.witness, bound.value) <= self.p <= max(bound.witness, bound.value)
+            for (other, at), bound in self.solved.items()
+            if other == kind and abs(float(at - x)) > room
+        )
 
-    def certificate(self, kind: Kind, value: Rational, x: Rational, bound: Bound) -> LevelCertificate:
-        value, at = (self.tail.direction * point + 0 for point in (value, x))
-        outer_side = replace(bound.certificate, reached=None, witness=None)
+    def certificate(self, kind: Kind, value: Rational, x: Rational) -> LevelCertificate:
+        outer_side = replace(self.at(kind, x).certificate, reached=None, witness=None)
+        value, at = (self.facts.direction * point + 0 for point in (value, x))
         return LevelCertificate(kind=kind, level=self.level, value=value, at=at, bound=outer_side)
 
-    @property
     def notes(self) -> list[str]:
-        loose = "Some bounds on the way did not converge: the result is valid, but may be loose."
-        caveats = [moment.caveat for moment in self.tail.moments if moment.caveat]
-        return [*self.doubts, loose, *caveats] if self.loose else [*self.doubts, *caveats]
+        found = list(next((bound.doubts for bound in self.solved.values() if bound.doubts), ()))
+        if any(
+            not bound.converged and bound.gap > _LOOSE * max(abs(bound.value), self._yardstick(kind))
+            for (kind, _), bound in self.solved.items()
+        ):
+            found.append(wording.LOOSE_STEPS)
+        return found + [moment.caveat for moment in self.facts.moments if moment.caveat]
+
+    def advice(self, *, shortfall: bool) -> tuple[str, ...]:
+        source = self.facts.source
+        return (
+            source.why_infinite(self.level, self.facts, shortfall=shortfall)
+            if isinstance(source, Adviser)
+            else ()
+        )
 
 
 def quantile_bounds(level: Rational, tail: Facts, **options: Any) -> QuantileBounds:
@@ -152,87 +176,37 @@ def quantile_bounds(level: Rational, tail: Facts, **options: Any) -> QuantileBou
     (0.5, 3.0, True)
     """
     bounds = _Bounds(level, tail, options)
-    search = None if isinstance(tail, Family) else _search_on(tail, bounds.p)
-    crossing = partial(_line_of(tail).crossing, p=bounds.p) if search is None else search.crossing
+    searches = [Search(tail, ray, bounds.p) for ray in tail.rays]
     ends: dict[str, float] = {"lower": -math.inf, "upper": math.inf}
     certificates, ties = {}, []
     inner, outer = ("lower", "upper") if tail.side == "upper" else ("upper", "lower")
     for end in (inner, outer):
         kind: Kind = "quantile_lower" if end == "lower" else "quantile_upper"
-        found = crossing(partial(bounds.at, kind), inner=end == inner)
-        if found is not None:
-            certificates[end] = bounds.certificate(kind, found[0], *found)
+        search = searches[0]
+        if len(searches) == 2 and bounds.at(kind, search.start).value <= bounds.p:
+            search = searches[1]  # the crossing lies to the left of the origin
+        x = search.crossing(partial(bounds.at, kind), inner=end == inner)
+        if x is not None:
+            certificates[end] = bounds.certificate(kind, x, x)
             ends[end] = (round_down if end == "lower" else round_up)(certificates[end].value) + 0.0
-            if bounds.tied_away_from(kind, found[0]):
-                ties.append(f"The {end} end may be loose: the probability is 1 − level over a whole stretch.")
+            ties += (
+                [wording.flat_stretch(end)] if bounds.tied_away_from(kind, x, search.least_distance) else []
+            )
     if ends["lower"] > ends["upper"]:
         raise InfeasibleError(
             f"No tail fits: its quantile would be at least {ends['lower']!r} and at most {ends['upper']!r}.",
             tuple(tail.stated),
         )
-    notes = bounds.notes + ties
-    if search is None:
-        notes += [_too_far(end) for end in (inner, outer) if end not in certificates]
-        return QuantileBounds(**ends, notes=tuple(notes), certificates=certificates)
-    if outer not in certificates:
-        escapes = (
-            "can escape to infinity" if math.inf in search.seen else "could not be ruled out at any distance"
-        )
-        finding = f"The outer bound is infinite: a probability of {float(bounds.p):.6g} {escapes}."
-        advice = why_infinite(bounds.level, tail) or ("A cap on a moment, or an endpoint, would limit it.",)
-        notes.append(" ".join((finding, *advice)))
-    if inner not in certificates:
-        notes.append(
-            "The quantile may lie short of the threshold, where nothing is known. Move the threshold in."
-        )
+    notes = bounds.notes() + ties
+    if tail.threshold is None:
+        notes += [wording.infinite_end(end) for end in (inner, outer) if end not in certificates]
+    else:
+        if outer not in certificates:
+            advice, escapes = bounds.advice(shortfall=False), math.inf in search.seen
+            notes.append(wording.infinite_outer_end(float(bounds.p), advice, escapes=escapes))
+        if inner not in certificates:
+            notes.append(wording.SHORT_OF_THRESHOLD)
     return QuantileBounds(**ends, notes=tuple(notes), certificates=certificates)
-
-
-def _too_far(end: str) -> str:
-    return (
-        f"The {end} end is infinite: that much probability could not be ruled out at any distance. "
-        "A variance, or a bounded support, would limit it."
-    )
-
-
-def _origin(tail: Facts) -> Rational:
-    """Where positions start, measured outwards."""
-    return tail.origin if isinstance(tail, Family) else tail.rays[0].start
-
-
-def _scale(tail: Facts) -> float:
-    return max(domain.scale for domain in domains_of(functions_of(power(0), tail), tail, 0))
-
-
-def _breaks(functions: list[Payoff]) -> list[Rational]:
-    """Only with atoms can a bound jump, and it does so where a constraint has a break."""
-    own = (f.breaks if isinstance(f, Piecewise) else f.breakpoints for f in functions)
-    return sorted({simplest_type(b) for each in own for b in each})
-
-
-def _search_on(tail: Facts, p: Fraction) -> Search:
-    (ray,), (functions,) = tail.rays, functions_of(power(0), tail)
-    breaks = [b for b in _breaks(functions) if tail.order == 0 and ray.start < b <= ray.end]
-    return Search(p=p, start=ray.start, end=ray.end, scale=_scale(tail), breaks=breaks)
-
-
-def _line_of(family: Facts) -> Line:
-    assert isinstance(family, Family)
-    low, high = family.outcomes
-    breaks = [] if family.integer else _breaks(moment_functions(family))
-    return Line(
-        origin=family.origin, low=low, high=high, scale=_scale(family), breaks=breaks, integer=family.integer
-    )
-
-
-def _before_minimum(convex: Callable[[Rational], float], line: Line) -> Rational:
-    """A point to the left of a convex function's minimum: the first, moving left, at which it has stopped falling."""
-    t = line.origin
-    for further in line.steps(-1):
-        if convex(further) >= convex(t):
-            return further
-        t = further
-    return t
 
 
 def shortfall_bound(level: Rational, tail: Facts, **options: Any) -> ShortfallBound:
@@ -264,63 +238,67 @@ def shortfall_bound(level: Rational, tail: Facts, **options: Any) -> ShortfallBo
     >>> round(lb.shortfall_bound(0.8, tail).value, 6)
     3.0
     """
-    bounds, start = _Bounds(level, tail, options), _origin(tail)
-    found: dict[float, tuple[Rational, Bound]] = {}
-
-    @cache
-    def at(t: Rational) -> float:
-        bound = bounds.at("shortfall", t)
-        value = round_up(Fraction(t) + Fraction(bound.value) / bounds.p)
-        found[value] = t, bound
-        return value
-
+    bounds = _Bounds(level, tail, options)
+    shortfall = partial(_shortfall_through, bounds)
     try:
-        first = at(start)
+        first = shortfall(bounds.origin)
     except UnboundedError as error:
-        verdict = "is unbounded" if error.shown else "could not be bounded"
-        remedy = "A cap on the mean, or an endpoint,"
-        if isinstance(tail, Family):
-            remedy = "A variance, or a bounded support,"
-        advice = why_infinite(bounds.level, tail, shortfall=True) or (f"{remedy} would make it finite.",)
-        note = " ".join((f"The expected shortfall {verdict}.", *advice))
+        advice, in_tail = bounds.advice(shortfall=True), tail.threshold is not None
+        note = wording.infinite_shortfall(advice, shown=error.shown, in_tail=in_tail)
         return ShortfallBound(value=tail.direction * math.inf, notes=(note,))
-    if isinstance(tail, Family) or not _follow_worst_cases(at, found, first, bounds):
+    least, most = sorted(tail.direction * end + 0 for end in tail.outcomes)
+    if not _follow_worst_cases(bounds):
         from scipy.optimize import minimize_scalar
 
-        # The function is convex and at least t, so its minimum lies short of its value at the start.
-        origin = round_up(_before_minimum(at, _line_of(tail)) if isinstance(tail, Family) else start)
+        # The function is convex and at least t, so its minimum lies short of its value at the origin.
+        left = round_up(_before_minimum(bounds, least))
         minimize_scalar(
-            lambda u: at(origin + float(u) * max(first - origin, 0.0)),
+            lambda u: shortfall(left + float(u) * max(first - left, 0.0)),
             bounds=(0, 1),
             method="bounded",
             options={"xatol": _SHORTFALL_TOLERANCE},
         )
-    end = tail.outcomes[1] if isinstance(tail, Family) else tail.rays[0].end
-    if end < min(found):
-        at(end)
-    best = min(found)
-    certificate = bounds.certificate("shortfall", best, *found[best])
-    return ShortfallBound(value=tail.direction * best, notes=tuple(bounds.notes), certificate=certificate)
+    best = min((t for _, t in bounds.solved), key=shortfall)
+    if most < shortfall(best):
+        best = min(best, most, key=shortfall)
+    certificate = bounds.certificate("shortfall", shortfall(best), best)
+    return ShortfallBound(
+        value=tail.direction * shortfall(best), notes=tuple(bounds.notes()), certificate=certificate
+    )
 
 
-def _follow_worst_cases(
-    at: Callable[[Rational], float], found: dict[float, tuple[Rational, Bound]], value: float, bounds: _Bounds
-) -> bool:
+def _shortfall_through(bounds: _Bounds, t: Rational) -> float:
+    """At least t + E(X − t)₊/p, for every distribution that fits."""
+    return round_up(Fraction(t) + Fraction(bounds.at("shortfall", t).value) / bounds.p)
+
+
+def _follow_worst_cases(bounds: _Bounds) -> bool:
     """Move t to the quantile of the last worst case, while that helps. True if no t can do noticeably better.
 
-    For that tail alone, t + E(X − t)₊/p is convex and least at its quantile. The bound is never below it.
+    For that distribution alone, t + E(X − t)₊/p is convex and least at its quantile. The bound is never below it.
     """
-    start, p = _origin(bounds.tail), float(bounds.p)
+    t, p = bounds.origin, float(bounds.p)
     for _ in range(_FOLLOWING_STEPS):
-        t, bound = found[value]
-        distance = max(quantile_distance(bound.worst_case, p), 0.0)
-        if not bound.converged or distance == math.inf:
+        bound, value = bounds.at("shortfall", t), _shortfall_through(bounds, t)
+        quantile = quantile_of(bound, p)
+        if not (bound.converged and is_finite(quantile)):
             return False
-        quantile = max(float(start) + distance, start)
-        slope = 1 - float(bound.worst_case.sf(bounds.tail.direction * float(t))) / p
-        if abs(slope * float(quantile - t)) <= bounds.options.rtol * float(value - start):
+        slope = 1 - float(bound.worst_case.sf(bounds.facts.direction * float(t))) / p
+        if abs(slope * float(quantile - t)) <= bounds.options.rtol * abs(float(value - bounds.origin)):
             return True
-        last, value = value, at(quantile)
-        if value >= last:
+        if _shortfall_through(bounds, quantile) >= value:
             return False
+        t = quantile
     return False
+
+
+def _before_minimum(bounds: _Bounds, least: Rational) -> Rational:
+    """A t short of the best one: the first, going back from the origin, at which the bound has stopped falling."""
+    t, scale = bounds.origin, typical_length(bounds.facts)
+    distance = scale
+    while t > least and distance <= FARTHEST * scale:
+        last, t = t, max(float(bounds.origin) - distance, least)
+        if _shortfall_through(bounds, t) >= _shortfall_through(bounds, last):
+            break
+        distance *= _STRIDE
+    return t

@@ -19,7 +19,7 @@ from lpbound.core.engine.solve import Chain
 from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.tail import TailFacts
 from lpbound.core.payoffs.formula import PayoffLike, as_payoff
-from lpbound.questions.sweep_table import SweepRow, SweepTable
+from lpbound.questions.sweep_table import SweepRow, SweepTable, threshold_of
 
 Pair = tuple[PayoffLike, Facts]
 
@@ -162,7 +162,7 @@ class _Solve:
                 row = SweepRow(
                     index=index,
                     payoff=label or shown(payoff),
-                    threshold=float(tail.threshold) if isinstance(tail, TailFacts) else None,
+                    threshold=threshold_of(tail) if isinstance(tail, Facts) else None,
                     sense=self.sense,
                     error=f"{type(error).__name__}: {error}",
                 )

@@ -11,7 +11,7 @@ from typing import Any
 
 from lpbound.base.errors import import_extra
 from lpbound.base.storage import write_atomic
-from lpbound.core.facts.tail import TailFacts
+from lpbound.core.facts.facts import Facts
 from lpbound.core.results.bound import Bound
 
 
@@ -72,7 +72,7 @@ class SweepRow:
         return SweepRow(
             index=index,
             payoff=bound.payoff.label,
-            threshold=float(bound.tail.threshold) if isinstance(bound.tail, TailFacts) else None,
+            threshold=threshold_of(bound.tail),
             sense=bound.sense,
             value=bound.value,
             witness=bound.witness,
@@ -96,6 +96,10 @@ class SweepRow:
 
 
 COLUMNS = tuple(field.name for field in fields(SweepRow))
+
+
+def threshold_of(facts: Facts) -> float | None:
+    return None if facts.threshold is None else float(facts.threshold)
 
 
 def csv_line(cells: Iterable[Any]) -> str:

@@ -12,10 +12,8 @@ from lpbound.base.checks import Sense, sequence
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational, exact_number, round_down, round_up, simplest_type, to_float
 from lpbound.core.facts.facts import Facts
-from lpbound.core.facts.tail import require_tail
-from lpbound.data.data import SampleSource
-from lpbound.data.infinite import reach_in_years
-from lpbound.questions.quantiles import QuantileBounds, quantile_bounds
+from lpbound.questions.quantiles import Adviser, QuantileBounds, quantile_bounds
+from lpbound.wording.levels import return_level_convention
 
 
 def return_level(period: Rational, tail: Facts, *, per_year: Rational, **options: Any) -> QuantileBounds:
@@ -57,12 +55,12 @@ def return_level(period: Rational, tail: Facts, *, per_year: Rational, **options
     (48, 524)
     """
     found = quantile_bounds(level_of_period(period, per_year), tail, **options)
-    in_years = []
-    if math.isinf(found.upper if tail.side == "upper" else found.lower) and isinstance(
-        tail.source, SampleSource
-    ):
-        in_years = reach_in_years(period, require_tail(tail), float(per_year))
-    return replace(found, notes=(*found.notes, *in_years, convention(period, per_year, tail.direction)))
+    in_years: list[str] = []
+    if math.isinf(found.upper if tail.side == "upper" else found.lower) and isinstance(tail.source, Adviser):
+        in_years = tail.source.reach_in_years(period, tail, float(per_year))
+    return replace(
+        found, notes=(*found.notes, *in_years, return_level_convention(period, per_year, tail.direction))
+    )
 
 
 def return_levels(
@@ -115,17 +113,6 @@ def level_of_period(period: Rational, per_year: Rational) -> Rational:
             f"period × per_year is {to_float(count):.6g}, whose level no float tells from 0 or 1."
         )
     return simplest_type(level)
-
-
-def convention(period: Rational, per_year: Rational, direction: int) -> str:
-    """What a return level means, in a sentence."""
-    years, rate = float(period), float(per_year)
-    span = "a year" if years == 1 else f"{years:.10g} years"
-    passed = "exceeded" if direction > 0 else "undercut"
-    return (
-        f"The {years:.10g}-year return level is {passed} once in {span} on average: by one observation "
-        f"in {years * rate:,.10g}, at {rate:,.6g} a year. That rate is taken as known."
-    )
 
 
 def annual(value: Rational, sense: Sense, per_year: Rational) -> float:

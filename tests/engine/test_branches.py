@@ -8,7 +8,7 @@ import pytest
 
 import lpbound as lb
 from lpbound.core.engine.options import options_of
-from lpbound.core.engine.variants import solve_problem
+from lpbound.core.engine.reductions import solve_problem
 from lpbound.core.facts.constraints.protocol import Constraint
 from lpbound.core.problem import Branch, Enclosure, MomentProblem, Row
 
@@ -41,7 +41,7 @@ def on_the_line(payoff, moments, order, center=0.0):
     ids=["Chebyshev", "Cantelli", "Gauss", "far from the center"],
 )
 def test_two_branches(problem, truth, backend):
-    bracket = solve_problem(problem, options_of(TAIL, backend=backend)).bracket
+    bracket = solve_problem(problem, options_of(TAIL, backend=backend))
     assert float(bracket.inner.value) - 1e-16 <= truth <= float(bracket.outer.value) + 1e-16
     assert bracket.gap <= 1e-9 * truth
 

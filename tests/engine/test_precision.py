@@ -117,7 +117,7 @@ def test_ctrl_c_does_not_wait_for_a_solver():
     """The solver stands for HiGHS, which sees no signal: it blocks them, and would never end."""
     script = (
         "import signal, threading\n"
-        "from lpbound.core.engine.backends.interrupt import interruptible\n"
+        "from lpbound.core.engine.backends.lp import interruptible\n"
         "def solver():\n"
         "    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])\n"
         "    print(flush=True)\n"

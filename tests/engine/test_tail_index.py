@@ -3,8 +3,8 @@
 import pytest
 
 import lpbound as lb
+from lpbound.core.engine.no_bound import refute
 from lpbound.core.engine.options import options_of
-from lpbound.core.engine.question import refute
 
 PARETO = lb.Tail(1, 1, moments=[lb.TailIndex(1.4)])
 

@@ -15,7 +15,6 @@ import pytest
 import lpbound as lb
 from lpbound import checker
 from lpbound.cli import main
-from lpbound.core.facts.family import split_at
 from tests.documents import edited, leaves
 from tests.reference import SOLVE, classical, load
 from tests.test_checker import TINY, function, moment, package_code, product, proves, text, variants
@@ -134,7 +133,7 @@ def test_an_interval_proof_comes_back_and_binds_its_formula(payoff, family, file
 
 def test_a_file_keeps_an_origin_that_would_not_be_chosen_today(file):
     family = lb.Family(**STANDARD)
-    moved = lb.upper_bound("x >= 2", split_at(family, 0.75))
+    moved = lb.upper_bound("x >= 2", family.split_at(0.75))
     assert assert_comes_back(file, moved)["family"]["origin"] == 0.75 != family.origin
     with pytest.raises(lb.InputError, match="different origins"):
         lb.save_certificate(file, moved, lb.lower_bound("x >= 2", family))
@@ -143,7 +142,7 @@ def test_a_file_keeps_an_origin_that_would_not_be_chosen_today(file):
 def test_a_sampled_proof_says_if_the_file_has_moved_the_samples(file):
     family = lb.Family(mean=0, support=(-1, 2))
     for origin, expected in ((0.0, False), (0.75, True)):
-        lb.save_certificate(file, lb.upper_bound("exp(x)", split_at(family, origin), prove=False))
+        lb.save_certificate(file, lb.upper_bound("exp(x)", family.split_at(origin), prove=False))
         claim = lb.load_certificate(file)["upper"].certificate
         assert claim.proof == "numerical"
         assert any("as the file asks" in line for line in claim.assumptions) is expected

@@ -12,12 +12,10 @@ from numpy.typing import ArrayLike
 from lpbound.base.checks import Floats, Proof, Sense
 from lpbound.base.errors import CertificateError
 from lpbound.base.numbers import is_finite, to_float
-from lpbound.core.certificate.formulation import directions, formulate
+from lpbound.core.certificate.formulation import formulate
 from lpbound.core.certificate.witness import Witness
 from lpbound.core.envelope.types import Domain, Envelope
-from lpbound.core.facts import wording
 from lpbound.core.facts.facts import Facts, moment_functions
-from lpbound.core.facts.tail import OWN_FACTS, TailFacts
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.polynomials.table import tabulate
 from lpbound.core.problem import MomentProblem
@@ -79,13 +77,13 @@ class Certificate:
     @property
     def statement(self) -> str:
         """The claim in words, with every constraint."""
-        return f"{self.inequality}\n{wording.conditions(self.tail)}"
+        return f"{self.inequality}\n{self.tail.conditions()}"
 
     @property
     def inequality(self) -> str:
         """The claim without its conditions."""
         relation = "<=" if self.sense == "upper" else ">="
-        return f"{wording.quantity(self.payoff, self.tail)} {relation} {self.value!r}"
+        return f"{self.tail.quantity(self.payoff)} {relation} {self.value!r}"
 
     def verify(self) -> bool:
         """Check the bound, and the witness if there is one, from scratch and with no solver.
@@ -108,9 +106,10 @@ class Certificate:
         """
         from lpbound.core.certificate.verification import check_bound, check_envelopes, check_witness
 
-        check_envelopes(self.payoff, self.tail, self._checked_envelopes(), self.domains)
+        self._check_form()
+        check_envelopes(self.payoff, self.tail, self.envelopes, self.domains)
         problem = moment_problem(self)
-        check_bound(problem, self.dual, self.sense, self.value, self.tail)
+        check_bound(problem, self.dual, self.sense, self.value, self.tail.origin)
         if self.witness is not None or self.reached is not None:
             check_witness(problem, self.witness, self.sense, self.reached)
         return True
@@ -163,14 +162,13 @@ class Certificate:
         >>> round(float(markov.certificate.residual(2)), 6)
         -0.5
         """
-        problem, ray = moment_problem(self), self.tail.rays[0]
-        from_origin = np.asarray(x, dtype=float) - float(ray.origin)
+        problem = moment_problem(self)
+        from_origin = np.asarray(x, dtype=float) - float(self.tail.origin)
         r = np.full(from_origin.shape, np.nan)
-        for b, own_directions in enumerate(directions(self.tail)):
-            length = problem.branches[b].length
-            for direction in own_directions:
+        for b, branch in enumerate(problem.branches):
+            for direction in branch.directions:
                 distance = direction * from_origin
-                on_branch = (distance >= 0) & (distance <= to_float(length) * (1 + _LAST_BITS))
+                on_branch = (distance >= 0) & (distance <= to_float(branch.length) * (1 + _LAST_BITS))
                 r[on_branch] = self._residual_on(problem, b, distance[on_branch])
         return r[()]
 
@@ -186,10 +184,9 @@ class Certificate:
         r: Floats = np.array([weight for weight, _ in terms]) @ values
         return r
 
-    def _checked_envelopes(self) -> tuple[Envelope | None, ...]:
-        """The envelopes, once the certificate is seen to have the right form."""
+    def _check_form(self) -> None:
         count = len(moment_functions(self.tail))
-        rows = count + (len(OWN_FACTS) if isinstance(self.tail, TailFacts) else 1)
+        rows = count + len(self.tail.own_rows)
         entries = (count + 1) * len(self.tail.rays)
         if (
             len(self.dual) != rows
@@ -201,7 +198,6 @@ class Certificate:
             raise CertificateError("The dual has an entry that is not finite.")
         if self.sense not in ("upper", "lower"):
             raise CertificateError("The sense is neither 'upper' nor 'lower'.")
-        return self.envelopes
 
     def __repr__(self) -> str:
         return f"<Certificate ({self.proof}): {self.inequality}>"
@@ -209,5 +205,7 @@ class Certificate:
 
 def moment_problem(certificate: Certificate) -> MomentProblem:
     """The problem that a certificate is about, formulated afresh."""
-    envelopes = certificate._checked_envelopes()
-    return formulate(certificate.payoff, certificate.tail, certificate.sense, envelopes, certificate.domains)
+    certificate._check_form()
+    return formulate(
+        certificate.payoff, certificate.tail, certificate.sense, certificate.envelopes, certificate.domains
+    )

@@ -15,8 +15,8 @@ from flint import fmpq, fmpq_poly
 from lpbound.base.errors import CertificateError
 from lpbound.base.numbers import is_finite
 from lpbound.base.rationals import fraction, rational
-from lpbound.core.certificate.signs import positive_at, positive_at_integer
 from lpbound.core.polynomials.integral import Integral
+from lpbound.core.polynomials.signs import positive_at, positive_at_integer
 from lpbound.core.problem import Branch, MomentProblem
 
 
@@ -32,9 +32,9 @@ class Stretch(NamedTuple):
 
 def residual(problem: MomentProblem, dual: Sequence[fmpq]) -> list[list[Stretch]]:
     """At least r, on each branch: of each enclosure it takes the side that makes r larger."""
-    for proviso in problem.provisos:
-        if dual[proviso.row] < rational(proviso.least):
-            name = problem.rows[proviso.row].name
+    for required in problem.least_multipliers:
+        if dual[required.row] < rational(required.least):
+            name = problem.rows[required.row].name
             raise CertificateError(f"The multiplier of {name!r} is too small to cover the payoff far out.")
     found = []
     for b, branch in enumerate(problem.branches):

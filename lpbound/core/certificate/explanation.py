@@ -1,46 +1,50 @@
-"""The inequality behind a bound, written out so that it can be turned into a proof by hand."""
+"""The inequality behind a bound, written out so that it can be turned into a proof by hand.
+
+Its multipliers are simple fractions wherever such pass the check. The search's own carry a margin for rounding.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Context
 from fractions import Fraction
 from typing import Self
 
-from lpbound.base.checks import Proof, Sense
+from lpbound.base.checks import Proof, Sense, sign_of
+from lpbound.base.errors import CertificateError
 from lpbound.base.numbers import is_finite, to_float, written
-from lpbound.base.rationals import fraction, rational
-from lpbound.core.certificate.duality import dual_objective
-from lpbound.core.certificate.formulation import directions
+from lpbound.base.rationals import convergents, fraction, rational
+from lpbound.core.certificate.duality import dual_objective, first_violation, residual
 from lpbound.core.certificate.mixture import entry
-from lpbound.core.certificate.simplify import (
-    is_simple,
-    nearby_fraction,
-    simple_dual,
-    term_sizes,
-    without_noise,
-)
 from lpbound.core.certificate.witness import Escape, Part, Ramp, Witness
-from lpbound.core.facts import wording
 from lpbound.core.facts.facts import Facts, moment_functions
-from lpbound.core.facts.family import Family
+from lpbound.core.payoffs.labels import plain_label
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import constant
 from lpbound.core.problem import MASS, MomentProblem, Row
 from lpbound.wording.markup import formula_in_tex, verbatim
 
-# Where a number is no simple fraction, so many digits are shown. Where terms cancel, so many must be left,
-# and so many more are shown at most.
-_DIGITS, _KEPT, _MOST_LOST = 10, 7, 30
+# A number that is no simple fraction is shown with so many digits.
+_DIGITS = 10
+# Where terms cancel, multipliers get enough digits to leave so many of the bound.
+_KEPT = 7
+# No more digits than these are taken to be lost by cancelling.
+_MOST_LOST = 30
 # A term that is a smaller share of the largest is only the margin for rounding.
 _MARGIN = Fraction(1, 10**12)
-# A contact point is known to about this share of the problem's scale, and shown as a fraction with a denominator
-# up to the second number if there is one so near.
-_CONTACT, _SMALL = Fraction(1, 10**7), 200
+# A contact point is known to about this share of the problem's scale.
+_CONTACT = Fraction(1, 10**7)
+# It is shown as a fraction if one so near has a denominator up to this.
+_MOST_DENOMINATOR = 200
 # The two sides meet where they differ by less than this share of their terms.
 _TIGHT = Fraction(1, 10**7)
+# The shares by which a multiplier may move, in the order in which they are tried.
+_SHARES = tuple(Fraction(1, 10**digits) for digits in (3, 5, 7, 9, 11, 13))
+# A fraction is simple if its numerator times its denominator has no more bits than this, powers of ten apart.
+_SIMPLE_BITS = 44
 _CHECKS = {
     "exact": "in rational arithmetic",
     "interval": "with rigorous enclosures",
@@ -86,32 +90,32 @@ def explain(
     problem: MomentProblem,
     proof: Proof,
     payoff: Payoff,
-    tail: Facts,
+    facts: Facts,
     sense: Sense,
     dual: Sequence[Fraction],
     witness: Witness | None,
 ) -> Explanation:
     """For a lower bound the signs are turned round, so that the payoff itself stands on the left."""
-    simple = simple_dual(problem, dual)
-    sign = 1 if sense == "upper" else -1
+    simple = _simple_dual(problem, dual)
+    sign = sign_of(sense)
     value = sign * fraction(dual_objective(problem, [rational(y) for y in simple or dual]))
-    terms = _terms(problem, tail, simple or without_noise(problem, dual, _MARGIN), sign)
+    terms = _terms(problem, facts, simple or _without_noise(problem, dual, _MARGIN), sign)
     digits = None if simple else _digits_needed(problem, dual, value)
-    relation, averaged = "<=" if sense == "upper" else ">=", tail.order > 0 or _is_symmetric(tail)
-    bound = _number(value, digits=None if simple and is_simple(value) else _DIGITS)
+    relation, averaged = "<=" if sense == "upper" else ">=", facts.order > 0 or _is_folded(facts)
+    bound = _number(value, digits=None if simple and _is_simple(value) else _DIGITS)
 
-    left = _side(wording.plain_label(payoff), averaged=averaged)
+    left = _side(plain_label(payoff), averaged=averaged)
     right = [
         (_number(t.multiplier, digits=digits), _side(t.function, averaged=averaged and t.averaged))
         for t in terms
     ]
     lines = [
-        f"For every {_outcomes(problem, tail)}:",
+        f"For every {_outcomes(problem, facts)}:",
         f"    {left} {relation} {_sum(right, times=' * ')}",
-        *_meaning_of_average(tail),
+        *_meaning_of_average(facts),
         *_table(terms, digits=digits),
-        f"Taking expectations gives {wording.quantity(payoff, tail)} {relation} {bound}.",
-        *_contacts(problem, tail, simple or dual, witness),
+        f"Taking expectations gives {facts.quantity(payoff)} {relation} {bound}.",
+        *_contacts(problem, facts, simple or dual, witness),
         *(["That is false, so no distribution fits."] if _is_refutation(payoff, sign * value) else []),
         f"The multipliers are rounded to {digits} digits. Those that were checked are in the certificate's dual."
         if digits
@@ -124,7 +128,7 @@ def explain(
 
 def _digits_needed(problem: MomentProblem, dual: Sequence[Fraction], value: Fraction) -> int:
     """More than usual where large terms cancel, as raw moments far from zero do."""
-    largest = max(term_sizes(problem, dual))
+    largest = max(_term_sizes(problem, dual))
     lost = (
         math.log10(to_float(min(largest / abs(value), 10**_MOST_LOST)))
         if value and largest > abs(value)
@@ -137,14 +141,13 @@ def _is_refutation(payoff: Payoff, most: Fraction) -> bool:
     return most < 0 and constant(Fraction(0)).same_as(payoff)
 
 
-def _is_symmetric(tail: Facts) -> bool:
-    return isinstance(tail, Family) and tail.symmetric
+def _is_folded(facts: Facts) -> bool:
+    return len(facts.branches[0].directions) == 2
 
 
-def _terms(problem: MomentProblem, tail: Facts, dual: Sequence[Fraction], sign: int) -> list[_Term]:
-    """A ramp of length s and probability 1 starts with the density k/s, and falls there by k(k − 1)/s²."""
-    k, labels = tail.order, [wording.plain_label(f) for f in moment_functions(tail)]
-    own = ["1", f"{k}/s", f"{k * (k - 1)}/s^2"][: len(problem.rows) - len(labels)]
+def _terms(problem: MomentProblem, facts: Facts, dual: Sequence[Fraction], sign: int) -> list[_Term]:
+    labels = [plain_label(f) for f in moment_functions(facts)]
+    own = [row.per_ramp for row in facts.own_rows]
     terms = []
     for position, (y, row, function) in enumerate(zip(dual, problem.rows, [*own, *labels], strict=True)):
         if y:
@@ -189,23 +192,21 @@ def _table(terms: list[_Term], *, digits: int | None) -> list[str]:
     return ["Each term on the right comes from one fact:", *(f"    {line.rstrip()}" for line in aligned)]
 
 
-def _outcomes(problem: MomentProblem, tail: Facts) -> str:
+def _outcomes(problem: MomentProblem, facts: Facts) -> str:
     """Such as "integer x >= 0". The constraints of a tail may have shortened its range."""
-    if isinstance(tail, Family):
-        low, high = tail.outcomes
-    else:
-        (branch,) = problem.branches
-        low, high = sorted(tail.direction * end + 0 for end in (branch.start, branch.end))
+    low, high = facts.outcomes
+    if len(facts.rays) == 1:
+        branch = problem.branches[0]
+        low, high = sorted(branch.directions[0] * end + 0 for end in (branch.start, branch.end))
     x = "integer x" if problem.integer else "x"
     if is_finite(low):
         return f"{x} from {written(low)} to {written(high)}" if is_finite(high) else f"{x} >= {written(low)}"
     return f"{x} <= {written(high)}" if is_finite(high) else x
 
 
-def _meaning_of_average(tail: Facts) -> list[str]:
-    ray, k = tail.rays[0], tail.order
-    origin = written(ray.origin)
-    if _is_symmetric(tail):
+def _meaning_of_average(facts: Facts) -> list[str]:
+    origin, k = written(facts.origin), facts.order
+    if _is_folded(facts):
         over = f"x and its mirror image in {origin}"
         over = f"the uniform distribution between {over}" if k else f"the two points {over}"
     elif k == 1:
@@ -215,7 +216,7 @@ def _meaning_of_average(tail: Facts) -> list[str]:
         over = f"the density that starts at {origin} and {form}, to reach zero at x"
     else:
         return []
-    length = "" if isinstance(tail, Family) else f", and s is the distance from {origin} to x"
+    length = f", and s is the distance from {origin} to x" if len(facts.own_rows) > 1 else ""
     return [
         f"Here an average is over {over}{length}.",
         "Every distribution of the shape is a mixture of these.",
@@ -223,16 +224,15 @@ def _meaning_of_average(tail: Facts) -> list[str]:
 
 
 def _contacts(
-    problem: MomentProblem, tail: Facts, dual: Sequence[Fraction], witness: Witness | None
+    problem: MomentProblem, facts: Facts, dual: Sequence[Fraction], witness: Witness | None
 ) -> list[str]:
     """The points of the witness at which the inequality is tight. If the bound is loose, there may be none."""
     if witness is None or not witness.groups:
         return []
-    ray, of_branch = tail.rays[0], directions(tail)
-    origin, points, far = Fraction(ray.origin), set(), set()
+    origin, points, far = Fraction(facts.origin), set(), set()
     for group in (group for group in witness.groups if _is_tight(problem, dual, group[0])):
         lengths = [Fraction(part.length) for part in group if isinstance(part, Ramp)]
-        for direction in of_branch[group[0].branch]:
+        for direction in problem.branches[group[0].branch].directions:
             if isinstance(group[0], Escape):
                 far.add("infinity" if direction > 0 else "minus infinity")
             else:
@@ -269,8 +269,8 @@ def _is_tight(problem: MomentProblem, dual: Sequence[Fraction], part: Part) -> b
 
 
 def _point(x: Fraction, scale: float) -> str:
-    near = nearby_fraction(x, _CONTACT * Fraction(scale))
-    return str(near) if near.denominator <= _SMALL and is_simple(near) else f"{to_float(x):.8g}"
+    near = _nearby_fraction(x, _CONTACT * Fraction(scale))
+    return str(near) if near.denominator <= _MOST_DENOMINATOR and _is_simple(near) else f"{to_float(x):.8g}"
 
 
 def _number(value: Fraction, *, digits: int | None) -> str:
@@ -287,3 +287,54 @@ def _number_in_tex(text: str) -> str:
         return rf"{'-' if above.startswith('-') else ''}\frac{{{above.lstrip('-')}}}{{{below}}}"
     digits, _, exponent = text.partition("e")
     return rf"{digits} \cdot 10^{{{int(exponent)}}}" if exponent else digits
+
+
+def _simple_dual(problem: MomentProblem, dual: Sequence[Fraction]) -> list[Fraction] | None:
+    """Simple fractions near the multipliers that pass the exact check and prove as much; None if there are none."""
+    proved = dual_objective(problem, [rational(y) for y in dual])
+    for share in _SHARES:
+        simple = [_nearby_fraction(y, share * abs(y)) for y in _without_noise(problem, dual, share)]
+        exact = [rational(y) for y in simple]
+        with suppress(CertificateError):
+            proves_as_much = all(map(_is_simple, simple)) and dual_objective(problem, exact) <= proved
+            if proves_as_much and first_violation(problem, residual(problem, exact)) is None:
+                return simple
+    return None
+
+
+def proves(problem: MomentProblem, dual: Sequence[Fraction], most: Fraction) -> bool:
+    """Whether simple fractions near the multipliers prove that the objective is at most this."""
+    simple = _simple_dual(problem, dual)
+    return simple is not None and fraction(dual_objective(problem, [rational(y) for y in simple])) <= most
+
+
+def _without_noise(problem: MomentProblem, dual: Sequence[Fraction], share: Fraction) -> list[Fraction]:
+    """With zero for each multiplier whose term is less than this share of the largest."""
+    terms = _term_sizes(problem, dual)
+    least = share * max(terms)
+    return [y if term > least else Fraction(0) for y, term in zip(dual, terms, strict=True)]
+
+
+def _term_sizes(problem: MomentProblem, dual: Sequence[Fraction]) -> list[Fraction]:
+    """About how much each row adds to the bound, or takes from it."""
+    return [abs(y) * _size(problem, row) if y else y for y, row in zip(dual, problem.rows, strict=True)]
+
+
+def _size(problem: MomentProblem, row: Row) -> Fraction:
+    """The row's limit, or its moment under one typical ramp, whichever is larger."""
+    typical = Ramp(branch=0, length=min(problem.scale, problem.branches[0].length))
+    moment, mass = entry(row.integrand, typical).low, entry(problem.rows[MASS].integrand, typical).low
+    sizes = [Fraction(limit) for limit in (row.low, row.high) if is_finite(limit)]
+    if not isinstance(moment, float) and not isinstance(mass, float):
+        sizes.append(fraction(moment / mass) * Fraction(problem.rows[MASS].high))
+    return max(map(abs, sizes), default=Fraction(0)) or Fraction(1)
+
+
+def _nearby_fraction(value: Fraction, room: Fraction) -> Fraction:
+    """The first convergent of the continued fraction of `value` that lies within `room` of it."""
+    return next(c for c in map(fraction, convergents(rational(value))) if abs(c - value) <= room)
+
+
+def _is_simple(value: Fraction) -> bool:
+    digits = int(str(abs(value.numerator * value.denominator)).rstrip("0") or 0)
+    return digits.bit_length() <= _SIMPLE_BITS

@@ -44,7 +44,7 @@ def _side(g: Integral | None, part: Part, unknown: float) -> fmpq | float:
     return g.far_out(part.degree) if isinstance(part, Escape) else g.at(rational(part.length))
 
 
-def is_bounded(span: Span) -> bool:
+def _is_bounded(span: Span) -> bool:
     return not isinstance(span.low, float) and not isinstance(span.high, float)
 
 
@@ -57,7 +57,7 @@ class Mixture:
         self.parts, self.held = witness.parts, dict(witness.held)
         self._targets = [rational(target) for target in self.held.values()]
         entries = [entry(problem.rows[i].integrand, part) for i in self.held for part in self.parts]
-        if not all(map(is_bounded, entries)):
+        if not all(map(_is_bounded, entries)):
             raise CertificateError("it holds a row whose moment may be infinite")
         size = len(self.parts)
         #: The system and its solution, if they are not exact.
@@ -87,7 +87,7 @@ class Mixture:
                 raise CertificateError(f"it misses the constraint {row.name!r}")
         for coupling in self.problem.couplings:
             spans = [self.moment(i) for i in coupling.rows]
-            bounded = [(fraction(low), fraction(high)) for low, high in filter(is_bounded, spans)]  # type: ignore[arg-type]
+            bounded = [(fraction(low), fraction(high)) for low, high in filter(_is_bounded, spans)]  # type: ignore[arg-type]
             if len(bounded) < len(spans) or not coupling.region.contains(bounded):
                 raise CertificateError(
                     f"it misses the constraint {self.problem.rows[coupling.rows[0]].fact!r}"
@@ -96,15 +96,24 @@ class Mixture:
     def meets(self, position: int) -> bool:
         """Whether a row keeps to its limits."""
         row = self.problem.rows[position]
-        return not (is_finite(row.low) or is_finite(row.high)) or within(
-            self.moment(position), row.low, row.high
-        )
+        return not row.has_limit or within(self.moment(position), row.low, row.high)
 
     def moment(self, position: int) -> Span:
         """∫ G dQ for a row."""
         if position in self.held:
             return Span(rational(self.held[position]), rational(self.held[position]))
         return self.expect(self.problem.rows[position].integrand)
+
+    def has_room(self) -> bool:
+        """Whether every weight is positive, and every row that is not held lies strictly within its limits.
+
+        Then the same rows can be held with a long ramp in place of an escape, since the weights move continuously.
+        """
+        for i, row in enumerate(self.problem.rows):
+            limits = [rational(limit) for limit in (row.low, row.high) if is_finite(limit)]
+            if limits and i not in self.held and any(end in limits for end in self.moment(i)):
+                return False
+        return all(self.weights)
 
     def masses(self) -> list[fmpq]:
         """The probability in each ramp, and the amount of each escape."""
@@ -113,6 +122,13 @@ class Mixture:
             weight if isinstance(part, Escape) else weight * entry(one, part).low  # type: ignore[operator]
             for part, weight in zip(self.parts, self.weights, strict=True)
         ]
+
+    def reached(self) -> tuple[fmpq, fmpq | float]:
+        """The least and the most that ∫ H dQ can be. Raises CertificateError unless the least is finite."""
+        least, most = self.expect(self.problem.objective)
+        if isinstance(least, float):
+            raise CertificateError("its value may be infinite")
+        return least, most
 
     def expect(self, integrand: Integrand) -> Span:
         """∫ G dQ for any function."""

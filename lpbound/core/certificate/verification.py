@@ -8,10 +8,11 @@ from itertools import pairwise
 
 from flint import fmpq
 
-from lpbound.base.checks import Sense
+from lpbound.base.checks import Sense, sign_of
 from lpbound.base.errors import CertificateError
-from lpbound.base.numbers import round_down, round_up, to_float
+from lpbound.base.numbers import Rational, round_down, round_up, to_float
 from lpbound.base.rationals import fraction, rational
+from lpbound.core.certificate.domains import envelope_order
 from lpbound.core.certificate.duality import (
     dual_objective,
     find_violation,
@@ -19,34 +20,34 @@ from lpbound.core.certificate.duality import (
     residual,
     weighted_sum,
 )
-from lpbound.core.certificate.formulation import by_ray, directions, functions_of
+from lpbound.core.certificate.formulation import by_ray, functions_of
 from lpbound.core.certificate.mixture import Mixture
 from lpbound.core.certificate.witness import Witness
 from lpbound.core.envelope.enclose import check_envelope
 from lpbound.core.envelope.types import Domain, Envelope, near_domain
 from lpbound.core.facts.facts import Facts
-from lpbound.core.facts.family import Family
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.polynomials.integral import Integral
 from lpbound.core.polynomials.spline import Spline
 from lpbound.core.problem import Branch, MomentProblem
 
-# Another machine's samples may differ in their last bits: by this share of the first few values.
-_LAST_BITS, _FIRST_VALUES = 1e-14, 8
+# Another machine's samples may differ in their last bits: by this share of the function's size.
+_LAST_BITS = 1e-14
+# That size is taken from so many of the first values.
+_FIRST_VALUES = 8
 
 
 def check_bound(
-    problem: MomentProblem, dual: Sequence[Fraction], sense: Sense, claim: float, tail: Facts
+    problem: MomentProblem, dual: Sequence[Fraction], sense: Sense, claim: float, origin: Rational
 ) -> None:
-    """No tail goes beyond `claim`. `tail` serves only to word the fault."""
+    """No distribution that fits goes beyond `claim`. The `origin` serves only to word the fault."""
     y = [rational(multiplier) for multiplier in dual]
     violation = first_violation(problem, residual(problem, y))
     if violation is not None:
         b, distance = violation
-        ray = tail.rays[0]
-        x = float(ray.origin) + directions(tail)[b][0] * to_float(distance)
+        x = float(origin) + problem.branches[b].directions[0] * to_float(distance)
         raise CertificateError(f"The dual is not feasible: its residual is not below zero at x = {x:.10g}.")
-    sign = 1 if sense == "upper" else -1
+    sign = sign_of(sense)
     proved = fraction(dual_objective(problem, y))
     if not sign * claim >= proved:
         raise CertificateError(
@@ -54,38 +55,33 @@ def check_bound(
         )
 
 
-def check_witness(
-    problem: MomentProblem, witness: Witness | None, sense: Sense, claim: float | None
-) -> Mixture:
-    """Some tail that fits, or a limit of them, goes as far as `claim`."""
-    sign = 1 if sense == "upper" else -1
+def check_witness(problem: MomentProblem, witness: Witness | None, sense: Sense, claim: float | None) -> None:
+    """Some distribution that fits, or a limit of them, goes as far as `claim`."""
+    sign = sign_of(sense)
     try:
         if witness is None or claim is None:
             raise CertificateError("it needs both a value and a proof")
         mixture = Mixture(problem, witness)
         mixture.check()
-        least = mixture.expect(problem.objective).low
-        if isinstance(least, float):
-            raise CertificateError("its value may be infinite")
+        least, _ = mixture.reached()
         if not sign * claim <= fraction(least):
             raise CertificateError(
                 f"it reaches {sign * round_down(fraction(least))!r}, not the claimed {claim!r}"
             )
     except CertificateError as error:
         raise CertificateError(f"The {sense} bound holds, but not its witness: {error}.") from None
-    return mixture
 
 
 def check_envelopes(
-    payoff: Payoff, tail: Facts, envelopes: Sequence[Envelope | None], domains: Sequence[Domain]
+    payoff: Payoff, facts: Facts, envelopes: Sequence[Envelope | None], domains: Sequence[Domain]
 ) -> None:
     """Each envelope encloses its function on the whole of its ray, by the standard of the proof that it names."""
-    order = 0 if isinstance(tail, Family) else tail.order
-    on_rays = zip(tail.rays, domains, functions_of(payoff, tail), by_ray(envelopes, tail), strict=True)
+    order = envelope_order(facts)
+    on_rays = zip(facts.rays, domains, functions_of(payoff, facts), by_ray(envelopes, facts), strict=True)
     for ray, domain, functions, own_envelopes in on_rays:
         if domain.start != round_down(ray.start) or domain.order != order or not domain.end >= ray.end:
             raise CertificateError("The envelopes were made for another threshold, endpoint or shape.")
-        if domain.integer and not (isinstance(tail, Family) and tail.integer):
+        if domain.integer and not facts.integer:
             raise CertificateError("The envelopes hold only at the integers.")
         for f, envelope in zip(functions, own_envelopes, strict=True):
             if envelope is not None:
@@ -125,7 +121,7 @@ def _check_overlap(given: Envelope, fresh: Envelope, domain: Domain) -> None:
         return
     k, branch = domain.order, Branch(start=domain.start, end=domain.end, order=domain.order)
     slack = _LAST_BITS * max(abs(float(value)) for value in either.points[:_FIRST_VALUES])
-    one = Integral(Spline(breaks=(domain.start,), pieces=((1.0,),), units=(1.0,), points=(1.0,)), k)
+    one = Integral(Spline.constant(1.0, domain.start), k)
     for below, above in ((fresh.lower, given.upper), (given.lower, fresh.upper)):
         if below is not None and above is not None:
             terms = [(fmpq(1), Integral(below, k)), (fmpq(-1), Integral(above, k)), (-rational(slack), one)]

@@ -42,3 +42,8 @@ class Witness:
     @property
     def parts(self) -> list[Part]:
         return [part for group in self.groups for part in group]
+
+    @property
+    def escapes(self) -> bool:
+        """Whether it is only a limit of distributions."""
+        return any(isinstance(part, Escape) for part in self.parts)

@@ -1,10 +1,18 @@
-"""The two proved sides of a problem. Whatever the searches find gets in only through the checks."""
+"""The two proved sides of a problem, and when they are close enough. Nothing gets in but through the checks.
+
+The tolerance is rtol × (|value| + a share of the objective's size). The size matters only when the bound is next to
+zero. docs/method.md lists the shares.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TypeVar
 
 from flint import fmpq
 
@@ -12,9 +20,37 @@ from lpbound.base.errors import CertificateError
 from lpbound.base.numbers import to_float
 from lpbound.base.rationals import rational
 from lpbound.core.certificate.duality import Stretch, dual_objective, first_violation, residual
+from lpbound.core.certificate.growth import Growth
 from lpbound.core.certificate.mixture import Mixture
-from lpbound.core.problem import MomentProblem
+from lpbound.core.certificate.witness import Ramp, Witness
+from lpbound.core.engine.options import Options
+from lpbound.core.engine.rows import CostlessLimit
+from lpbound.core.engine.witnesses import meeting_costless_limits
+from lpbound.core.problem import MASS, MomentProblem
 from lpbound.core.results.bound import Round
+
+#: A search in floats goes on to this share of rtol, which leaves room for what the checks cost.
+SEARCH_SHARE = 1 / 4
+# The shares of the size: with exact functions, with an envelope, and with a coupling.
+_EXACT, _ENCLOSED, _COUPLED = 1e-12, 0.1, 1.0
+# An endless oscillation is resolved only so far, and its error falls like the square of that distance.
+# This share is of its height times the mass.
+_OSCILLATING = 5.0
+# With exact functions, the stages aim at this share, which is finer than that for `converged`.
+_EXACT_AIM = 1e-15
+# The size is only an estimate, which bad scaling inflates. So unless the bound may be zero, the larger
+# shares excuse no more of the bound than this.
+_MOST_EXCUSED = 1e-3
+# The two sides are reported as floats, so a finer rtol than this gains nothing.
+_FINEST_RTOL = 1e-16
+# An envelope's breaks are floats, so it cannot place the edge of a spike more finely than a few hundred of their steps.
+_RESOLUTION = 2.0**-44
+# Each time a raised dual vector fails the check, its margin grows by this factor.
+_MARGIN_GROWTH = 4
+# So many steps take the least margin of extended precision far past the size of any scaled problem.
+_MARGINS = 120
+
+_Number = TypeVar("_Number", float, fmpq)
 
 
 class RefutedError(Exception):
@@ -47,22 +83,24 @@ class Inner:
 @dataclass
 class Bracket:
     problem: MomentProblem
+    options: Options
     outer: Outer | None = None
+    inner: Inner | None = None
     #: The multipliers of `outer` before they were raised to pass, which are the shadow prices.
     prices: list[float] = field(default_factory=list)
-    inner: Inner | None = None
-    #: The objective's size on the bulk of the tail, and the distance of the problem's last feature.
+    #: The Slater direction, along which they were raised, for an objective of size one.
+    slater: list[float] = field(default_factory=list)
+    #: The objective's size on the bulk of the distribution.
     size: float = 0.0
+    #: The distance of the problem's last feature.
     reach: float = 1.0
     history: list[Round] = field(default_factory=list)
     #: Whether `inner` has an escape, and no real distribution was found to meet the constraints.
     only_in_limit: bool = False
 
-    @property
-    def gap(self) -> float:
-        if self.outer is None or self.inner is None:
-            return math.inf
-        return to_float(self.outer.value - self.inner.value)
+    @cached_property
+    def growth(self) -> Growth:
+        return Growth(self.problem)
 
     def offer_duals(self, candidates: Iterable[list[fmpq]], prices: list[float]) -> None:
         """Take the first of the candidates that passes the check, if it is the best so far."""
@@ -70,36 +108,102 @@ class Bracket:
         if found is not None and (self.outer is None or found.value < self.outer.value):
             self.outer, self.prices = found, prices
 
-    def offer_mixture(self, mixture: Mixture) -> bool:
-        """Whether it passes the check. It is taken if it is also the best so far."""
-        found = checked(mixture)
-        if found is not None and (self.inner is None or found.value > self.inner.value):
-            self.inner = found
-        return found is not None
+    def offer_witnesses(
+        self, candidates: Iterable[Witness], costless: Sequence[CostlessLimit] = ()
+    ) -> Witness | None:
+        """Likewise, each completed so that it meets the costless limits. Returns the last one that was tried."""
+        witness = None
+        for witness in candidates:
+            with suppress(CertificateError):
+                found = _checked(meeting_costless_limits(self.problem, witness, costless))
+                if self.inner is None or found.value > self.inner.value:
+                    self.inner = found
+                break
+        return witness
+
+    @property
+    def gap(self) -> float:
+        if self.outer is None or self.inner is None:
+            return math.inf
+        return to_float(self.outer.value - self.inner.value)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the gap is still wider than the aim."""
+        return self.gap > self.aim()
+
+    def aim(self, value: float | None = None) -> float:
+        """The gap at which the search stops, for the bound so far or for another `value`."""
+        if value is None:
+            value = 0.0 if self.outer is None else to_float(self.outer.value)
+        near_zero = share_of_size(self.problem, self.size, if_exact=_EXACT_AIM) * self.size
+        return max(self.options.rtol, _FINEST_RTOL) * (max(abs(value), self.options.yardstick) + near_zero)
+
+    def converged(self, value: float, gap: float) -> bool:
+        """Whether the gap between the two sides, once they are rounded to floats, is within the tolerance."""
+        if self.inner is None or self.outer is None:
+            return False
+        if gap <= self.options.rtol * abs(value):
+            return True
+        may_be_zero = self.inner.value <= 0 <= self.outer.value
+        if not (self.problem.exact or may_be_zero or gap <= _MOST_EXCUSED * abs(value)):
+            return False
+        near_zero = share_of_size(self.problem, self.size, if_exact=_EXACT) * self.size
+        return gap <= self.options.rtol * (abs(value) + near_zero) + _unresolved(self.inner.mixture)
+
+
+def raised(
+    y: Sequence[_Number], slater: Sequence[_Number], excess: _Number, margin: _Number, *, shrink: bool = False
+) -> Iterator[list[_Number]]:
+    """Candidates for a dual vector: y, moved along the Slater direction by its excess and by ever larger margins.
+
+    That direction combines the rows into a function w > 0, so a step of ε lowers r/w by ε everywhere. Where a
+    function falls faster than w rises, only a move towards y = 0 lowers r at infinity, which `shrink` adds.
+    """
+    for attempt in range(_MARGINS):
+        shrunk = [a * (1 - margin) if margin < 1 else 0 * a for a in y] if shrink and attempt else y
+        yield [a + (excess + margin) * step for a, step in zip(shrunk, slater, strict=True)]
+        margin = margin * _MARGIN_GROWTH
 
 
 def first_feasible(problem: MomentProblem, candidates: Iterable[list[fmpq]]) -> Outer | None:
     """The first dual vector that passes the check, and the bound that it proves."""
     try:
         for dual in candidates:
-            for proviso in problem.provisos:
-                dual[proviso.row] = max(dual[proviso.row], rational(proviso.least))
+            for required in problem.least_multipliers:
+                dual[required.row] = max(dual[required.row], rational(required.least))
             r = residual(problem, dual)
             if first_violation(problem, r) is None:
                 return Outer(dual=dual, value=dual_objective(problem, dual), residual=r)
     except CertificateError:
-        pass  # it leans on a side that has no limit, and so would the rest
+        pass  # the candidate leans on a side that has no limit, and so would the rest
     return None
 
 
-def checked(mixture: Mixture) -> Inner | None:
-    """The mixture with its value, if it meets every constraint and that value is finite."""
-    try:
-        mixture.check()
-    except CertificateError:
-        return None
-    least, most = mixture.expect(mixture.problem.objective)
-    if isinstance(least, float):
-        return None
+def _checked(mixture: Mixture) -> Inner:
+    """The mixture with its value. Raises CertificateError unless it meets every constraint, with a finite value."""
+    mixture.check()
+    least, most = mixture.reached()
     uncertainty = most if isinstance(most, float) else to_float(most - least)
     return Inner(mixture=mixture, value=least, uncertainty=uncertainty)
+
+
+def share_of_size(problem: MomentProblem, size: float, *, if_exact: float) -> float:
+    """The share of the objective's size that is added to the bound before rtol applies."""
+    share = _COUPLED if problem.couplings else if_exact if problem.exact else _ENCLOSED
+    for g in problem.objective:
+        if g.upper is not None and g.upper.offset and size:
+            height = max(abs(float(value)) for value in g.upper.points)
+            share = max(share, _OSCILLATING * height * float(problem.rows[MASS].high) / size)
+    return share
+
+
+def _unresolved(mixture: Mixture) -> float:
+    """What the resolution of floats leaves open of an enclosed objective under a witness's ramps."""
+    problem, total = mixture.problem, 0.0
+    for part, mass in zip(mixture.parts, mixture.masses(), strict=True):
+        g, branch = problem.objective[part.branch], problem.branches[part.branch]
+        if isinstance(part, Ramp) and branch.order and not g.exact and g.upper is not None:
+            covered = g.upper.pieces[: bisect_right(g.upper.breaks, branch.start + part.length)]
+            total += to_float(mass) * max((abs(float(piece[0])) for piece in covered if piece), default=0.0)
+    return _RESOLUTION * total

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from lpbound.base.checks import number, one_of, shown, suggestion, whole_number
 from lpbound.base.errors import InputError
-from lpbound.core.engine.backends.choice import direct, through_cvxpy
 from lpbound.core.engine.backends.lp import Backend
 from lpbound.core.facts.facts import Facts, require_facts
 
@@ -26,7 +26,7 @@ class Options:
 
 
 def options_of(
-    tail: Facts,
+    facts: Facts,
     /,
     *,
     rtol: float = 1e-9,
@@ -38,7 +38,7 @@ def options_of(
 ) -> Options:
     """Without a `backend`, the fastest that can do the job."""
     refuse_unknown(unknown)
-    coupled = require_facts(tail).coupled
+    coupled = require_facts(facts).coupled
     rtol = number(rtol, "rtol")
     if not 0 < rtol < 1:
         raise InputError(f"rtol must lie strictly between 0 and 1, not {rtol:g}.")
@@ -62,11 +62,16 @@ def refuse_unknown(unknown: dict[str, Any], known: tuple[str, ...] = NAMES) -> N
 
 
 def _backend(backend: str | None, solver: str | None, *, conic: bool) -> Backend:
+    """Each back end is imported only when it is chosen."""
     needs_cvxpy = conic or solver is not None
     if backend is None:
         backend = "cvxpy" if needs_cvxpy else "highs"
     if one_of(backend, "backend", ("cvxpy", "highs")) == "cvxpy":
-        return through_cvxpy(solver, conic=conic)
+        from lpbound.core.engine.backends.through_cvxpy import CvxpyLp, solver_name
+
+        return partial(CvxpyLp, solver=solver_name(solver, conic=conic))
     if needs_cvxpy:
         raise InputError('backend "highs" takes no solver and no joint constraints. Use backend "cvxpy".')
-    return direct
+    from lpbound.core.engine.backends.highs import HighsLp
+
+    return HighsLp

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import math
 import warnings
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from lpbound.base.checks import Sense
-from lpbound.base.errors import ConvergenceWarning, LpboundWarning, SamplingWarning
+from lpbound.base.errors import LpboundWarning
 from lpbound.core.engine.options import Options, options_of
 from lpbound.core.facts.decimals import decimal_surprises
 from lpbound.core.facts.facts import Facts
-from lpbound.core.facts.family import Family
 from lpbound.core.payoffs.formula import PayoffLike, as_payoff
 from lpbound.core.payoffs.payoff import Payoff
-from lpbound.core.results.bound import ONLY_IN_LIMIT, Bound
+from lpbound.core.results.bound import Bound, warnings_on
+from lpbound.wording.bounds import ONLY_IN_LIMIT
 
 if TYPE_CHECKING:
-    from lpbound.core.engine.warm import WarmStart
+    from lpbound.core.engine.bracket import Bracket
 
 
 def upper_bound(
@@ -79,7 +77,7 @@ def upper_bound(
     options = options_of(
         tail, rtol=rtol, backend=backend, solver=solver, max_rounds=max_rounds, prove=prove, **unknown
     )
-    return _flagged(solve(as_payoff(payoff), tail, "upper", options))
+    return _with_warnings(solve(as_payoff(payoff), tail, "upper", options))
 
 
 def lower_bound(
@@ -119,42 +117,33 @@ def lower_bound(
     options = options_of(
         tail, rtol=rtol, backend=backend, solver=solver, max_rounds=max_rounds, prove=prove, **unknown
     )
-    return _flagged(solve(as_payoff(payoff), tail, "lower", options))
+    return _with_warnings(solve(as_payoff(payoff), tail, "lower", options))
 
 
-def solve(payoff: Payoff, tail: Facts, sense: Sense, options: Options) -> Bound:
+def solve(payoff: Payoff, facts: Facts, sense: Sense, options: Options) -> Bound:
     """The bound, with no warning: the caller looks at `converged`."""
-    return Chain().solve(payoff, tail, sense, options)
+    return Chain().solve(payoff, facts, sense, options)
 
 
 class Chain:
     """Solves one problem after another, each with the last one's solution as its first guess."""
 
     def __init__(self) -> None:
-        self._start: Callable[[], WarmStart | None] | None = None
+        self._last: Bracket | None = None
 
-    def solve(self, payoff: Payoff, tail: Facts, sense: Sense, options: Options) -> Bound:
+    def solve(self, payoff: Payoff, facts: Facts, sense: Sense, options: Options) -> Bound:
         from lpbound.core.engine.attempts import answer  # with it comes python-flint
 
-        near = None if self._start is None else self._start()
-        self._start = None
-        found = answer(payoff, tail, sense, options, near)
-        self._start = found.start
-        return found.bound
+        neighbour, self._last = self._last, None
+        bound, self._last = answer(payoff, facts, sense, options, neighbour)
+        return bound
 
 
-def _flagged(bound: Bound) -> Bound:
+def _with_warnings(bound: Bound) -> Bound:
     for surprise in decimal_surprises(bound.payoff, bound.tail):
         warnings.warn(surprise, LpboundWarning, stacklevel=3)
-    if bound.only_in_limit and isinstance(bound.tail, Family):
-        warnings.warn(ONLY_IN_LIMIT, LpboundWarning, stacklevel=3)
-    for doubt in bound.doubts:
-        warnings.warn(doubt, SamplingWarning, stacklevel=3)
-    if not bound.converged:
-        doubt = f"may be loose by up to {bound.gap:.2g}"
-        if bound.gap == math.inf:
-            doubt = "no tail was proved to fit the constraints, so it may be loose, or they may conflict"
-        caveats = "".join(f" {e.caveat}" for e in bound.certificate.envelopes if e and e.caveat)
-        message = f"The {bound.sense} bound {bound.value:.10g} is valid, but {doubt}.{caveats}"
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    for doubt, category in warnings_on(bound).items():
+        # A tail whose constraints are met only in a limit has `only_in_limit` alone to say so.
+        if doubt is not ONLY_IN_LIMIT or bound.tail.threshold is None:
+            warnings.warn(doubt, category, stacklevel=3)
     return bound

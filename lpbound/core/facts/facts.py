@@ -1,9 +1,9 @@
-"""What a tail and a family of whole distributions have in common."""
+"""What the rest of lpbound asks of a kind of facts, such as a tail or a family of whole distributions."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Literal, Protocol, Self
@@ -11,9 +11,12 @@ from typing import Any, ClassVar, Literal, Protocol, Self
 from lpbound.base import limits
 from lpbound.base.checks import sequence, shown
 from lpbound.base.errors import InputError
-from lpbound.base.numbers import Rational
-from lpbound.core.facts.constraints.protocol import Constraint, CoupledConstraint
+from lpbound.base.numbers import Range, Rational, range_in_words, written
+from lpbound.core.facts.constraints.protocol import Constraint, CoupledConstraint, Decoder
+from lpbound.core.payoffs.labels import plain_label
 from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.polynomials.spline import Spline
+from lpbound.core.problem import Branch, Enclosure, Row
 
 
 @dataclass(frozen=True)
@@ -23,11 +26,6 @@ class Ray:
     direction: int
     start: Rational
     end: Rational
-
-    @property
-    def origin(self) -> Rational:
-        """The start as a value of x."""
-        return self.direction * self.start + 0  # adding zero turns −0 into 0
 
     def view(self, f: Payoff) -> Payoff:
         """A function of x, as seen moving outwards."""
@@ -49,15 +47,32 @@ class Source(Protocol):
 
 
 class Facts(ABC):
-    """What is known about X: a `Tail` or a `Family`. Subclasses are frozen dataclasses."""
+    """What is known about X. A kind of facts is a frozen dataclass with a field `moments`.
 
-    #: The names that no constraint may take.
-    RESERVED: ClassVar[tuple[str, ...]]
+    It says where X may lie, supplies the branches and the first rows of the moment problem, and words itself.
+    What is not abstract suits a whole distribution that has no parameter but its moments.
+    """
+
+    #: The names of its own rows, which no constraint may take.
+    RESERVED: ClassVar[tuple[str, ...]] = ("mass",)
+    #: What one distribution of this kind is called, and what would end the range of X.
+    NOUN: ClassVar[str] = "distribution"
+    END: ClassVar[str] = "a bounded support (--support)"
+    #: In a certificate: the name of its entry, the keys in that entry, and the first version that has it.
+    ENTRY: ClassVar[str]
+    KEYS: ClassVar[tuple[str, ...]] = ()
+    VERSION: ClassVar[int]
 
     moments: Sequence[Constraint]
+    #: Where the tail begins. None if the facts speak of every outcome.
+    threshold: Rational | None = None
     #: The side that quantiles and shortfalls look at.
-    side: Literal["upper", "lower"]
-    source: Source | None
+    side: Literal["upper", "lower"] = "upper"
+    #: Whether X takes only whole values.
+    integer: bool = False
+    source: Source | None = None
+
+    # Where X may lie.
 
     @property
     @abstractmethod
@@ -67,36 +82,73 @@ class Facts(ABC):
     @property
     @abstractmethod
     def rays(self) -> tuple[Ray, ...]:
-        """Together they hold every outcome that the facts speak of."""
+        """One or two, from one origin, the right one first. They hold every outcome that the facts speak of."""
 
     @property
-    @abstractmethod
+    def origin(self) -> Rational:
+        """The x at which the rays start."""
+        return self.rays[0].direction * self.rays[0].start + 0  # adding zero turns −0 into 0
+
+    @property
+    def outcomes(self) -> tuple[Rational, Rational]:
+        """The least and the most x on the rays."""
+        points = [self.origin, *(ray.direction * ray.end + 0 for ray in self.rays)]
+        return min(points), max(points)
+
+    @property
     def limits_of_x(self) -> dict[str, Rational]:
-        """The two ends of those outcomes, by name."""
+        """The two ends of the range as they were given, by name."""
+        return dict(zip(("low end of the support", "high end of the support"), self.outcomes, strict=True))
 
     @property
-    @abstractmethod
     def mass_range(self) -> tuple[float, float]:
-        """The least and the most probability of those outcomes, as the nearest floats."""
-
-    @property
-    @abstractmethod
-    def stated(self) -> list[str]:
-        """The name of every fact that was given."""
-
-    @abstractmethod
-    def _keeping_only(self, names: Collection[str]) -> Self:
-        """See `keeping_only`."""
-
-    @property
-    def constraints(self) -> Sequence[Constraint]:
-        """Every fact that is a constraint on moments."""
-        return self.moments
+        """The least and the most probability on the rays, as the nearest floats."""
+        return 1.0, 1.0
 
     @property
     def direction(self) -> int:
         """1 for the upper side, −1 for the lower one."""
         return 1 if self.side == "upper" else -1
+
+    # The moment problem.
+
+    @property
+    def branches(self) -> tuple[Branch, ...]:
+        """Where the mixing measure Q lives. Each reads its functions from the rays in its `directions`."""
+        return tuple(
+            Branch(
+                start=ray.start,
+                end=ray.end,
+                order=self.order,
+                integer=self.integer,
+                directions=(ray.direction,),
+                side="right" if ray.direction > 0 else "left",
+            )
+            for ray in self.rays
+        )
+
+    @property
+    def own_rows(self) -> list[Row]:
+        """The rows that precede those of `constraints`, with a function on each ray. The first is the mass."""
+        one = tuple(Enclosure.exactly(Spline.constant(1.0, ray.start), self.order) for ray in self.rays)
+        return [Row(name="mass", low=1.0, high=1.0, integrand=one)]
+
+    @property
+    def natural_lengths(self) -> list[float]:
+        """The lengths of ramps that the own rows single out, the most typical first. They only steer the search."""
+        return []
+
+    @property
+    def mass_is_raised(self) -> bool:
+        """Whether the first row allows more mass than was stated, because only rounding kept it from fitting."""
+        return False
+
+    # The constraints.
+
+    @property
+    def constraints(self) -> Sequence[Constraint]:
+        """Every fact that is a constraint on moments."""
+        return self.moments
 
     @property
     def coupled(self) -> list[CoupledConstraint]:
@@ -117,6 +169,15 @@ class Facts(ABC):
                 taken.add(name)
             names.append(name)
         return tuple(names)
+
+    @property
+    def stated(self) -> list[str]:
+        """The name of every fact that was given."""
+        return [*self.own_facts_in_words(), *self.names]
+
+    def keeping_only(self, names: Collection[str]) -> Self:
+        """With only the named facts. The shape and the range of X always stay."""
+        return replace(self, moments=self._named_among(names))  # type: ignore[type-var]
 
     def with_moments(self, *moments: Constraint) -> Self:
         """The same facts with further constraints.
@@ -161,6 +222,74 @@ class Facts(ABC):
         named = zip(own_names, self.moments, strict=True)
         return [moment.renamed(name) for name, moment in named if name in names]
 
+    # In words, with every digit.
+
+    @abstractmethod
+    def shape_in_words(self) -> str:
+        """A sentence on the shape and the range of X."""
+
+    def own_facts_in_words(self) -> dict[str, str]:
+        """What each of the own rows that were given says, by its name."""
+        return {}
+
+    def assumptions_in_words(self) -> list[str]:
+        """The shape and the own rows as sentences to go beside an answer, which may have fewer digits."""
+        return [self.shape_in_words(), *(f"{fact}." for fact in self.own_facts_in_words().values())]
+
+    def candidate_in_words(self) -> str:
+        """What has the shape and keeps to the range, such as "convex tail from 3"."""
+        return self.NOUN
+
+    @property
+    def region(self) -> str:
+        """The event that X lies in the tail, such as "X >= 3". Empty if there is no threshold."""
+        if self.threshold is None:
+            return ""
+        return f"X {'>=' if self.side == 'upper' else '<='} {written(self.threshold)}"
+
+    def quantity(self, payoff: Payoff) -> str:
+        """The expectation that a bound or a moment is on."""
+        return f"E[{plain_label(payoff)}; {self.region}]" if self.region else f"E[{plain_label(payoff)}]"
+
+    def conditions(self) -> str:
+        """The lines that follow a claim."""
+        lines = [self.shape_in_words(), *self.own_facts_in_words().values()]
+        lines += [fact.in_words([self.quantity(f) for f in fact.functions]) for fact in self.constraints]
+        if self.threshold is None:
+            lines.append("Every expectation that is named here exists.")
+        return "for every distribution such that" + "".join(f"\n  {line}" for line in lines)
+
+    def conflict_in_words(self, names: Sequence[str]) -> str:
+        """That no distribution meets the named facts together."""
+        values = {name: getattr(self, name, None) for name in self.RESERVED}
+        values |= {
+            name: getattr(c, "value", None) for name, c in zip(self.names, self.constraints, strict=True)
+        }
+        listed = "; ".join(_with_value(name, values[name]) for name in names)
+        return f"No {self.candidate_in_words()} meets all of: {listed}. Widen or drop one of them."
+
+    # In a certificate.
+
+    def to_json(self, encode: Callable[[Any], Any]) -> dict[str, Any]:
+        """Its entry. `encode` writes functions, numbers and lists of either."""
+        if not self.KEYS:
+            raise InputError(f"A file cannot hold a {type(self).__name__}.")
+        spec = {key: encode(getattr(self, key)) for key in self.KEYS if key != "moments"}
+        return spec | {"moments": [moment.to_json(encode) for moment in self.moments]}
+
+    @classmethod
+    def from_json(cls, spec: dict[str, Any], decoder: Decoder) -> Self:
+        """The reverse of `to_json`, for a kind whose other `KEYS` are fields that hold numbers."""
+        fields = {key: decoder.numbers(spec[key], key) for key in cls.KEYS if key != "moments"}
+        fields["moments"] = tuple(decoder.constraints(spec["moments"], cls.ENTRY))
+        return cls(**fields)
+
+
+def _with_value(name: str, value: Range | None) -> str:
+    if isinstance(value, tuple):
+        return f"{name} {range_in_words(value)}"
+    return name if value is None else f"{name} = {value}"
+
 
 def checked_moments(moments: object) -> tuple[Constraint, ...]:
     """One constraint, or a sequence of them, as a tuple."""
@@ -176,12 +305,8 @@ def moment_functions(facts: Facts) -> list[Payoff]:
     return [f for moment in facts.constraints for f in moment.functions]
 
 
-def keeping_only(facts: Facts, names: Collection[str]) -> Facts:
-    """With only the named facts. The shape and the range of X always stay."""
-    return facts._keeping_only(names)
-
-
 def require_facts(tail: object) -> Facts:
+    """The argument that public functions call `tail`."""
     if not isinstance(tail, Facts):
         raise InputError(f"tail must be a Tail or a Family, not {shown(tail)}.")
     return tail

@@ -1,7 +1,4 @@
-"""What is known about a whole distribution.
-
-A point amid the mass, guessed from the moments. Any point gives the same bound; a good one keeps floats accurate.
-"""
+"""What is known about a whole distribution."""
 
 from __future__ import annotations
 
@@ -29,10 +26,11 @@ from lpbound.base.numbers import (
     written,
 )
 from lpbound.core.facts.constraints.moment import Moment
-from lpbound.core.facts.constraints.protocol import Constraint
+from lpbound.core.facts.constraints.protocol import Constraint, Decoder
 from lpbound.core.facts.facts import Facts, Ray, checked_moments
 from lpbound.core.payoffs.piecewise import Piecewise, power
 from lpbound.core.polynomials.polynomial import ZERO
+from lpbound.core.problem import Branch
 
 SHAPES = ("any", "unimodal", "symmetric", "symmetric unimodal")
 _DEFAULTS = {
@@ -95,7 +93,8 @@ class Family(Facts):
     center: Rational | None = None
     integer: bool = False
 
-    RESERVED = ("mass",)
+    ENTRY, VERSION = "family", 3
+    KEYS = ("mean", "variance", "support", "shape", "center", "integer", "origin", "moments")
 
     def __post_init__(self) -> None:
         vars(self).update(
@@ -104,8 +103,6 @@ class Family(Facts):
             variance=None if self.variance is None else exact_range(self.variance, "variance"),
             support=_support(self.support),
             center=None if self.center is None else exact_number(self.center, "center"),
-            side="upper",
-            source=None,
         )
         self._check_shape()
         if not isinstance(self.integer, bool | np.bool_):
@@ -175,14 +172,6 @@ class Family(Facts):
         return int(self.unimodal)
 
     @property
-    def mass_range(self) -> tuple[float, float]:
-        return 1.0, 1.0
-
-    @property
-    def stated(self) -> list[str]:
-        return list(self.names)
-
-    @property
     def limits_of_x(self) -> dict[str, Rational]:
         low, high = ends(self.support)
         return {"low end of the support": low, "high end of the support": high}
@@ -222,7 +211,7 @@ class Family(Facts):
         """Where the line is split in two: the center of the shape, or else a point amid the mass."""
         if self.shape != "any" and self.center is not None:
             return self.center
-        point = central_point(self.constraints, self.center)
+        point = _central_point(self.constraints, self.center)
         low, high = self.outcomes
         return min(max(simplest_type(Fraction(round(point))) if self.integer else point, low), high)
 
@@ -234,11 +223,74 @@ class Family(Facts):
         left = Ray(direction=-1, start=0 - self.origin, end=0 - low)
         return tuple(ray for ray in (right, left) if ray.start < ray.end) or (right,)
 
-    def _keeping_only(self, names: Collection[str]) -> Self:
+    @property
+    def branches(self) -> tuple[Branch, ...]:
+        """Symmetry gives both rays one measure. A mode adds an atom to the ramps, by Khinchine's theorem."""
+        branches = super().branches
+        if self.symmetric and len(branches) == 2:
+            branches = (replace(branches[0], directions=(1, -1), side="both"),)
+        atom = replace(branches[0], end=branches[0].start, order=0, side="origin")
+        if self.outcomes[0] == self.outcomes[1]:
+            return (atom,)
+        return (*branches, atom) if self.unimodal else branches
+
+    def keeping_only(self, names: Collection[str]) -> Self:
         mean = self.mean if "mean" in names else None
         has_middle = mean is not None or self.symmetric
         variance = self.variance if "variance" in names and has_middle else None
         return replace(self, mean=mean, variance=variance, moments=self._named_among(names))
+
+    def shape_in_words(self) -> str:
+        return f"X {self._form_in_words()}, and {self._values_in_words()}."
+
+    def candidate_in_words(self) -> str:
+        clauses = [] if self.shape == "any" else [self._form_in_words()]
+        if self.integer or self.support != (None, None):
+            clauses.append(self._values_in_words())
+        return f"distribution that {' and '.join(clauses)}" if clauses else "distribution"
+
+    def _form_in_words(self) -> str:
+        if self.shape == "any":
+            return "may have any shape"
+        center = written(self.origin)
+        if self.symmetric:
+            return f"is symmetric{' and unimodal' if self.unimodal else ''} about {center}"
+        return f"is unimodal with its mode at {center}"
+
+    def _values_in_words(self) -> str:
+        """Such as "takes whole values from 0 on"."""
+        low, high = ends(self.support)
+        kind = "whole" if self.integer else "real"
+        if is_finite(low):
+            return f"takes {kind} values from {written(low)} " + (
+                f"to {written(high)}" if is_finite(high) else "on"
+            )
+        return f"takes {kind} values up to {written(high)}" if is_finite(high) else f"takes any {kind} value"
+
+    @classmethod
+    def from_json(cls, spec: dict[str, Any], decoder: Decoder) -> Self:
+        numbers = {key: decoder.numbers(spec[key], key) for key in ("mean", "variance", "support", "center")}
+        if numbers["support"] is None:
+            raise InputError("family.support must be a pair [low, high], with null for an open end.")
+        moments = decoder.constraints(spec["moments"], cls.ENTRY)
+        family = cls(moments, **numbers, shape=spec["shape"], integer=spec["integer"])
+        return family.split_at(exact_number(decoder.rational(spec["origin"], "origin"), "origin"))
+
+    def split_at(self, origin: Rational) -> Self:
+        """The same family with the origin that a saved proof names, which need not be the one chosen today."""
+        low, high = self.outcomes
+        if self.shape != "any":
+            fits = origin == self.center
+        else:
+            fits = low <= origin <= high and (not self.integer or Fraction(origin).denominator == 1)
+        if not fits:
+            raise InputError(
+                "The origin must be the center of the shape, or with no shape a possible outcome."
+            )
+        twin = copy.copy(self)
+        vars(twin).pop("rays", None)
+        vars(twin)["origin"] = origin
+        return twin
 
     def __repr__(self) -> str:
         parts = [f"moments=<{len(self.moments)}>"] if self.moments else []
@@ -246,21 +298,6 @@ class Family(Facts):
             f"{key}={vars(self)[key]!r}" for key, value in _DEFAULTS.items() if vars(self)[key] != value
         ]
         return f"Family({', '.join(parts)})"
-
-
-def split_at(family: Family, origin: Rational) -> Family:
-    """The same family with the origin that a saved proof names, which need not be the one chosen today."""
-    low, high = family.outcomes
-    if family.shape != "any":
-        fits = origin == family.center
-    else:
-        fits = low <= origin <= high and (not family.integer or Fraction(origin).denominator == 1)
-    if not fits:
-        raise InputError("The origin must be the center of the shape, or with no shape a possible outcome.")
-    twin = copy.copy(family)
-    vars(twin).pop("rays", None)
-    vars(twin)["origin"] = origin
-    return twin
 
 
 def _support(value: Any) -> tuple[Rational | None, Rational | None]:
@@ -279,8 +316,11 @@ def _squared_distance(middle: Rational) -> Piecewise:
     return Piecewise(breaks=(Fraction(middle),), pieces=(square,), points=(ZERO,), left=square, label=label)
 
 
-def central_point(constraints: Sequence[Constraint], hint: Rational | None) -> Rational:
-    """The mean; or else the hint, the middle of a polynomial's roots, a break, a limit on the mean, or 0."""
+def _central_point(constraints: Sequence[Constraint], hint: Rational | None) -> Rational:
+    """A point amid the mass. Any point gives the same bound, but a good one keeps floats accurate.
+
+    It is the mean; or else the hint, the middle of a polynomial's roots, a break, a limit on the mean, or 0.
+    """
     means: list[Rational] = []
     one_sided: list[Rational] = []
     roots: list[Rational] = []

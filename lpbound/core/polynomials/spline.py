@@ -32,6 +32,10 @@ class Spline:
     points: tuple[Rational, ...]
     offset: tuple[Rational, ...] = ()
 
+    @staticmethod
+    def constant(value: Rational, start: Rational) -> Spline:
+        return Spline(breaks=(start,), pieces=((value,) if value else (),), units=(1.0,), points=(value,))
+
     @property
     def growth(self) -> int:
         """The degree of the last piece: 0 for a bounded function."""

@@ -1,7 +1,4 @@
-"""A certified bound.
-
-Checking and pairing the bounds that are to be shown or saved.
-"""
+"""A certified bound, and what is to be said beside it."""
 
 from __future__ import annotations
 
@@ -11,32 +8,18 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Literal, TypeAlias
 
-from lpbound.base.checks import Proof, Regime, Sense, shown
+from lpbound.base.checks import Proof, Regime, Sense, shown, sign_of
 from lpbound.base.digits import outward
-from lpbound.base.errors import InputError
+from lpbound.base.errors import ConvergenceWarning, InputError, LpboundWarning, SamplingWarning
 from lpbound.base.numbers import round_up
 from lpbound.core.certificate.certificate import Certificate
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.facts import Facts
-from lpbound.core.facts.tail import TailFacts
-from lpbound.core.facts.wording import quantity
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.properties import is_event, pays_outside
 from lpbound.core.results.worst_case import Side, WorstCase
+from lpbound.wording.bounds import ONLY_IN_LIMIT, PROOFS, TAIL_ONLY, not_converged
 from lpbound.wording.markup import bullets, fragment, side_by_side
-
-#: Each kind of proof in words, from the strongest down.
-PROOFS: dict[Proof, str] = {
-    "exact": "exact, checked in rational arithmetic",
-    "interval": "interval, checked with rigorous enclosures",
-    "numerical": "numerical, resting on the assumptions that are listed",
-}
-
-ONLY_IN_LIMIT = (
-    "No distribution was found to meet these facts exactly, but only a limit of ones that nearly do, as mass moves "
-    "ever further out. So the facts may conflict."
-)
-
 
 #: Newton's method from a neighbour in a sweep; the LP in floats; exchange steps in extended precision.
 Stage: TypeAlias = Literal["warm", "floats", "extended"]
@@ -150,13 +133,12 @@ class Bound:
     @property
     def assumptions(self) -> tuple[str, ...]:
         """What a numerical proof rests on, and why an envelope is loose."""
-        caveats = (envelope.caveat for envelope in self.certificate.envelopes if envelope and envelope.caveat)
-        return tuple(dict.fromkeys((*self.certificate.assumptions, *caveats)))
+        return (*self.certificate.assumptions, *_why_loose(self))
 
     @cached_property
     def tail_only(self) -> bool | None:
         """Whether the payoff is not zero outside the tail, so that `value` covers only part. None for a callable."""
-        if not isinstance(self.tail, TailFacts):
+        if self.tail.threshold is None:
             return False
         return pays_outside(self.payoff, self.tail.threshold, self.tail.direction)
 
@@ -175,7 +157,7 @@ class Bound:
         """body + value, rounded outwards. A probability is kept from 0 to 1."""
         if self.body is None or not math.isfinite(self.body):
             return self.body
-        sign = 1 if self.sense == "upper" else -1
+        sign = sign_of(self.sense)
         total = sign * round_up(sign * (Fraction(self.body) + Fraction(self.value))) + 0.0
         return min(max(total, 0.0), 1.0) if is_event(self.payoff) else total
 
@@ -191,20 +173,31 @@ class Bound:
 
     def _repr_html_(self) -> str:
         body = side_by_side({f"{self.sense} bound": figures(self)}) + bullets(caveats(self))
-        return fragment(quantity(self.payoff, self.tail), body)
+        return fragment(self.tail.quantity(self.payoff), body)
+
+
+def _why_loose(bound: Bound) -> list[str]:
+    """What each envelope that is loose says of itself."""
+    return list(dict.fromkeys(e.caveat for e in bound.certificate.envelopes if e and e.caveat))
+
+
+def warnings_on(bound: Bound) -> dict[str, type[LpboundWarning]]:
+    """Every cause to doubt the bound, with the class of warning that it is in Python."""
+    found: dict[str, type[LpboundWarning]] = {ONLY_IN_LIMIT: LpboundWarning} if bound.only_in_limit else {}
+    found |= dict.fromkeys(bound.doubts, SamplingWarning)
+    if not bound.converged:
+        loose = not_converged(bound.sense, bound.value, bound.gap, bound.tail.NOUN, _why_loose(bound))
+        found[loose] = ConvergenceWarning
+    return found
 
 
 def caveats(bound: Bound) -> list[str]:
-    """What the numbers rest on, besides the tail's constraints."""
+    """What the numbers rest on, besides the constraints."""
     texts = [*bound.assumptions, *bound.doubts]
     texts += [moment.caveat for moment in bound.tail.moments if moment.caveat]
-    if bound.only_in_limit:
-        texts.append(ONLY_IN_LIMIT)
-    if bound.tail_only:
-        texts.append("The payoff is not zero outside the tail: the value covers the tail only.")
-    if bound.tail.source is not None:
-        texts += bound.tail.source.statements
-    return texts
+    texts += [ONLY_IN_LIMIT] if bound.only_in_limit else []
+    texts += [TAIL_ONLY] if bound.tail_only else []
+    return texts if bound.tail.source is None else [*texts, *bound.tail.source.statements]
 
 
 def figures(bound: Bound) -> dict[str, str]:

@@ -9,11 +9,9 @@ from fractions import Fraction
 from flint import fmpq
 
 from lpbound.base.numbers import Rational, simplest_type, to_float
-from lpbound.core.certificate.formulation import directions
 from lpbound.core.certificate.mixture import Mixture
 from lpbound.core.certificate.witness import Escape, Part, Ramp
 from lpbound.core.facts.facts import Facts
-from lpbound.core.facts.family import Family
 from lpbound.core.results.whole import joined
 from lpbound.core.results.worst_case import WorstCase
 
@@ -26,25 +24,26 @@ class _Side:
     escapes: dict[int, float] = field(default_factory=dict)
 
 
-def summarise(tail: Facts, mixture: Mixture | None, reach: float) -> WorstCase:
+def summarise(facts: Facts, mixture: Mixture | None, reach: float) -> WorstCase:
     """Each group of ramps becomes one, at their mean length. Without a mixture, the worst case is empty."""
-    sides: dict[int, _Side] = defaultdict(_Side) if mixture is None else _sides(tail, mixture)
-    if not isinstance(tail, Family):
-        return _one_side(tail, tail.direction, sides[tail.direction], reach)
+    sides: dict[int, _Side] = defaultdict(_Side) if mixture is None else _sides(mixture)
+    if facts.threshold is not None:
+        return _one_side(facts, facts.direction, sides[facts.direction], reach)
     atom = sum((mass for side in sides.values() for length, mass in side.ramps if not length), 0.0)
     for side in sides.values():
         side.ramps = [(length, mass) for length, mass in side.ramps if length]
-    left, right = (_one_side(tail, direction, sides[direction], reach) for direction in (-1, 1))
-    return joined(left, right, atom, integer=tail.integer)
+    left, right = (_one_side(facts, direction, sides[direction], reach) for direction in (-1, 1))
+    return joined(left, right, atom, integer=facts.integer)
 
 
-def _sides(tail: Facts, mixture: Mixture) -> dict[int, _Side]:
+def _sides(mixture: Mixture) -> dict[int, _Side]:
     sides: dict[int, _Side] = defaultdict(_Side)
-    amounts, of_branch = dict(zip(mixture.parts, mixture.masses(), strict=True)), directions(tail)
+    amounts = dict(zip(mixture.parts, mixture.masses(), strict=True))
     for group in mixture.witness.groups:
         first, mass = group[0], sum((amounts[part] for part in group), fmpq())
-        for direction in of_branch[first.branch] if mass else ():
-            share = to_float(mass / len(of_branch[first.branch]))
+        directions = mixture.problem.branches[first.branch].directions
+        for direction in directions if mass else ():
+            share = to_float(mass / len(directions))
             if isinstance(first, Escape):
                 sides[direction].escapes[first.degree] = share
             else:
@@ -61,15 +60,15 @@ def _mean_length(first: Ramp, last: Part, amounts: dict[Part, fmpq], mass: fmpq)
     )
 
 
-def _one_side(tail: Facts, direction: int, side: _Side, reach: float) -> WorstCase:
-    ramps, ray = sorted(side.ramps), tail.rays[0]
+def _one_side(facts: Facts, direction: int, side: _Side, reach: float) -> WorstCase:
+    ramps = sorted(side.ramps)
     # A slower escape makes any faster moment infinite, so only the slowest shows.
     degree = min(side.escapes, default=0)
     return WorstCase(
-        threshold=ray.origin,
-        order=tail.order,
+        threshold=facts.origin,
+        order=facts.order,
         # An atom keeps every digit, since a float might put it on the wrong side of a jump.
-        lengths=tuple(to_float(length) if tail.order else simplest_type(length) for length, _ in ramps),
+        lengths=tuple(to_float(length) if facts.order else simplest_type(length) for length, _ in ramps),
         masses=tuple(mass for _, mass in ramps),
         escaped_moment=side.escapes.get(degree, 0.0),
         escaped_degree=degree,

@@ -62,6 +62,9 @@ class WholeWorstCase(WorstCase):
             left, right = _on_integers(left), _on_integers(right)
         return joined(left, right, self.atom, integer=self.integer)
 
+    def towards(self, direction: int) -> WorstCase:
+        return self.right if direction > 0 else self.left
+
     def _ramps(self) -> Ramps:
         masses = np.array(self.masses)
         return Ramps(

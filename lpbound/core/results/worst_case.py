@@ -318,6 +318,10 @@ class WorstCase:
         lengths, masses = (*self.lengths, length), (*self.masses, mass)
         return replace(self, lengths=lengths, masses=masses, escaped_moment=0.0, escaped_degree=0)
 
+    def towards(self, direction: int) -> WorstCase:
+        """The part on the ray in this direction, 1 or −1. A tail has but one."""
+        return self
+
     def _distribution(self) -> Ramps:
         where = {"both": "on both sides", "left": "on the left"}.get(str(self.escaped_side), "on the right")
         advice = (

@@ -7,8 +7,7 @@ import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.base.errors import SolverError
-from lpbound.core.engine.backends.interrupt import interruptible
-from lpbound.core.engine.backends.lp import HIGHS_OPTIONS, MAGNIFY, highs_tolerances
+from lpbound.core.engine.backends.lp import HIGHS_OPTIONS, MAGNIFY, LpRows, highs_tolerances, interruptible
 
 # Emptied instances, of which a few are kept. Making one takes as long as a small solve.
 _IDLE: list[highspy.Highs] = []
@@ -16,8 +15,8 @@ _MOST_IDLE = 4
 
 
 class HighsLp:
-    def __init__(self, low: Floats, high: Floats) -> None:
-        self.running = False
+    def __init__(self, rows: LpRows) -> None:
+        low, high, self.running = rows.low, rows.high, False
         try:
             self.model = _IDLE.pop()
         except IndexError:

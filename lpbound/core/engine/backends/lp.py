@@ -6,17 +6,21 @@ The dual y is ∂optimum/∂limit: positive where `high` binds, negative where `
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 from lpbound.base.checks import Floats
 from lpbound.core.polynomials.table import Ints
 
 #: HiGHS's tolerances are absolute and stop at 1e-10. Costs and limits of this size make them 1e-13.
 MAGNIFY = 1024.0
-# Rounding errors grow with the size of a basis, so past this many rows the tolerance does too, up to the second.
-_FEW_ROWS, _FINEST, _COARSEST = 30, 1e-10, 1e-8
+# The finest tolerance that HiGHS takes, and the coarsest that is of use here.
+_FINEST, _COARSEST = 1e-10, 1e-8
+# Rounding errors grow with the size of a basis, so past this many rows the tolerance does too.
+_FEW_ROWS = 30
 HIGHS_OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "presolve": "off",
@@ -25,6 +29,12 @@ HIGHS_OPTIONS: dict[str, bool | int | float | str] = {
     # The rows and columns come scaled already.
     "simplex_scale_strategy": 0,
 }
+# An LP with fewer entries is solved within a fraction of a second.
+_FEW_ENTRIES = 20_000
+# A longer solve is awaited so many seconds at a time, as an endless wait cannot be interrupted on some systems.
+_SECONDS = 0.1
+
+_Result = TypeVar("_Result")
 
 
 def highs_tolerances(rows: int) -> dict[str, float]:
@@ -54,3 +64,22 @@ class Lp(Protocol):
 
 
 Backend: TypeAlias = Callable[[LpRows], Lp]
+
+
+def interruptible(run: Callable[[], _Result], *, entries: int) -> _Result:
+    """The result of `run`. Python sees no signal while a solver has the thread, so a large LP gets its own."""
+    if entries < _FEW_ENTRIES:
+        return run()
+    outcome: Future[_Result] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(run())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=work, daemon=True)
+    thread.start()
+    while thread.is_alive():
+        thread.join(_SECONDS)
+    return outcome.result()

@@ -17,8 +17,7 @@ import numpy as np
 from lpbound.base.checks import Floats, shown
 from lpbound.base.errors import InputError
 from lpbound.core.engine.backends.highs import HighsLp
-from lpbound.core.engine.backends.interrupt import interruptible
-from lpbound.core.engine.backends.lp import HIGHS_OPTIONS, MAGNIFY, LpRows, highs_tolerances
+from lpbound.core.engine.backends.lp import HIGHS_OPTIONS, MAGNIFY, LpRows, highs_tolerances, interruptible
 
 # About the finest that an interior-point method reaches.
 _CONIC_TOLERANCE = 1e-11
@@ -29,8 +28,10 @@ _SETTINGS: dict[str, dict[str, Any]] = {
 }
 # Scaled rows are of order one, so this limit never binds.
 _OPEN = 1e9
-# Columns are padded to a multiple of the first. Compiling pays up to the second number of entries.
-_WIDTH, _COMPILED_ENTRIES = 96, 8000
+# Columns are padded to a multiple of this, so that a few compiled problems serve all.
+_WIDTH = 96
+# Compiling a problem with parameters pays up to this many entries.
+_COMPILED_ENTRIES = 8000
 
 
 def solver_name(solver: object, *, conic: bool) -> str:
@@ -111,7 +112,7 @@ class CvxpyLp:
             np.where(coupled, reached - _CONIC_TOLERANCE, np.minimum(low, reached)),
             np.where(coupled, reached + _CONIC_TOLERANCE, np.maximum(high, reached)),
         )
-        vertex = HighsLp(*pinned).solve(self.columns)
+        vertex = HighsLp(LpRows(*pinned)).solve(self.columns)
         y = np.asarray(link.dual_value, dtype=float)
         return (spread if vertex is None else vertex[0]), np.where(np.abs(y) > _CONIC_TOLERANCE, y, 0.0)
 
@@ -120,11 +121,18 @@ class CvxpyLp:
         settings = _SETTINGS.get(self.solver, {})
         if self.solver == "HIGHS":
             settings = settings | highs_tolerances(len(self.rows.low))
-        # Unlike `solve`, these steps issue no warning, which could not be silenced safely from threads.
-        data, chain, inverse = problem.get_problem_data(self.solver, solver_opts=dict(settings))
-        run = partial(chain.solve_via_data, problem, data, False, False, dict(settings))
-        solution = chain.invert(interruptible(run, entries=self.columns.size), inverse)
-        if solution.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-            return False
-        problem.unpack(solution)
-        return True
+        interruptible(partial(_solve_quietly, problem, self.solver, settings), entries=self.columns.size)
+        return problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
+
+
+def _solve_quietly(problem: Any, solver: str, settings: dict[str, Any]) -> None:
+    """As `problem.solve`, which warns of an inaccurate solution in a way that threads cannot silence safely.
+
+    The steps that issue no warning are not all public. If a release of CVXPY lacks them, `solve` does the job.
+    """
+    data, chain, inverse_data = problem.get_problem_data(solver, solver_opts=dict(settings))
+    try:
+        result = chain.solve_via_data(problem, data, False, False, dict(settings))
+        problem.unpack(chain.invert(result, inverse_data))
+    except (AttributeError, TypeError):
+        problem.solve(solver=solver, **settings)

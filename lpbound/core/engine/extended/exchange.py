@@ -1,39 +1,48 @@
 """Exchange steps: solve the LP on a few exact columns, add the peaks of its residual, and solve again.
 
-Columns are divided by the weight w = Σ liftᵢ Gᵢ > 0, so adding ε · lift to y lowers the residual r by ε w.
+Columns are divided by the same w as in floats. The peaks come from the exact polynomials and their isolated roots.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import zip_longest
+from typing import Any
 
-from flint import fmpq
+from flint import fmpq, fmpq_poly
 
 from lpbound.base.numbers import is_finite
-from lpbound.base.rationals import fraction, rational
-from lpbound.core.certificate.duality import residual
+from lpbound.base.rationals import convergents, fraction, middle, rational, working_precision
+from lpbound.core.certificate.duality import Stretch, integers_in, residual
 from lpbound.core.certificate.witness import Escape, Part, Ramp, Witness
-from lpbound.core.engine.extended.peaks import peaks
+from lpbound.core.engine.bracket import raised
 from lpbound.core.engine.extended.simplex import FINE_BITS, Held, Simplex, Vertex
 from lpbound.core.engine.floats.scaling import Scaled
-from lpbound.core.engine.support import Contact, Support
+from lpbound.core.engine.witnesses import BESIDE, Contact, Support
 from lpbound.core.polynomials.integral import Integral
+from lpbound.core.polynomials.signs import positive_at, positive_at_integer
+from lpbound.core.problem import Branch
 
-# An escape costs this much extra, so that a tie goes to a light tail. A peak must be far higher than that to be
-# added, or a far ramp would come in just to save it.
-_ESCAPE_COST, _LEAST_HEIGHT = fmpq(1, 2**140), fmpq(1, 2**110)
-# What the scaled limits give way by, if the first phase never ends.
-_GIVE = fmpq(1, 2**100)
+# An escape costs this much extra, so that a tie goes to a light tail.
+_ESCAPE_COST = fmpq(1, 2**140)
+# A peak is added only if it is higher than this, or a far ramp would come in just to save that cost.
+_LEAST_HEIGHT = fmpq(1, 2**110)
+# The scaled limits are widened by this if the first phase never ends.
+_WIDENING = fmpq(1, 2**100)
 # A round adds twice as many peaks as there are rows, and this many more.
 _SPARE_PEAKS = 10
 # The dual is raised by at least this, which covers the rounding of the balls.
 _LEAST_MARGIN = fmpq(1, 2 ** (FINE_BITS - 10))
-# The excess is only an estimate, so the margin grows by this factor each time the check fails, so often at most.
-_GROWTH, _ATTEMPTS = 16, 60
+# The excess is only an estimate, so the first margin is this share of it.
+_FIRST_MARGIN = fmpq(1, 8)
 # Two ramps around one peak are shown as one if they are this much nearer to each other than to anything else.
 _PAIR = Fraction(1, 10**5)
+# Roots are found to this many bits, which tells apart contacts as close as the exchange ever brings them.
+_ROOT_BITS = 160
+# A simple fraction stands for a peak if r is at least this share as high there.
+_NEARLY = fmpq(63, 64)
 
 
 @dataclass(frozen=True)
@@ -54,8 +63,8 @@ class Exchange:
 
     def __init__(self, scaled: Scaled) -> None:
         self.scaled, self.parts = scaled, dict[Part, int]()
-        self._units = [rational(unit) for unit in scaled.scaling.units.tolist()]
-        self._lift = [rational(multiplier) for multiplier in scaled.scaling.lift.tolist()]
+        self._units = [rational(unit) for unit in scaled.units.tolist()]
+        self._slater = [rational(multiplier) for multiplier in scaled.slater.tolist()]
         self._limits = [
             (
                 rational(row.low) / unit if is_finite(row.low) else None,
@@ -88,25 +97,21 @@ class Exchange:
                 if height > _LEAST_HEIGHT or not vertex.feasible:
                     self._add(part, column)
             value = self._most(vertex.y)
-            yield Step(vertex=vertex, excess=excess, value=value, gap=excess * self._most(self._lift))
+            yield Step(vertex=vertex, excess=excess, value=value, gap=excess * self._most(self._slater))
             if len(self.parts) == before:
                 return
 
-    def give_way(self) -> None:
+    def widen_limits(self) -> None:
         """Widen the limits a little. That leaves no witness, but still a good dual vector."""
-        self._simplex.widen(_GIVE)
+        self._simplex.widen(_WIDENING)
 
     def duals(self, step: Step) -> Iterator[list[fmpq]]:
-        """The step's y as it is; then raised along the lift by its excess, and by ever more."""
+        """The step's y as it is, if it has no excess; and then raised."""
+        y, margin = step.vertex.y, max(_FIRST_MARGIN * step.excess, _LEAST_MARGIN)
         if not step.excess:
-            yield self.in_own_units(step.vertex.y)
-        # Where a falling payoff outgrows w, only a move towards y = 0 lowers r at infinity.
-        outgrown = self.scaled.rows.outgrown
-        for attempt in range(_ATTEMPTS):
-            margin = max(step.excess * fmpq(9, 8), _LEAST_MARGIN) * _GROWTH**attempt
-            shrink = max(1 - margin, fmpq()) if outgrown and attempt else fmpq(1)
-            lifted = [shrink * y + margin * lift for y, lift in zip(step.vertex.y, self._lift, strict=True)]
-            yield self.in_own_units(lifted)
+            yield self.in_own_units(y)
+        for candidate in raised(y, self._slater, step.excess, margin, shrink=self.scaled.rows.falls_faster):
+            yield self.in_own_units(candidate)
 
     def in_own_units(self, y: list[fmpq]) -> list[fmpq]:
         """Multipliers of the scaled rows as those of the problem's own rows."""
@@ -167,7 +172,7 @@ class Exchange:
             length = rational(part.length)
             values = [g.at(length) for g in integrals]
         values = [value / unit for value, unit in zip(values, self._units, strict=True)]
-        w = abs(_dot(self._lift, values[1:])) or fmpq(1)
+        w = abs(_dot(self._slater, values[1:])) or fmpq(1)
         return [value / w for value in values]
 
     def _add(self, part: Part, column: list[fmpq]) -> None:
@@ -187,14 +192,14 @@ class Exchange:
 
     def _peaks(self, vertex: Vertex) -> list[Ramp]:
         """The highest peaks of the residual."""
-        # This y only steers the search, so it need not meet the provisos yet.
-        problem = replace(self.scaled.problem, provisos=())
+        # This y only steers the search, so it need not meet the least multipliers yet.
+        problem = replace(self.scaled.problem, least_multipliers=())
         if not vertex.feasible:
             problem = problem.without_objective()
         r, found = residual(problem, self.in_own_units(vertex.y)), []
         for b, branch in enumerate(problem.branches):
-            power = branch.order + self.scaled.rows.growth[b]
-            for peak in peaks(r[b], branch, power, rational(problem.scale)):
+            power = branch.order + self.scaled.rows.capped[b]
+            for peak in _peaks_on_branch(r[b], branch, power, rational(problem.scale)):
                 found.append((peak.height, Ramp(b, fraction(peak.distance))))
         found.sort(key=lambda pair: pair[0], reverse=True)
         return [ramp for _, ramp in found[: 2 * len(self._limits) + _SPARE_PEAKS]]
@@ -212,3 +217,105 @@ class Exchange:
 
 def _dot(a: list[fmpq], b: list[fmpq]) -> fmpq:
     return sum((p * q for p, q in zip(a, b, strict=True) if p), fmpq())
+
+
+@dataclass(frozen=True)
+class _Peak:
+    distance: fmpq
+    #: r / (s + scale)^power, which is bounded, as r/w is, and ranks the peaks much as that does.
+    height: fmpq
+
+
+def _peaks_on_branch(residual: list[Stretch], branch: Branch, power: int, scale: fmpq) -> list[_Peak]:
+    """Points at which r > 0: at least one in each stretch that has any."""
+    found: list[_Peak] = []
+    for stretch, following in zip_longest(residual, residual[1:]):
+        left, right, r, _ = stretch
+        if _at_break(stretch) > 0 and branch.holds(fraction(left)):
+            found.append(_Peak(left, _at_break(stretch) / (left + scale) ** power))
+        if branch.integer:
+            places = _integer_places(stretch, branch, power, scale, closed=following is None)
+            found += [_Peak(s, r(s) / (s + scale) ** power) for s in places]
+            continue
+        violation = None if right == left else positive_at(r, left, right)
+        if violation is None:
+            continue
+
+        def height(s: fmpq, r: fmpq_poly = r) -> fmpq:
+            return r(s) / (s + scale) ** power
+
+        # With atoms, a point is most often simple as an outcome x, and not as a distance.
+        origin = rational(branch.start) if branch.order == 0 else fmpq()
+        places = list(_ends(stretch, following, branch.order, scale))
+        for turn in _turning_points(stretch, power, scale):
+            places += _simple_neighbours(turn, height, stretch, origin)
+        positive = [s for s in places if r(s) > 0]
+        if not positive and left < violation and violation != right and r(violation) > 0:
+            positive = [violation]
+        found += [_Peak(s, height(s)) for s in positive]
+    return found
+
+
+def _integer_places(stretch: Stretch, branch: Branch, power: int, scale: fmpq, *, closed: bool) -> list[fmpq]:
+    """The integers of a stretch at which r > 0, among its first, its last, and those beside its turning points."""
+    first, last = integers_in(stretch, branch, closed=closed)
+    violation = positive_at_integer(stretch.polynomial, first, last)
+    if violation is None:
+        return []
+    places = {first, first if last is None else last}
+    for turn in _turning_points(stretch, power, scale):
+        below = first + (turn - first).floor()
+        places |= {below, below + 1}
+    within = (s for s in sorted(places) if first <= s and (last is None or s <= last))
+    return [s for s in within if stretch.polynomial(s) > 0] or [violation]
+
+
+def _at_break(stretch: Stretch) -> fmpq:
+    return stretch.polynomial(stretch.left) + (stretch.spike or 0)
+
+
+def _ends(stretch: Stretch, following: Stretch | None, order: int, scale: fmpq) -> Iterator[fmpq]:
+    """The end of the branch, and points just inside the stretch where r is higher than at the break itself."""
+    left, right, r, _ = stretch
+    beside = BESIDE * (scale if right is None else min(right - left, scale))
+    if r(left) > _at_break(stretch) or (order > 0 and left == 0):
+        yield left + beside
+    if right is not None and following is None:
+        yield right
+    elif right is not None and following is not None and r(right) > _at_break(following):
+        yield right - beside
+
+
+def _turning_points(stretch: Stretch, power: int, scale: fmpq) -> list[fmpq]:
+    """Where r / (s + scale)^power is positive and level, strictly inside the stretch."""
+    r = stretch.polynomial
+    slope = r.derivative() * fmpq_poly([scale, 1]) - power * r if power else r.derivative()
+    if slope.degree() < 1:
+        return []
+    with working_precision(_ROOT_BITS):
+        isolated: list[Any] = slope.complex_roots()
+        roots = [middle(root.real) for root, _ in isolated if root.imag.is_zero()]
+    return [s for s in roots if _inside(s, stretch) and r(s) > 0]
+
+
+def _inside(s: fmpq, stretch: Stretch) -> bool:
+    return stretch.left < s and (stretch.right is None or s < stretch.right)
+
+
+def _simple_neighbours(
+    peak: fmpq, height: Callable[[fmpq], fmpq], stretch: Stretch, origin: fmpq
+) -> list[fmpq]:
+    """The simplest convergent of a peak at which r is positive, and the simplest at which it is nearly as high.
+
+    Short numbers keep the exact check fast. And where only one distribution fits, the peaks close in on its
+    points without ever reaching them, but their convergents do reach them.
+    """
+    enough, found = _NEARLY * height(peak), list[fmpq]()
+    for convergent in convergents(origin + peak):
+        s = convergent - origin
+        if _inside(s, stretch):
+            if height(s) >= enough:
+                return [*found, s]
+            if not found and height(s) > 0:
+                found.append(s)
+    return found

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import chain
 
 import numpy as np
 from flint import fmpq
@@ -13,45 +14,42 @@ from lpbound.base.checks import Floats
 from lpbound.base.numbers import Rational, simplest_type
 from lpbound.base.rationals import fraction, rational
 from lpbound.core.certificate.witness import Part, Ramp
-from lpbound.core.engine.floats.contacts import TIGHT, Atoms, passive_rows, totals
+from lpbound.core.engine.bracket import raised
+from lpbound.core.engine.floats.contacts import TIGHT, Atoms, costless_rows, totals
+from lpbound.core.engine.floats.pricing import Priced
 from lpbound.core.engine.floats.scaling import Scaled
-from lpbound.core.engine.support import BESIDE, SPREAD, Contact, Support
+from lpbound.core.engine.witnesses import BESIDE, SPREAD, Contact, Support
 
 _EPSILON = 2.0**-52
-# The margin for rounding grows by this factor each time the check fails, so many times at most.
-_GROWTH, _ATTEMPTS = 4.0, 50
-# Multipliers such as 0 or 1 are often exactly feasible, and give a bound without rounding noise. They are
-# tried if rounding to this grain moves them by only a few rounding errors.
-_GRAIN, _FEW = 2.0**-20, 8
+# The first margin is this many rounding errors.
+_FIRST_MARGIN = 4
+# Multipliers such as 0 or 1 are often exactly feasible, and give a bound without noise. They lie on this grain.
+_GRAIN = 2.0**-20
+# They are tried if they lie within so many rounding errors of the search's own.
+_NEAR_GRAIN = 8
 # Numbers that differ by a smaller share differ only by rounding.
 _SAME = 1e-12
 
 
 def in_own_units(scaled: Scaled, y: Floats) -> list[float]:
     """Multipliers of the scaled rows as those of the problem's own rows. One that overflows counts as zero."""
-    multipliers, units = [0.0] * len(scaled.problem.rows), scaled.scaling.units
+    multipliers, units = [0.0] * len(scaled.problem.rows), scaled.units
     for row, multiplier in zip(scaled.rows.active, (y * (units[0] / units[1:])).tolist(), strict=True):
         multipliers[row.source] += multiplier if math.isfinite(multiplier) else 0.0
     return multipliers
 
 
-def exact_dual(scaled: Scaled, y: Floats) -> list[fmpq]:
-    return [rational(multiplier) for multiplier in in_own_units(scaled, y)]
-
-
-def lifted_duals(scaled: Scaled, y: Floats, excess: float) -> Iterator[list[fmpq]]:
-    """y, raised along the lift by its excess and by a margin for rounding, which grows."""
-    rounding = _EPSILON * (float(np.abs(y).sum()) + excess or scaled.scaling.size)
+def exact_duals(scaled: Scaled, priced: Priced) -> Iterator[list[fmpq]]:
+    """Round multipliers, if the dual vector has such but for noise; and then the vector raised."""
+    y, excess = priced.y, priced.excess
+    rounding = _EPSILON * (float(np.abs(y).sum()) + excess or scaled.size)
     simple = np.rint(y / _GRAIN) * _GRAIN
-    if max(np.abs(simple - y).max(), excess) <= _FEW * rounding:
-        yield exact_dual(scaled, simple)
-    # Where a falling payoff outgrows w, only a move towards y = 0 lowers r at infinity.
-    outgrown = scaled.rows.outgrown
-    for attempt in range(1, _ATTEMPTS):
-        margin = rounding * _GROWTH**attempt
-        shrunk = y * max(1 - margin, 0.0) if outgrown else y
-        lifted = shrunk + (excess + margin) * scaled.scaling.lift
-        yield exact_dual(scaled, lifted)
+    exactly = [simple.tolist()] if max(np.abs(simple - y).max(), excess) <= _NEAR_GRAIN * rounding else []
+    margin, shrink = _FIRST_MARGIN * rounding, scaled.rows.falls_faster
+    for candidate in chain(
+        exactly, raised(y.tolist(), scaled.slater.tolist(), excess, margin, shrink=shrink)
+    ):
+        yield [rational(multiplier) for multiplier in in_own_units(scaled, np.array(candidate))]
 
 
 def support_of(scaled: Scaled, atoms: Atoms, y: Floats) -> Support:
@@ -72,24 +70,25 @@ def support_of(scaled: Scaled, atoms: Atoms, y: Floats) -> Support:
             rank = (row.low != row.high, -abs(y[i]))
             tight.append((rank, (row.source, row.high if under_high[i] < over_low[i] else row.low)))
         else:
-            slack.append((row.source, float(moments[i] * scaled.scaling.units[1 + i])))
-    held = [*(row for _, row in sorted(tight)), *_tight_passive_rows(scaled, atoms)]
+            slack.append((row.source, float(moments[i] * scaled.units[1 + i])))
+    held = [*(row for _, row in sorted(tight)), *_tight_costless_limits(scaled, atoms)]
     return Support(contacts=contacts, tight=held, slack=slack)
 
 
-def _tight_passive_rows(scaled: Scaled, atoms: Atoms) -> list[tuple[int, Rational]]:
-    """Those that a light tail has on their limit. Unless they are held, rounding would call for an escape."""
-    if not scaled.rows.passive or (atoms.points.cell >= scaled.cells.escapes.start).any():
+def _tight_costless_limits(scaled: Scaled, atoms: Atoms) -> list[tuple[int, Rational]]:
+    """The costless limits that a light tail is on. Unless they are held, rounding would call for an escape."""
+    if not scaled.rows.costless or (atoms.points.cell >= scaled.cells.escapes.start).any():
         return []
-    values, low, high = passive_rows(scaled, atoms.points)
+    values, low, high = costless_rows(scaled, atoms.points)
     moments, tight = values @ atoms.weights, []
-    for i, free in enumerate(scaled.rows.passive):
-        if free.far and min(abs(moments[i] - low[i]), abs(moments[i] - high[i])) <= TIGHT:
-            tight.append((free.row.source, free.row.limit))
+    for i, limit in enumerate(scaled.rows.costless):
+        if limit.far and min(abs(moments[i] - low[i]), abs(moments[i] - high[i])) <= TIGHT:
+            tight.append((limit.row.source, limit.row.limit))
     return tight
 
 
 def _part(scaled: Scaled, cell: int, u: float) -> Part:
+    """The point exactly. At the end of a cell, that is the break itself and not its nearest float."""
     cells, table = scaled.cells, scaled.cells.table
     if cell in cells.escapes:
         return scaled.rows.escapes[cell - cells.escapes.start]

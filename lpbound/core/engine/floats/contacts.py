@@ -1,4 +1,4 @@
-"""A tail in floats, and the contact points that an LP's solution stands for."""
+"""A distribution in floats, and how an LP's solution on the grid becomes contact points off it."""
 
 from __future__ import annotations
 
@@ -12,12 +12,17 @@ from lpbound.base.checks import Floats
 from lpbound.base.numbers import to_float
 from lpbound.core.engine.floats.cells import SHORTEST, Points
 from lpbound.core.engine.floats.scaling import Scaled
+from lpbound.core.engine.newton import Atom, Cell, newton
 from lpbound.core.polynomials.table import Ints, tabulate
 
-#: How far a tail in floats may miss a scaled row.
+#: How far a distribution in floats may miss a scaled row.
 FEASIBLE = 1e-10
 #: A scaled row this near to a limit is taken to be on it.
 TIGHT = 1e-9
+# A multiplier below this share of the largest is the solver's noise, and may even have the wrong sign.
+_NOISE = 1e-12
+# An atom at the very start moves in strides of this share of its cell.
+_LEAST_STRIDE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -48,9 +53,9 @@ def totals(scaled: Scaled, atoms: Atoms) -> Floats:
     return scaled.columns(atoms.points) @ atoms.weights
 
 
-def passive_rows(scaled: Scaled, points: Points) -> tuple[Floats, Floats, Floats]:
-    """The passive rows at finite points, and their limits, all scaled."""
-    rows, cells = [free.row for free in scaled.rows.passive], scaled.cells
+def costless_rows(scaled: Scaled, points: Points) -> tuple[Floats, Floats, Floats]:
+    """The rows of the costless limits at finite points, and their lows and highs, all scaled."""
+    rows, cells = [limit.row for limit in scaled.rows.costless], scaled.cells
     values = np.zeros((len(rows), len(points)))
     for b, branch in enumerate(scaled.problem.branches):
         own = cells.branch[points.cell] == b
@@ -89,8 +94,8 @@ def is_flat(scaled: Scaled, y: Floats, cells: Ints) -> np.ndarray:
     return np.asarray(np.abs(r).max(axis=1) <= TIGHT * terms.max(axis=1))
 
 
-def contacts(scaled: Scaled, grid: Points, weights: Floats, y: Floats) -> list[Guess]:
-    """From an LP's solution, in which two neighbours in the grid stand for one contact between them."""
+def _guesses(scaled: Scaled, grid: Points, weights: Floats, y: Floats) -> list[Guess]:
+    """The contacts of an LP's solution, in which two neighbours in the grid stand for one contact between them."""
     cells, (used,) = scaled.cells, (weights > 0).nonzero()
     distances, branches = cells.distance(grid), cells.branch[grid.cell]
     columns = [column[used].tolist() for column in (grid.cell, grid.u, weights, distances, branches)]
@@ -103,17 +108,12 @@ def contacts(scaled: Scaled, grid: Points, weights: Floats, y: Floats) -> list[G
             found.append(Guess(cell=cell, u=u, weight=weight, free=False))
             waiting = None
             continue
-        # After two integrations r′ is continuous, so a contact may move across breaks.
         smooth = scaled.problem.branches[b].order > 1
-        may_pair = (
+        if (
             waiting is not None
             and waiting[0] == b
             and distance < math.inf
             and (smooth or cell == found[-1].cell)
-        )
-        if (
-            waiting
-            and may_pair
             and not ((branches == b) & (waiting[1] < distances) & (distances < distance)).any()
         ):
             total = weight + found.pop().weight
@@ -132,3 +132,57 @@ def _at_an_end(scaled: Scaled, cell: int, u: float) -> bool:
     b = scaled.cells.branch[cell]
     at_endpoint = not scaled.problem.branches[b].endless and cell == scaled.cells.spans[b][-1] and u == 1
     return cell in scaled.cells.escapes or at_endpoint or is_spike(scaled, cell, u)
+
+
+def polish(scaled: Scaled, grid: Points, on_grid: Floats, y: Floats) -> tuple[Atoms, Floats] | None:
+    """Atoms and a dual vector nearby that meet the optimality conditions; None if the iteration does not settle."""
+    sizes = abs(y)
+    y = np.where(sizes > _NOISE * sizes.max(), y, 0.0)
+    (binding,) = np.logical_or(y, scaled.low == scaled.high).nonzero()
+    guesses = _guesses(scaled, grid, on_grid, y)
+    if not binding.size or not any(guess.free for guess in guesses):
+        return None
+    functions = [0, *(1 + row for row in binding.tolist())]
+    atoms = [_atom(scaled, functions, guess) for guess in guesses]
+    target = np.where(y > 0, scaled.high, scaled.low)[binding]
+    found = newton(atoms, np.array([guess.weight for guess in guesses]), y[binding], target)
+    if found is None:
+        return None
+    weights, multipliers = found
+    polished = np.zeros(len(y))
+    polished[binding] = multipliers
+    points = Points(np.array([atom.cell.position for atom in atoms]), np.array([atom.u for atom in atoms]))
+    # As an atom moved, its column kept the divisor w that it had at first.
+    changes = [_w(scaled, atom.cell.position, atom.u) / atom.divisor for atom in atoms]
+    return Atoms(points, weights * changes), polished
+
+
+def _atom(scaled: Scaled, functions: list[int], guess: Guess) -> Atom:
+    """A guess as an atom for Newton's method, which is to see only these functions of the table."""
+    cells, table = scaled.cells, scaled.cells.table
+    b = int(cells.branch[guess.cell])
+    branch = scaled.problem.branches[b]
+
+    def cell_at(position: int) -> Cell:
+        polynomials = table.coefficients[position].take(functions, axis=0).T
+        high = math.inf if branch.endless and position == cells.spans[b][-1] else 1.0
+        return Cell(
+            float(table.starts[position]), float(table.widths[position]), polynomials, 0.0, high, position
+        )
+
+    def locate(distance: float) -> tuple[Cell, float]:
+        position, u = cells.locate_one(b, distance)
+        return cell_at(position), u
+
+    cell = cell_at(guess.cell)
+    stride = max(cell.start + guess.u * cell.width, _LEAST_STRIDE * cell.width) if guess.free else 0.0
+    # After two integrations r′ is continuous, so a contact may move across breaks.
+    return Atom(cell, guess.u, _w(scaled, guess.cell, guess.u), stride, locate if branch.order > 1 else None)
+
+
+def _w(scaled: Scaled, cell: int, u: float) -> float:
+    """w at one point, without the cost of arrays."""
+    total = 0.0
+    for c in reversed(scaled.cells.table.coefficients[cell, -1].tolist()):
+        total = total * u + c
+    return total

@@ -1,6 +1,6 @@
-"""Solve, price, grow: the search in floats for a good dual vector and a good tail.
+"""Solve, price, grow: the search in floats for a good dual vector and a good distribution.
 
-The lift, and the weight w that it adds up to, are explained in `scaling`.
+The function w, and the Slater direction that makes it, are explained in `scaling`.
 """
 
 from __future__ import annotations
@@ -16,21 +16,21 @@ from lpbound.base.checks import Floats
 from lpbound.base.errors import SolverError
 from lpbound.core.engine.backends.lp import Backend, Lp, LpCoupling, LpRows
 from lpbound.core.engine.floats.cells import NO_POINTS, Points
-from lpbound.core.engine.floats.contacts import FEASIBLE, Atoms, refined, totals
-from lpbound.core.engine.floats.grid import first_grid, new_points
-from lpbound.core.engine.floats.polish import polish
-from lpbound.core.engine.floats.pricing import Priced, price
+from lpbound.core.engine.floats.contacts import FEASIBLE, Atoms, polish, refined, totals
+from lpbound.core.engine.floats.pricing import Priced, first_grid, new_points, price
 from lpbound.core.engine.floats.scaling import Scaled
 
 # Columns with larger entries are scaled down. Scaling more would hide their reduced costs from the solver.
 _LARGEST = 1e6
-# A miss between these is a solver's tolerance, which refinement can remove.
-_ROUNDING, _TOLERABLE = 1e-13, 1e-6
+# A row that is missed by less than this is missed by rounding.
+_ROUNDING = 1e-13
+# A miss up to this is a solver's tolerance, which refinement can remove.
+_TOLERABLE = 1e-6
 
 
 @dataclass
 class Search:
-    """The best dual vector and the best tail so far, with their scaled values."""
+    """The best dual vector and the best atoms so far, with their scaled values."""
 
     scaled: Scaled
     dual: Priced | None = None
@@ -39,20 +39,20 @@ class Search:
     reached: float = -math.inf
     #: The last LP's own solution, with its dual. It is seldom the best, but its weights are well determined.
     vertex: tuple[Atoms, Floats] | None = None
-    #: A dual vector that seems to prove that no tail fits.
+    #: A dual vector that seems to prove that no distribution fits.
     farkas: Priced | None = None
     #: After each round: the number of columns, `value` and `reached`.
     history: list[tuple[int, float, float]] = field(default_factory=list)
 
     def offer_dual(self, y: Floats, moments: Floats | None = None) -> Priced:
         priced = price(self.scaled, _within_limits(self.scaled, y))
-        value = _most(self.scaled, priced.y + priced.excess * self.scaled.scaling.lift, moments)
+        value = _most(self.scaled, priced.y + priced.excess * self.scaled.slater, moments)
         if value < self.value:
             self.dual, self.value = priced, value
         return priced
 
-    def offer_tail(self, atoms: Atoms, y: Floats) -> None:
-        """A tail's value counts less what its misses are worth, so that they cannot close the gap."""
+    def offer_atoms(self, atoms: Atoms, y: Floats) -> None:
+        """What their misses are worth is taken off their value, so that missing a row cannot close the gap."""
         atoms = atoms.heavier_than(0)
         found = totals(self.scaled, atoms)
         misses = self.scaled.misses(found[1:])
@@ -75,9 +75,9 @@ class _Solution:
 
 
 def search(scaled: Scaled, backend: Backend, rtol: float, atol: float, max_rounds: int) -> Search:
-    """Go on until the gap closes, no tail can fit, floats have nothing more to offer, or the rounds are used up."""
+    """Go on until the gap closes, nothing can fit, floats have no more to offer, or the rounds are used up."""
     best, no_dual = Search(scaled), np.zeros(len(scaled.low))
-    if not scaled.scaling.pays:
+    if not scaled.is_ever_positive:
         # The bound may be exactly zero, which a degenerate LP would prove only up to rounding.
         best.offer_dual(no_dual)
     # If floats fail, what they have found so far is handed on.
@@ -106,14 +106,14 @@ def _take_round(best: Search, grid: Points, solution: _Solution, rtol: float, at
     if scaled.problem.couplings:
         moments = totals(scaled, on_grid)[1:]
         if _may_be_witness(scaled, solution.weights, moments):
-            best.offer_tail(on_grid, y)
+            best.offer_atoms(on_grid, y)
         return [best.offer_dual(y, moments)]
     polished = None if scaled.problem.integer else polish(scaled, grid, solution.weights, y)
     if polished is not None:
-        best.offer_tail(*polished)
+        best.offer_atoms(*polished)
         prices.append(best.offer_dual(polished[1]))
     if not best.closed(rtol, atol):
-        best.offer_tail(on_grid, y)
+        best.offer_atoms(on_grid, y)
         prices.append(best.offer_dual(y))
     return prices
 
@@ -121,11 +121,11 @@ def _take_round(best: Search, grid: Points, solution: _Solution, rtol: float, at
 def _may_be_witness(scaled: Scaled, weights: Floats, moments: Floats) -> bool:
     """Whether a conic solver's solution has no more points than there are rows, and lies inside every coupling.
 
-    An inaccurate one may fail either test. It must not end the search, nor displace a tail that can be proved.
+    An inaccurate one may fail either test. It must not end the search, nor displace atoms that can be proved.
     """
     if np.count_nonzero(weights > 0) > len(scaled.low):
         return False
-    unscaled = (moments * scaled.scaling.units[1:]).tolist()
+    unscaled = (moments * scaled.units[1:]).tolist()
     of_row = {row.source: Fraction(m) for row, m in zip(scaled.rows.active, unscaled, strict=True)}
     return all(
         coupling.region.contains([(of_row[i], of_row[i]) for i in coupling.rows])
@@ -156,7 +156,7 @@ def _after_first_phase(
             break
         priced = price(scaled, _within_limits(scaled, solution.y), objective=0.0)
         # No grid can make up more than this. Twice that leaves a margin for rounding.
-        to_be_gained = priced.excess * _most(scaled, scaled.scaling.lift)
+        to_be_gained = priced.excess * _most(scaled, scaled.slater)
         if lacking > 2 * to_be_gained:
             best.farkas = priced
             if lacking > _TOLERABLE:
@@ -209,7 +209,5 @@ def _lp_rows(scaled: Scaled) -> LpRows:
     couplings = []
     for coupling in scaled.problem.couplings:
         rows = np.array([i for i, row in enumerate(scaled.rows.active) if row.source in coupling.rows])
-        couplings.append(
-            LpCoupling(rows=rows, units=scaled.scaling.units[1:][rows], form=coupling.region.cvxpy_form)
-        )
+        couplings.append(LpCoupling(rows=rows, units=scaled.units[1:][rows], form=coupling.region.cvxpy_form))
     return LpRows(low=scaled.low, high=scaled.high, couplings=couplings)

@@ -1,4 +1,4 @@
-"""The plainest of equally good tails: a tie goes to a light one, and a spike is no narrower than need be."""
+"""The plainest of equally good worst cases: a tie goes to a light one, and a spike is no narrower than need be."""
 
 from __future__ import annotations
 
@@ -8,15 +8,15 @@ import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.base.errors import SolverError
-from lpbound.core.engine.backends.choice import direct
+from lpbound.core.engine.backends.highs import HighsLp
 from lpbound.core.engine.backends.lp import LpRows
 from lpbound.core.engine.floats.cells import SHORTEST, Points
 from lpbound.core.engine.floats.contacts import (
     FEASIBLE,
     Atoms,
+    costless_rows,
     is_flat,
     is_spike,
-    passive_rows,
     refined,
     totals,
 )
@@ -27,13 +27,19 @@ from lpbound.core.engine.floats.scaling import Scaled
 _NOISE = 1e-15
 # A ramp this many times longer than the problem's last feature only imitates an escape.
 _IMITATION = 1e5
-# A light tail may reach this many times as far as that feature; or the second, if r is zero all the way out.
-_LIGHT, _LIGHT_IF_FLAT = 1e3, 1e7
-# Past a feature at the distance d, columns near their limit like d/s. So one that is this near lies about a
-# thousand times further out, and a tenth of that is a safe guess.
-_SETTLED, _BACK = 1e-3, 100
-# Among ties, the cost of each factor e in a ramp's length, and of a residual as low as −CONTACT.
-_PER_LENGTH, _PER_RESIDUAL = 1 / 64, 100
+# A light worst case may reach this many times as far as the last feature.
+_LIGHT = 1e3
+# It may reach this many times as far if r is zero all the way out.
+_LIGHT_IF_FLAT = 1e7
+# A column this near to its limit at infinity has settled.
+_SETTLED = 1e-3
+# Past a feature at the distance d, columns near their limit like d/s. So the last feature is taken to be this many
+# times nearer than the last column that has not settled, which errs on the far side.
+_SETTLING_RATIO = 100
+# Among ties, the cost of each factor e in a ramp's length.
+_PER_LENGTH = 1 / 64
+# Among ties, the cost of a residual as low as −CONTACT.
+_PER_RESIDUAL = 100
 # HiGHS cannot use a column with a larger entry.
 _USABLE = 1e9
 # A ramp shorter than this many scales may only imitate an atom at the start.
@@ -43,12 +49,12 @@ _SPIKE_WIDTHS = 2.0 ** -np.arange(1, 56, 3)
 
 
 def tidy(scaled: Scaled, atoms: Atoms, dual: Priced, slack: float) -> Atoms:
-    """A plainer tail, whose scaled value is lower by at most `slack`."""
+    """A plainer worst case, whose scaled value is lower by at most `slack`."""
     atoms = atoms.heavier_than(_NOISE)
     reach = _last_feature(scaled)
     if reach < scaled.reach:
         atoms = _first_as_good(scaled, atoms, [_far_ramps_escaping(scaled, atoms, reach)], slack)
-    if scaled.rows.passive or (atoms.points.cell >= scaled.cells.escapes.start).any():
+    if scaled.rows.costless or (atoms.points.cell >= scaled.cells.escapes.start).any():
         atoms = _first_as_good(scaled, atoms, [_light_tie(scaled, atoms, dual, reach)], slack)
     atoms = _first_as_good(scaled, atoms, [_spikes_as_atom(scaled, atoms)], slack)
     return _first_as_good(scaled, atoms, _wider_spikes(scaled, atoms), slack)
@@ -63,20 +69,21 @@ def _first_as_good(scaled: Scaled, old: Atoms, others: list[Atoms | None], slack
 
 
 def _last_feature(scaled: Scaled) -> float:
-    """Its distance, in scales. An envelope has breaks far beyond that."""
+    """The distance, in scales, from which the columns only near their limits. An envelope has breaks far beyond it."""
     if scaled.problem.exact or not scaled.rows.escapes:
         return scaled.reach
-    nodes = scaled.scaling.nodes.points
-    values = scaled.scaling.nodes.values(scaled.cells.table.coefficients)
+    nodes = scaled.nodes.points
+    values = scaled.nodes.values(scaled.cells.table.coefficients)
     columns = values[:-1] / values[-1]
-    distance, branch, last = scaled.cells.distance(nodes), scaled.cells.branch[nodes.cell], _BACK
+    distance, branch, last = scaled.cells.distance(nodes), scaled.cells.branch[nodes.cell], _SETTLING_RATIO
     for escape in np.flatnonzero(distance == math.inf):
         unsettled = np.abs(columns - columns[:, [escape]]).max(axis=0) > _SETTLED
         last = distance[unsettled & (branch == branch[escape])].max(initial=last)
-    return min(scaled.reach, float(last) / _BACK)
+    return min(scaled.reach, float(last) / _SETTLING_RATIO)
 
 
 def _far_ramps_escaping(scaled: Scaled, atoms: Atoms, reach: float) -> Atoms | None:
+    """With an escape in place of the ramps that only imitate one."""
     cells = scaled.cells
     distance = cells.distance(atoms.points)
     far = (distance > _IMITATION * reach) & (distance < math.inf)
@@ -91,10 +98,10 @@ def _far_ramps_escaping(scaled: Scaled, atoms: Atoms, reach: float) -> Atoms | N
 
 
 def _light_tie(scaled: Scaled, atoms: Atoms, dual: Priced, reach: float) -> Atoms | None:
-    """A tail from which nothing escapes, if the finite points where r = 0 hold one."""
+    """A worst case from which nothing escapes, if the finite points where r = 0 hold one."""
     multipliers = np.concatenate(([1.0], -dual.y))
     others = dual.peaks + atoms.points
-    points = scaled.scaling.nodes.points + others
+    points = scaled.nodes.points + others
     distance = scaled.cells.distance(points)
     residual = np.append(dual.at_nodes, multipliers @ scaled.columns(others))
     if scaled.problem.integer:
@@ -106,7 +113,7 @@ def _light_tie(scaled: Scaled, atoms: Atoms, dual: Priced, reach: float) -> Atom
     one_contact = np.ptp(distance[touching]) < CONTACT and not np.ptp(
         scaled.cells.branch[points.cell[touching]]
     )
-    if one_contact and not scaled.rows.passive:
+    if one_contact and not scaled.rows.costless:
         return None
 
     points = points[touching]
@@ -118,8 +125,8 @@ def _light_tie(scaled: Scaled, atoms: Atoms, dual: Priced, reach: float) -> Atom
     columns[0] = _PER_RESIDUAL * np.minimum(residual[touching], 0) / CONTACT - _PER_LENGTH * np.log1p(
         distance[touching]
     )
-    if scaled.rows.passive:
-        extra, extra_low, extra_high = passive_rows(scaled, points)
+    if scaled.rows.costless:
+        extra, extra_low, extra_high = costless_rows(scaled, points)
         columns, low, high = (
             np.vstack((columns, extra)),
             np.append(low, extra_low),
@@ -127,7 +134,7 @@ def _light_tie(scaled: Scaled, atoms: Atoms, dual: Priced, reach: float) -> Atom
         )
     usable = np.abs(columns).max(axis=0) < _USABLE
     try:
-        solution = direct(LpRows(low, high)).solve(columns[:, usable]) if usable.any() else None
+        solution = HighsLp(LpRows(low, high)).solve(columns[:, usable]) if usable.any() else None
     except SolverError:
         return None
     if solution is None or not np.isfinite(solution[0]).all():
@@ -146,7 +153,7 @@ def _touching(scaled: Scaled, points: Points, residual: Floats, y: Floats, reach
             distance <= (_LIGHT_IF_FLAT if flat else _LIGHT) * reach
         )
         # r/w tends to zero far out whenever something escapes, so there r is measured against w at the reach.
-        power = 0 if flat else branch.order + scaled.rows.growth[b]
+        power = 0 if flat else branch.order + scaled.rows.capped[b]
         touching |= near & (residual * np.maximum(distance / reach, 1) ** power >= -CONTACT)
     return touching
 
@@ -161,7 +168,7 @@ def _spikes_as_atom(scaled: Scaled, atoms: Atoms) -> Atoms | None:
 
 
 def _wider_spikes(scaled: Scaled, atoms: Atoms) -> list[Atoms | None]:
-    """The tail without the limit at the start, which may only take up slack; then with ever narrower ramps for it."""
+    """The atoms without their spike, which may only take up slack; and then with ever narrower ramps in its place."""
     cell, u = atoms.points.cell, atoms.points.u
     spike = np.array(
         [is_spike(scaled, *point) for point in zip(cell.tolist(), u.tolist(), strict=True)], dtype=bool

@@ -15,7 +15,6 @@ from lpbound.base.checks import probability, sequence
 from lpbound.base.errors import CertificateError, InputError
 from lpbound.base.numbers import Rational, exact_number
 from lpbound.core.facts.constraints.protocol import (
-    Box,
     CoupledConstraint,
     Decoder,
     checked_functions,
@@ -23,6 +22,7 @@ from lpbound.core.facts.constraints.protocol import (
 )
 from lpbound.core.payoffs.formula import PayoffLike
 from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.problem import Box
 
 # A correlation matrix with a smaller eigenvalue is singular as far as floats can tell.
 _LEAST_EIGENVALUE = 1e-14

@@ -15,9 +15,11 @@ from lpbound.base.checks import Floats, shown
 from lpbound.base.errors import InfeasibleError, InputError, SolverError
 from lpbound.base.numbers import Rational, is_finite, simplest_type
 from lpbound.core.facts.constraints.linear import LinearPart, linear_part
-from lpbound.core.facts.constraints.protocol import Box, CoupledConstraint, checked_functions, checked_name
+from lpbound.core.facts.constraints.protocol import CoupledConstraint, checked_functions, checked_name
 from lpbound.core.payoffs.formula import PayoffLike
 from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.problem import Box
+from lpbound.wording.bounds import conic_solver
 
 # Clarabel is asked for each of these in turn, until it meets one.
 _TOLERANCES = (1e-11, 1e-10, 1e-9, 1e-8)
@@ -64,10 +66,7 @@ class Joint(CoupledConstraint):
     name: str | None
 
     LEAST_RTOL = 1e-6
-    ASSUMPTION = (
-        "The largest value that a Joint constraint allows along the dual comes from a conic solver, padded by ten "
-        f"times its tolerance, and the witness meets that constraint to {_NEAR:g}. The rest of the check is exact."
-    )
+    ASSUMPTION = conic_solver(_NEAR)
 
     def __init__(
         self, functions: Iterable[PayoffLike], constraints: Callable[[Any], Any], name: str | None = None

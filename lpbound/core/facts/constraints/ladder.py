@@ -34,8 +34,10 @@ _REACH, _DEEPEST = 1_200.0, 35.0
 _FAR_RUNGS, _FAR_GROWTH = 10, 1.25
 # The highest power of the excess over the last rung that is capped. Each power raises the degree of the problem.
 HIGHEST_POWER = 4
-# In `lifts`, the share that a row takes off the sum. A smaller factor counts as this, lest the sum overflow.
-_DENT, _LEAST_FACTOR = 0.9, 0.25
+# In `slater_multipliers`, each row may lower the sum so far by this share.
+_MOST_LOWERING = 0.9
+# There, a smaller factor counts as this, lest the sum overflow.
+_LEAST_FACTOR = 0.25
 # Short numbers keep exact arithmetic fast: a step is rounded to this many bits, and a factor to this many.
 _STEP_BITS, _FACTOR_BITS = 6, 24
 # Logarithms are correctly rounded to this many digits, as in the plain checker.
@@ -74,13 +76,14 @@ class Ladder:
         return tuple(row if self.rungs[0] > 0 else row.mirrored() for row in rows)
 
     @cached_property
-    def lifts(self) -> tuple[float, ...]:
-        """See `Constraint.lifts`. Each row takes a share off the sum so far, and raises it further out."""
-        height, lifts = 1.0, []
+    def slater_multipliers(self) -> tuple[float, ...]:
+        """See `Constraint.slater_multipliers`. Each row lowers the sum between two rungs, and raises it beyond."""
+        height, on_steps = 1.0, []
         for factor in map(to_float, self.factors):
-            lifts.append(_DENT * height / max(factor, _LEAST_FACTOR))
-            height += lifts[-1] * (1 - factor)
-        return (*lifts, *(_DENT * height / len(self.excess) / to_float(cap) for cap in self.excess))
+            on_steps.append(_MOST_LOWERING * height / max(factor, _LEAST_FACTOR))
+            height += on_steps[-1] * (1 - factor)
+        on_excess = (_MOST_LOWERING * height / len(self.excess) / to_float(cap) for cap in self.excess)
+        return (*on_steps, *on_excess)
 
 
 def _step_row(near: Fraction, far: Fraction, factor: Fraction) -> Piecewise:

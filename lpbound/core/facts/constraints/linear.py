@@ -12,8 +12,8 @@ import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.base.numbers import is_finite, round_down, round_up, simplest_type, to_float
-from lpbound.core.facts.constraints.protocol import Box
 from lpbound.core.facts.constraints.sublevel import sublevel_interval
+from lpbound.core.problem import Box
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from lpbound.base.numbers import Range, ends, exact_range, range_in_words
-from lpbound.core.facts.constraints.protocol import Box, Constraint, Decoder, checked_name
+from lpbound.core.facts.constraints.protocol import Constraint, Decoder, checked_name
 from lpbound.core.payoffs.formula import PayoffLike, as_payoff
 from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.problem import Box
 
 
 @dataclass(frozen=True, init=False)

@@ -6,27 +6,33 @@ import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
-from fractions import Fraction
-from typing import Any, ClassVar, Protocol, Self, TypeAlias
+from typing import Any, ClassVar, Protocol, Self, TypeVar
 
 from lpbound.base.checks import sequence, shown
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational
 from lpbound.core.payoffs.formula import PayoffLike, as_payoff
 from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.problem import Box, Region
+from lpbound.wording.remark import Remark
 
-#: (low, high) for each function of a constraint, infinite where a side is open.
-Box: TypeAlias = Sequence[tuple[Rational, Rational]]
+_Kind = TypeVar("_Kind")
 
 
 class Decoder(Protocol):
-    """Reads the parts of a constraint in a certificate."""
+    """Reads the parts of the facts in a certificate."""
 
     def function(self, value: Any, where: str) -> Payoff:
         """A function, which is named by `where` it is if it has no formula."""
 
     def numbers(self, value: Any, name: str) -> Any:
         """A number, None, or nested lists of them."""
+
+    def rational(self, value: Any, name: str) -> Rational:
+        """One number."""
+
+    def constraints(self, value: Any, owner: str) -> list[Constraint]:
+        """The list under "moments", in the entry that is called `owner`."""
 
 
 class Constraint(ABC):
@@ -54,12 +60,12 @@ class Constraint(ABC):
         return type(self).__name__.lower()
 
     @property
-    def caveat(self) -> str:
-        """A sentence to show beside every result that rests on it, or none."""
-        return ""
+    def caveat(self) -> Remark | None:
+        """An assumption to show beside every result that rests on it."""
+        return None
 
     @property
-    def lifts(self) -> Sequence[float]:
+    def slater_multipliers(self) -> Sequence[float]:
         """A multiplier for each row that is capped at zero, such that 1 + Σ multiplier × function stays positive.
 
         The expectation of that sum is at most the mass. So it tells the search how little probability can lie far out.
@@ -100,33 +106,21 @@ class Constraint(ABC):
         return twin
 
 
-class CoupledConstraint(Constraint):
+class CoupledConstraint(Constraint, Region):
     """A convex set that holds several moments together, so that no row has limits by itself."""
 
     #: Conic solvers stop near 1e-9, and the bound inherits their error several times over.
     LEAST_RTOL: ClassVar[float]
     #: What `support` and `contains` rest on, if they are not exact. The proof is then numerical.
-    ASSUMPTION: ClassVar[str] = ""
+    ASSUMPTION: ClassVar[Remark | None] = None
 
     @property
     def limits(self) -> Box:
         return [(-math.inf, math.inf)] * len(self.functions)
 
-    @abstractmethod
-    def support(self, y: Sequence[Fraction], possible: Box) -> Rational:
-        """Trusted: at least the largest y · m over the set. No moment lies outside `possible` in any case."""
 
-    @abstractmethod
-    def contains(self, moments: Sequence[tuple[Fraction, Fraction]]) -> bool:
-        """Trusted: whether the set holds every vector whose entries lie in these intervals."""
-
-    @abstractmethod
-    def cvxpy_form(self, moments: Any) -> list[Any]:
-        """CVXPY constraints on a CVXPY vector. They only steer the search."""
-
-
-def saved_kinds(base: type[Constraint] = Constraint) -> list[type[Constraint]]:
-    """Every kind that declares keys of its own."""
+def saved_kinds(base: type[_Kind]) -> list[type[_Kind]]:
+    """The class and its subclasses, where they declare `KEYS` of their own."""
     own = [base] if vars(base).get("KEYS") else []
     return own + [kind for subclass in base.__subclasses__() for kind in saved_kinds(subclass)]
 

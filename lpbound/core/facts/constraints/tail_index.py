@@ -15,7 +15,10 @@ from lpbound.base.checks import sequence
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational, exact_number, written
 from lpbound.core.facts.constraints.ladder import Ladder, ladder_from
-from lpbound.core.facts.constraints.protocol import Box, Constraint, Decoder, checked_name
+from lpbound.core.facts.constraints.protocol import Constraint, Decoder, checked_name
+from lpbound.core.problem import Box
+from lpbound.wording import bounds as wording
+from lpbound.wording.remark import Remark
 
 #: The range of an index. Above it rungs are too close for floats, and below it they say next to nothing.
 LEAST_INDEX, MOST_INDEX = 0.01, 10_000
@@ -103,21 +106,16 @@ class TailIndex(Constraint):
         return [(-math.inf, 0.0)] * len(self.functions)
 
     @property
-    def lifts(self) -> Sequence[float]:
-        return self._placed.lifts
+    def slater_multipliers(self) -> Sequence[float]:
+        return self._placed.slater_multipliers
 
     @property
     def finite_below(self) -> Rational:
         return self.index
 
     @property
-    def caveat(self) -> str:
-        index, falling = written(self.index), "P(X > x)" if self.start > 0 else "P(X < -x)"
-        return (
-            f"From {float(self.start):.7g} outwards, and not only far out, the tail is no heavier than a Pareto tail "
-            f"of index {index}: {falling} falls at least as fast as x^-{index}. "
-            "No sample can confirm that, and no confidence level covers it."
-        )
+    def caveat(self) -> Remark:
+        return wording.tail_index(self.index, self.start)
 
     @property
     def default_name(self) -> str:

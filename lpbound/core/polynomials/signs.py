@@ -12,11 +12,14 @@ from flint import fmpq, fmpq_poly, fmpz_poly
 
 from lpbound.base.rationals import rational
 
-# No cut settles a polynomial that touches zero. So after the first number of parts its squared factors are dropped.
-# After the second it is rejected.
-_PARTS_WITH_SQUARES, _PARTS = 50, 2000
-# Newton's method looks for a peak in this many steps, and settles for a last step of this relative size.
-_STEPS, _SETTLED = 10, 1e-9
+# No cut settles a polynomial that touches zero. So its squared factors are dropped after this many parts.
+_PARTS_WITH_SQUARES = 50
+# After this many parts a polynomial is rejected.
+_PARTS = 2000
+# Newton's method looks for a peak in this many steps.
+_STEPS = 10
+# It has found the peak once a step is this small, relative to the position.
+_SETTLED = 1e-9
 # A cut nearer than this to an end would gain next to nothing.
 _EDGE = 1e-6
 _T_PLUS_ONE, _HALF = fmpz_poly([1, 1]), fmpq(1, 2)

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
 from flint import fmpq, fmpq_mat
 
+from lpbound.base import limits
 from lpbound.base.checks import Floats
 from lpbound.base.numbers import Rational, to_float
 from lpbound.base.rationals import fraction
 from lpbound.core.certificate.mixture import Mixture, entry, within
 from lpbound.core.certificate.witness import Escape, Part, Ramp, Witness
-from lpbound.core.engine.rows import PassiveRow
+from lpbound.core.engine.rows import CostlessLimit
 from lpbound.core.problem import MomentProblem
 
 #: A point this share of a cell from its end stands for the limit there. What that costs is far below any tolerance.
@@ -25,8 +26,10 @@ SPREAD = 2.0**-26
 # With no more tight rows than this, it seldom matters which contacts are split.
 _FEW_ROWS = 8
 # A column of size one is independent of others if this much of it is left beside them.
-_INDEPENDENT, _TINY = 1e-11, 1e-300
-# A spike that makes up the density is this much shorter than any other ramp, and takes that little mass.
+_INDEPENDENT = 1e-11
+# Stands in for the size of a row or a column that is zero.
+_TINY = 1e-300
+# A spike that makes up the density has this share of the length of any other ramp, and of the mass.
 _SPIKE = Fraction(1, 2**50)
 
 
@@ -50,6 +53,8 @@ class Support:
 
 def witnesses(problem: MomentProblem, support: Support) -> Iterator[Witness]:
     """Square systems for the support, from the one that costs least to find to the one that is surely regular."""
+    if len(support.contacts) > limits.HELD_ROWS:
+        return
     held = list(dict(support.tight).items())
     lacking = len(held) - sum(len(contact.parts) for contact in support.contacts)
     splittable = [i for i, contact in enumerate(support.contacts) if contact.spread]
@@ -119,25 +124,27 @@ def _split(contact: Contact) -> tuple[Part, ...]:
 
 
 def _matrix(problem: MomentProblem, held: list[tuple[int, Rational]], parts: list[Part]) -> fmpq_mat:
-    """With one side of each entry. If that is not finite, the check will refuse the row."""
+    """The lower side of each held row at each part. If that is not finite, the check will refuse the row."""
     sides = (entry(problem.rows[i].integrand, part).low for i, _ in held for part in parts)
     return fmpq_mat(len(held), len(parts), [0 if isinstance(side, float) else side for side in sides])
 
 
 def _independent_columns(matrix: fmpq_mat) -> list[int]:
-    """Those that are no combination of the columns before them."""
+    """The columns that are no combination of the columns before them."""
     echelon, rank = matrix.rref()
     return [next(j for j in range(i, matrix.ncols()) if echelon[i, j]) for i in range(rank)]
 
 
-def meeting_passive_rows(problem: MomentProblem, witness: Witness, passive: list[PassiveRow]) -> Mixture:
-    """The witness, with an escape or a spike wherever a passive row falls short. Raises as `Mixture` does."""
+def meeting_costless_limits(
+    problem: MomentProblem, witness: Witness, costless: Sequence[CostlessLimit]
+) -> Mixture:
+    """The witness, with an escape or a spike wherever it misses a costless limit. Raises as `Mixture` does."""
     mixture = Mixture(problem, witness)
-    for free in passive:
-        if not within(mixture.moment(free.row.source), free.row.low, free.row.high):
-            far = Escape(free.branch, free.growth)
-            part = far if free.far else _spike(problem, mixture, free)
-            held = (free.row.source, free.row.limit)
+    for limit in costless:
+        if not within(mixture.moment(limit.row.source), limit.row.low, limit.row.high):
+            far = Escape(limit.branch, limit.growth)
+            part = far if limit.far else _spike(problem, mixture, limit)
+            held = (limit.row.source, limit.row.limit)
             if witness.groups[-1:] == ((part,),):
                 # Two rows grow alike, and this one asks for more.
                 witness = Witness(groups=witness.groups, held=(*witness.held[:-1], held))
@@ -147,10 +154,11 @@ def meeting_passive_rows(problem: MomentProblem, witness: Witness, passive: list
     return mixture
 
 
-def _spike(problem: MomentProblem, mixture: Mixture, free: PassiveRow) -> Ramp:
+def _spike(problem: MomentProblem, mixture: Mixture, limit: CostlessLimit) -> Ramp:
+    """A ramp so short that it makes up the density at the start with next to no mass."""
     lengths = [part.length for part in mixture.parts if isinstance(part, Ramp)]
     # A ramp of this length would take all the mass to meet the row.
-    longest = fraction(sum(mixture.masses(), fmpq())) / Fraction(free.row.low)
+    longest = fraction(sum(mixture.masses(), fmpq())) / Fraction(limit.row.low)
     return Ramp(
-        free.branch, _SPIKE * min(longest or Fraction(problem.scale), Fraction(problem.scale), *lengths)
+        limit.branch, _SPIKE * min(longest or Fraction(problem.scale), Fraction(problem.scale), *lengths)
     )

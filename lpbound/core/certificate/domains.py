@@ -1,4 +1,7 @@
-"""The lengths that a problem brings with it, so that results do not depend on units."""
+"""Where, and on what scale, the functions of a problem are enclosed, so that results do not depend on units.
+
+A saved certificate does not hold its domains. So these rules are part of its format, and must not change.
+"""
 
 from __future__ import annotations
 
@@ -10,59 +13,49 @@ import numpy as np
 
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import is_finite, round_down, round_up, to_float
+from lpbound.core.certificate.formulation import functions_of
 from lpbound.core.envelope.types import Domain
 from lpbound.core.facts.facts import Facts, Ray
-from lpbound.core.facts.family import Family
-from lpbound.core.facts.tail import TailFacts
 from lpbound.core.payoffs.formula import Formula
 from lpbound.core.payoffs.payoff import Payoff
-from lpbound.core.payoffs.piecewise import Piecewise
+from lpbound.core.payoffs.piecewise import Piecewise, power
 from lpbound.core.polynomials.polynomial import Polynomial
 
-# The least mass gives lengths of its own when it is this share of the most: clearly less, but not next to nothing.
-_DISTINCT_MASS = (1e-9, 1e-3)
-# Lengths further than this factor from the most typical one come from limits that say nothing.
-_SPREAD = 1e12
-# Up to so many integers are listed one by one, if they are small enough for floats to hold them and their halves.
-_LISTED, _WHOLE_FLOATS = 2000, 2.0**52
-# The bulk reaches this many lengths. No power up to the 16th grows by more than the second number over its outer half.
-_BULK, _STEEP, _HALVINGS = 8, 2.0**16, 60
+# Up to so many integers are listed one by one.
+_MOST_LISTED = 2000
+# Floats hold the integers below this, and their halves.
+_WHOLE_FLOATS = 2.0**52
+# The bulk of a distribution reaches this many lengths from its origin.
+_BULK = 8
+#: No power up to the 16th grows by more than this over the outer half of a range. An exponential may.
+STEEPER_THAN_POWERS = 2.0**16
+# A length is halved at most so often.
+_HALVINGS = 60
 
 
-def natural_lengths(tail: Facts) -> list[float]:
-    """The lengths of the single ramps that meet two of mass, density and slope; the most typical first."""
-    if not isinstance(tail, TailFacts):
-        return []
-    k, (least, most), densities = tail.order, tail.mass_range, tail.density_range
-    steepest = -float(tail.slope or 0.0)
-    if steepest and least:
-        # No tail of this density and slope has less mass.
-        least = max(least, densities[0] * (densities[0] / steepest) * (k - 1) / k)
-    masses = [least, most] if _DISTINCT_MASS[0] * most <= least < _DISTINCT_MASS[1] * most else [most]
-    lengths = [k * mass / density for mass in masses for density in reversed(densities) if density]
-    if steepest:
-        lengths += [math.sqrt(k * (k - 1) * mass / steepest) for mass in masses]
-        lengths += [(k - 1) * density / steepest for density in densities]
-    lengths = [s for s in lengths if 0 < s < math.inf]
-    return [s for s in lengths if 1 / _SPREAD < s / lengths[0] < _SPREAD]
-
-
-def domains_of(functions: list[list[Payoff]], tail: Facts, effort: int) -> tuple[Domain, ...]:
-    """Where the payoff and the moment functions, as seen along each ray, are to be enclosed.
-
-    A saved certificate does not hold its domains, so a change here must keep old ones opening.
-    """
-    if isinstance(tail, Family):
-        # Envelopes of order 0 hold at every point, so they can be folded, and give the value at a mode.
-        length, listed = _spread(functions, tail), _has_few_integers(tail)
+def domains_of(payoff: Payoff, facts: Facts, effort: int) -> tuple[Domain, ...]:
+    """One for each ray."""
+    functions, order = functions_of(payoff, facts), envelope_order(facts)
+    if facts.threshold is None:
+        length, listed = _spread(functions, facts), _has_few_integers(facts)
         if not listed:
-            length = _short_of_soaring(functions, tail, length)
-        return tuple(replace(_domain(ray, 0, length, effort), integer=listed) for ray in tail.rays)
-    (ray,), (own,) = tail.rays, functions
+            length = _short_of_exponential_growth(functions, facts, length)
+        return tuple(replace(_domain(ray, order, length, effort), integer=listed) for ray in facts.rays)
+    (ray,), (own,) = facts.rays, functions
     start = round_down(ray.start)
-    lengths = natural_lengths(tail) or _moment_lengths(own[1:], tail, start)
+    lengths = facts.natural_lengths or _moment_lengths(own[1:], facts, start)
     length = lengths[0] if lengths else _middle_break(own, start)
-    return (_domain(ray, tail.order, length / max(tail.order, 1), effort),)
+    return (_domain(ray, order, length / max(order, 1), effort),)
+
+
+def typical_length(facts: Facts) -> float:
+    """The scale that the facts have by themselves."""
+    return max(domain.scale for domain in domains_of(power(0), facts, 0))
+
+
+def envelope_order(facts: Facts) -> int:
+    """Envelopes of order 0 hold at every point, so only they can be folded, or give the value at an atom."""
+    return min(branch.order if len(branch.directions) == 1 else 0 for branch in facts.branches)
 
 
 def _domain(ray: Ray, order: int, length: float, effort: int) -> Domain:
@@ -72,47 +65,47 @@ def _domain(ray: Ray, order: int, length: float, effort: int) -> Domain:
     return Domain(start=start, end=end, order=order, scale=power_of_two, effort=effort)
 
 
-def _spread(functions: list[list[Payoff]], family: Family) -> float:
+def _spread(functions: list[list[Payoff]], facts: Facts) -> float:
     """How far the mass lies from the origin: by the moments if they say, and else by the breaks."""
-    origin, lengths = Fraction(family.origin), []
-    limits = [limit for moment in family.constraints for limit in moment.limits]
-    for ray, (_, *own) in zip(family.rays, functions, strict=True):
+    origin, lengths = Fraction(facts.origin), []
+    limits = [limit for moment in facts.constraints for limit in moment.limits]
+    for ray, (_, *own) in zip(facts.rays, functions, strict=True):
         for f, (low, high) in zip(own, limits, strict=True):
             limit = high if is_finite(high) else low
             if isinstance(f, Piecewise) and f.degree and is_finite(limit):
                 lengths += _lengths_that_use_up(f.right_of(ray.direction * origin), Fraction(limit))
     length = min((s for s in lengths if 0 < s < math.inf), default=None)
     if length is None:
-        pairs = zip(family.rays, functions, strict=True)
+        pairs = zip(facts.rays, functions, strict=True)
         distances = sorted(
             b - float(ray.start) for ray, own in pairs for b in _breaks(own) if ray.start < b < ray.end
         )
-        widths = [to_float(ray.end - ray.start) for ray in family.rays if is_finite(ray.end)]
+        widths = [to_float(ray.end - ray.start) for ray in facts.rays if is_finite(ray.end)]
         length = (distances[len(distances) // 2] if distances else max(widths, default=0.0)) or 1.0
-    return max(length, 1.0) if family.integer else length
+    return max(length, 1.0) if facts.integer else length
 
 
-def _has_few_integers(family: Family) -> bool:
-    low, high = family.outcomes
-    return family.integer and max(-low, high) < _WHOLE_FLOATS and high - low <= _LISTED
+def _has_few_integers(facts: Facts) -> bool:
+    low, high = facts.outcomes
+    return facts.integer and max(-low, high) < _WHOLE_FLOATS and high - low <= _MOST_LISTED
 
 
-def _short_of_soaring(functions: list[list[Payoff]], family: Family, length: float) -> float:
+def _short_of_exponential_growth(functions: list[list[Payoff]], facts: Facts, length: float) -> float:
     """The length, halved while a function grows like an exponential over it. Its height would swamp all else."""
     enclosed = [
         (ray, f)
-        for ray, own in zip(family.rays, functions, strict=True)
+        for ray, own in zip(facts.rays, functions, strict=True)
         for f in own
         if not isinstance(f, Piecewise)
     ]
     for _ in range(_HALVINGS):
-        if not any(_soars(f, ray, length) for ray, f in enclosed):
+        if not any(_grows_exponentially(f, ray, length) for ray, f in enclosed):
             break
         length /= 2
     return length
 
 
-def _soars(f: Payoff, ray: Ray, length: float) -> bool:
+def _grows_exponentially(f: Payoff, ray: Ray, length: float) -> bool:
     """Whether f is far higher at the edge of the bulk than halfway there, and is still rising beyond."""
     start, room = float(ray.start), to_float(ray.end - ray.start)
     edge = min(_BULK * length, room)
@@ -120,11 +113,11 @@ def _soars(f: Payoff, ray: Ray, length: float) -> bool:
         halfway, at_edge, beyond = np.abs(f(start + np.array([edge / 2, edge, min(2 * edge, room)])))
     except InputError:  # the envelope will say what is wrong
         return False
-    return bool((at_edge > _STEEP * halfway > 0 or at_edge == math.inf) and beyond >= at_edge)
+    return bool((at_edge > STEEPER_THAN_POWERS * halfway > 0 or at_edge == math.inf) and beyond >= at_edge)
 
 
 def _breaks(functions: list[Payoff]) -> list[float]:
-    """A plain polynomial, such as the x in a formula, has a break only in name."""
+    """Those of the piecewise polynomials in the functions. A plain polynomial, such as the x, has none."""
     parts = [part for f in functions for part in (f.polynomial_steps if isinstance(f, Formula) else [f])]
     return [b for f in parts if f and not (isinstance(f, Piecewise) and f.unbroken) for b in f.breakpoints]
 
@@ -136,20 +129,20 @@ def _lengths_that_use_up(piece: Polynomial, limit: Fraction) -> list[float]:
     return [to_float(abs((limit - piece[0]) / piece[-1])) ** (1 / (len(piece) - 1))]
 
 
-def moment_sizes(tail: Facts) -> list[float]:
+def moment_sizes(facts: Facts) -> list[float]:
     """The most that each moment function can be on average, by its limits; infinite if they do not say."""
-    mass = tail.mass_range[1]
+    mass = facts.mass_range[1]
     sizes = []
-    for limits in (limits for moment in tail.constraints for limits in moment.limits):
+    for limits in (limits for moment in facts.constraints for limits in moment.limits):
         largest = max((abs(to_float(end)) for end in limits if is_finite(end)), default=0.0)
         sizes.append(largest / mass if largest and mass else math.inf)
     return sizes
 
 
-def _moment_lengths(functions: list[Payoff], tail: Facts, start: float) -> list[float]:
+def _moment_lengths(functions: list[Payoff], facts: Facts, start: float) -> list[float]:
     """In order, the distances at which one term of a polynomial would use up its moment."""
-    mass = tail.mass_range[1]
-    caps = [high for moment in tail.moments for _, high in moment.limits]
+    mass = facts.mass_range[1]
+    caps = [high for moment in facts.moments for _, high in moment.limits]
     lengths = []
     for f, cap in zip(functions, caps, strict=True):
         if mass and cap and isinstance(f, Piecewise) and f.degree and f.breaks[-1] <= start:

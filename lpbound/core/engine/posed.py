@@ -1,0 +1,112 @@
+"""From a payoff and the facts to a moment problem, and from its solution back to a `Bound`."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from flint import fmpq
+
+from lpbound.base.checks import Sense, sign_of
+from lpbound.base.errors import SolverError
+from lpbound.base.numbers import round_down, round_up, to_float
+from lpbound.base.rationals import fraction
+from lpbound.core.certificate.certificate import Certificate
+from lpbound.core.certificate.domains import domains_of, moment_sizes
+from lpbound.core.certificate.formulation import formulate, functions_of
+from lpbound.core.certificate.mixture import entry
+from lpbound.core.certificate.witness import Escape
+from lpbound.core.engine.bracket import Bracket, Inner
+from lpbound.core.engine.options import Options
+from lpbound.core.envelope.enclose import enclose_both_sides
+from lpbound.core.envelope.types import Domain, Envelope
+from lpbound.core.facts.facts import Facts
+from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.problem import MomentProblem
+from lpbound.core.results.bound import Bound
+from lpbound.core.results.summary import summarise
+
+
+@dataclass(frozen=True)
+class Posed:
+    """What was asked, with its functions enclosed and its moment problem formulated."""
+
+    payoff: Payoff
+    facts: Facts
+    sense: Sense
+    domains: tuple[Domain, ...]
+    envelopes: tuple[Envelope | None, ...]
+    problem: MomentProblem
+
+    def certificate(self, dual: list[fmpq], value: fmpq, inner: Inner | None = None) -> Certificate:
+        """Each side is rounded away from the other. Adding 0.0 turns −0.0 into 0.0."""
+        sign = sign_of(self.sense)
+        # Only where a proof rests on assumptions can a witness seem to pass the bound.
+        reached = None if inner is None else sign * round_down(fraction(min(inner.value, value))) + 0.0
+        return Certificate(
+            payoff=self.payoff,
+            tail=self.facts,
+            sense=self.sense,
+            value=sign * round_up(fraction(value)) + 0.0,
+            dual=tuple(map(fraction, dual)),
+            envelopes=self.envelopes,
+            domains=self.domains,
+            reached=reached,
+            witness=None if inner is None else inner.mixture.witness,
+        )
+
+    def bound(self, bracket: Bracket) -> Bound:
+        """The solution in the user's terms."""
+        outer, inner, sign = bracket.outer, bracket.inner, sign_of(self.sense)
+        if outer is None:
+            raise SolverError(
+                "No dual vector passed the check, so no bound is proved. Use units nearer to 1."
+            )
+        if inner is not None and to_float(inner.value - outer.value) > bracket.aim():
+            raise SolverError(
+                "A tail that fits passes the bound that sampling gave, so the samples missed a feature. "
+                "Give the function as a formula, or name its breakpoints."
+            )
+        certificate = self.certificate(outer.dual, outer.value, inner)
+        gap = math.inf if certificate.reached is None else abs(certificate.value - certificate.reached)
+        prices = zip(self.problem.rows, bracket.prices, strict=True)
+        return Bound(
+            certificate=certificate,
+            witness=-sign * math.inf if certificate.reached is None else certificate.reached,
+            converged=bracket.converged(certificate.value, gap),
+            worst_case=summarise(self.facts, None if inner is None else inner.mixture, bracket.reach),
+            only_in_limit=bracket.only_in_limit,
+            escaped_moments={} if inner is None else _escaped_moments(inner),
+            shadow_prices={row.name: sign * row.sign * y + 0.0 for row, y in prices if row.fact},
+            doubts=tuple(dict.fromkeys(doubt for e in self.envelopes if e for doubt in e.doubts)),
+            history=tuple(
+                replace(r, value=sign * r.value, witness=sign * r.witness) for r in bracket.history
+            ),
+        )
+
+
+def pose(
+    payoff: Payoff, facts: Facts, sense: Sense, options: Options, effort: int = 0, size: float = math.inf
+) -> Posed:
+    """With envelopes of this effort. That of the payoff is accurate relative to `size`."""
+    domains, sizes = domains_of(payoff, facts, effort), (size, *moment_sizes(facts))
+    envelopes = tuple(
+        enclose_both_sides(f, domain, prove=options.prove, size=size)
+        for on_ray, domain in zip(functions_of(payoff, facts), domains, strict=True)
+        for f, size in zip(on_ray, sizes, strict=True)
+    )
+    return Posed(
+        payoff, facts, sense, domains, envelopes, formulate(payoff, facts, sense, envelopes, domains)
+    )
+
+
+def _escaped_moments(inner: Inner) -> dict[str, float]:
+    """What each row loses to infinity, where that is anything."""
+    mixture, lost = inner.mixture, dict[str, float]()
+    for part, weight in zip(mixture.parts, mixture.weights, strict=True):
+        for row in mixture.problem.rows if isinstance(part, Escape) and weight else ():
+            each = entry(row.integrand, part).high
+            if each:
+                amount = each if isinstance(each, float) else to_float(each * weight)
+                lost[row.name] = lost.get(row.name, 0.0) + amount
+    return lost

@@ -1,0 +1,66 @@
+"""The assumptions, doubts and notes that come with one bound."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+from lpbound.base.checks import Proof, Sense
+from lpbound.base.digits import outward
+from lpbound.base.numbers import Rational, written
+from lpbound.wording.remark import Remark, assumption, doubt, note
+
+#: Each kind of proof in words, from the strongest down.
+PROOFS: dict[Proof, str] = {
+    "exact": "exact, checked in rational arithmetic",
+    "interval": "interval, checked with rigorous enclosures",
+    "numerical": "numerical, resting on the assumptions that are listed",
+}
+
+ONLY_IN_LIMIT = doubt(
+    "No distribution was found to meet these facts exactly, but only a limit of ones that nearly do, as mass moves "
+    "ever further out. So the facts may conflict."
+)
+
+TAIL_ONLY = note("The payoff is not zero outside the tail: the value covers the tail only.")
+
+
+def tail_index(index: Rational, start: Rational) -> Remark:
+    alpha, falling = written(index), "P(X > x)" if start > 0 else "P(X < -x)"
+    return assumption(
+        f"From {float(start):.7g} outwards, and not only far out, the tail is no heavier than a Pareto tail "
+        f"of index {alpha}: {falling} falls at least as fast as x^-{alpha}. "
+        "No sample can confirm that, and no confidence level covers it."
+    )
+
+
+def conic_solver(tolerance: float) -> Remark:
+    return assumption(
+        "The largest value that a Joint constraint allows along the dual comes from a conic solver, padded by ten "
+        f"times its tolerance, and the witness meets that constraint to {tolerance:g}. The rest of the check is exact."
+    )
+
+
+def moved_origin(origin: Rational, usual: Rational) -> Remark:
+    return assumption(
+        f"Sampling outwards from {written(origin)}, as the file asks, misses nothing. "
+        f"This release would start from {written(usual)}."
+    )
+
+
+def sampled_for_want_of_proof(sense: Sense, proved: float | None) -> Remark:
+    """`proved` is the looser bound that an interval proof gave, if it gave one."""
+    reason = "No interval proof was found. clip(..., low, high) or an endpoint may allow one."
+    if proved is not None:
+        reason = f"An interval proof gives only {proved!r}. To insist on one, use prove."
+    return doubt(f"The {sense} bound rests on sampling a formula. {reason}")
+
+
+def not_converged(sense: Sense, value: float, gap: float, noun: str, causes: Iterable[str]) -> Remark:
+    """`noun` is what the facts call one distribution, and `causes` say why an envelope is loose."""
+    finding = f"may be loose by up to {outward(gap, 'upper', 2)}"
+    if gap == math.inf:
+        finding = f"no {noun} was proved to fit the constraints, so it may be loose, or they may conflict"
+    return doubt(
+        " ".join((f"The {sense} bound {outward(value, sense, 10)} is valid, but {finding}.", *causes))
+    )
