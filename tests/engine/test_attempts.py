@@ -4,6 +4,7 @@ import math
 from fractions import Fraction
 
 import pytest
+from scipy.optimize import minimize_scalar
 
 import lpbound as lb
 from lpbound.cli import main
@@ -79,3 +80,16 @@ def test_a_decimal_that_matters_is_pointed_out():
 def test_a_callable_whose_samples_are_all_equal_is_doubted():
     with pytest.warns(lb.SamplingWarning, match="breakpoints="):
         lb.upper_bound(lambda x: 100 < float(x) < 100.0001, EXPONENTIAL)
+
+
+@pytest.mark.parametrize(
+    ("length", "effort"), [(300, 1), (1000, 2), pytest.param(4000, 3, marks=pytest.mark.slow)]
+)
+def test_a_wave_that_peaks_far_out_gets_the_effort_that_it_needs(length, effort):
+    """With no constraint the bound is the payoff's maximum, at the crest next to the peak of its amplitude."""
+    payoff = lb.expression(f"cos(x) * x/{length} * exp(-x/{length})")
+    crest = 2 * math.pi * round(length / (2 * math.pi))
+    highest = -minimize_scalar(lambda x: -payoff(x), bracket=(crest - 1, crest, crest + 1)).fun
+    bound = lb.upper_bound(payoff, lb.Tail(0, 1, shape="any"), prove=False, backend="highs")
+    assert (bound.converged, bound.certificate.domains[0].effort) == (True, effort)
+    assert highest <= bound.value <= highest * (1 + 1e-9)

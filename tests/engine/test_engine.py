@@ -1,9 +1,11 @@
 """Edge cases of the engine, against theory."""
 
+import inspect
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import cvxpy as cp
 import numpy as np
 import pytest
 
@@ -199,3 +201,20 @@ def test_a_tiny_low_end_acts_like_zero(mass, density, payoff, tiny):
     assert both(payoff, floored)[1].value == pytest.approx(
         both(payoff, lb.Tail(4.47, 0.06, 0.05, -0.05))[1].value
     )
+
+
+def test_cvxpy_still_solves_if_its_inner_steps_are_gone(monkeypatch):
+    public, replaced = cp.Problem.get_problem_data, []
+
+    def without_chain(problem, *arguments, **options):
+        data, chain, inverse = public(problem, *arguments, **options)
+        if inspect.stack()[1].frame.f_globals["__name__"].startswith("lpbound"):
+            replaced.append(chain)
+            chain = object()
+        return data, chain, inverse
+
+    monkeypatch.setattr(cp.Problem, "get_problem_data", without_chain)
+    bound = lb.upper_bound("x >= 2", lb.Family(mean=0, variance=1), backend="cvxpy")
+    assert replaced
+    assert {step.stage for step in bound.history} == {"floats"}
+    assert (bound.converged, bound.value) == (True, pytest.approx(0.2, rel=1e-12))

@@ -60,3 +60,12 @@ def test_limits_that_cross():
     joint = lb.Joint(["x > 4"], lambda m: [m[0] <= 1e-12, m[0] >= 2e-12])
     with pytest.raises(lb.InfeasibleError):
         lb.upper_bound("x > 5", TAILS["any"].with_moments(joint))
+
+
+def test_a_conflict_that_the_box_around_an_ellipsoid_hides_is_proved():
+    """P(X > 2) cannot exceed P(X > 1). Only the first phase in floats can show that of a coupling."""
+    crossed = lb.Ellipsoid(["x > 1", "x > 2"], [0.3, 0.4], [[0.01, 0.0099], [0.0099, 0.01]], radius=1.2)
+    with pytest.raises(lb.InfeasibleError) as caught:
+        lb.upper_bound("x > 1.5", TAILS["any"].with_moments(crossed))
+    assert caught.value.conflict == ("ellipsoid",)
+    assert caught.value.certificate.verify()

@@ -27,8 +27,8 @@ from lpbound.core.results.simulation import Ramps
 _MOST_GAIN = 8
 # Masses that add up to within this of 1 are the whole distribution.
 _ROUNDING = 1e-14
-# An atom that misses a float by a smaller share of a step was put there on purpose.
-_HAIR = 2.0**-30
+# An atom that misses a float by a smaller share of the step between floats was put beside it on purpose.
+_ON_PURPOSE = 2.0**-30
 
 Side: TypeAlias = Literal["left", "right", "both"]
 
@@ -355,7 +355,7 @@ class WorstCase:
         for i, place in enumerate(places.tolist() if self.order == 0 else ()):
             if math.isfinite(place):
                 beside = to_float(start + self.direction * Fraction(self.lengths[i]) - Fraction(place))
-                if 0 < abs(beside) < _HAIR * math.ulp(place):
+                if 0 < abs(beside) < _ON_PURPOSE * math.ulp(place):
                     places[i] = math.nextafter(place, math.copysign(math.inf, beside))
         return places
 

@@ -79,14 +79,6 @@ def refined(scaled: Scaled, atoms: Atoms) -> Atoms:
     return Atoms(atoms.points, corrected) if better else atoms
 
 
-def is_spike(scaled: Scaled, cell: int, u: float) -> bool:
-    """Whether a point is the very short ramp that stands for the limit at the start of its branch."""
-    branch = scaled.cells.branch[cell]
-    return bool(
-        scaled.problem.branches[branch].order and cell == scaled.cells.spans[branch].start and u <= SHORTEST
-    )
-
-
 def is_flat(scaled: Scaled, y: Floats, cells: Ints) -> np.ndarray:
     """Whether r is zero all over each of these cells: whether its terms cancel."""
     multipliers, functions = np.concatenate(([1.0], -y)), scaled.cells.table.coefficients[cells, :-1]
@@ -129,9 +121,12 @@ def _guesses(scaled: Scaled, grid: Points, weights: Floats, y: Floats) -> list[G
 
 
 def _at_an_end(scaled: Scaled, cell: int, u: float) -> bool:
+    """Whether a point is an escape, the end of its branch, or the spike that stands for the limit at its start."""
     b = scaled.cells.branch[cell]
-    at_endpoint = not scaled.problem.branches[b].endless and cell == scaled.cells.spans[b][-1] and u == 1
-    return cell in scaled.cells.escapes or at_endpoint or is_spike(scaled, cell, u)
+    branch, span = scaled.problem.branches[b], scaled.cells.spans[b]
+    at_end = not branch.endless and cell == span[-1] and u == 1
+    is_spike = branch.order > 0 and cell == span.start and u <= SHORTEST
+    return cell in scaled.cells.escapes or at_end or is_spike
 
 
 def polish(scaled: Scaled, grid: Points, on_grid: Floats, y: Floats) -> tuple[Atoms, Floats] | None:

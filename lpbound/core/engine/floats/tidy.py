@@ -1,4 +1,4 @@
-"""The plainest of equally good worst cases: a tie goes to a light one, and a spike is no narrower than need be."""
+"""The plainest of equally good worst cases: what imitates an escape or an atom becomes one, and a tie goes to light."""
 
 from __future__ import annotations
 
@@ -10,16 +10,8 @@ from lpbound.base.checks import Floats
 from lpbound.base.errors import SolverError
 from lpbound.core.engine.backends.highs import HighsLp
 from lpbound.core.engine.backends.lp import LpRows
-from lpbound.core.engine.floats.cells import SHORTEST, Points
-from lpbound.core.engine.floats.contacts import (
-    FEASIBLE,
-    Atoms,
-    costless_rows,
-    is_flat,
-    is_spike,
-    refined,
-    totals,
-)
+from lpbound.core.engine.floats.cells import Points
+from lpbound.core.engine.floats.contacts import FEASIBLE, Atoms, costless_rows, is_flat, refined, totals
 from lpbound.core.engine.floats.pricing import CONTACT, Priced
 from lpbound.core.engine.floats.scaling import Scaled
 
@@ -44,8 +36,6 @@ _PER_RESIDUAL = 100
 _USABLE = 1e9
 # A ramp shorter than this many scales may only imitate an atom at the start.
 _AT_START = 1e-6
-# The widths to try for a spike, as shares of the first cell.
-_SPIKE_WIDTHS = 2.0 ** -np.arange(1, 56, 3)
 
 
 def tidy(scaled: Scaled, atoms: Atoms, dual: Priced, slack: float) -> Atoms:
@@ -53,19 +43,19 @@ def tidy(scaled: Scaled, atoms: Atoms, dual: Priced, slack: float) -> Atoms:
     atoms = atoms.heavier_than(_NOISE)
     reach = _last_feature(scaled)
     if reach < scaled.reach:
-        atoms = _first_as_good(scaled, atoms, [_far_ramps_escaping(scaled, atoms, reach)], slack)
+        atoms = _if_as_good(scaled, atoms, _far_ramps_escaping(scaled, atoms, reach), slack)
     if scaled.rows.costless or (atoms.points.cell >= scaled.cells.escapes.start).any():
-        atoms = _first_as_good(scaled, atoms, [_light_tie(scaled, atoms, dual, reach)], slack)
-    atoms = _first_as_good(scaled, atoms, [_spikes_as_atom(scaled, atoms)], slack)
-    return _first_as_good(scaled, atoms, _wider_spikes(scaled, atoms), slack)
+        atoms = _if_as_good(scaled, atoms, _light_tie(scaled, atoms, dual, reach), slack)
+    return _if_as_good(scaled, atoms, _spikes_as_atom(scaled, atoms), slack)
 
 
-def _first_as_good(scaled: Scaled, old: Atoms, others: list[Atoms | None], slack: float) -> Atoms:
-    for new in filter(None, others):
-        found = totals(scaled, new)
-        if found[0] >= totals(scaled, old)[0] - slack and scaled.misses(found[1:]).max() <= FEASIBLE:
-            return new
-    return old
+def _if_as_good(scaled: Scaled, old: Atoms, new: Atoms | None, slack: float) -> Atoms:
+    """The new atoms if they meet the rows and lose no more than `slack`; otherwise the old ones."""
+    if new is None:
+        return old
+    found = totals(scaled, new)
+    as_good = found[0] >= totals(scaled, old)[0] - slack and scaled.misses(found[1:]).max() <= FEASIBLE
+    return new if as_good else old
 
 
 def _last_feature(scaled: Scaled) -> float:
@@ -165,15 +155,3 @@ def _spikes_as_atom(scaled: Scaled, atoms: Atoms) -> Atoms | None:
         return None
     points = atoms.points[~short] + Points(np.array([cells.spans[-1].start]), np.zeros(1))
     return refined(scaled, Atoms(points, np.append(atoms.weights[~short], atoms.weights[short].sum())))
-
-
-def _wider_spikes(scaled: Scaled, atoms: Atoms) -> list[Atoms | None]:
-    """The atoms without their spike, which may only take up slack; and then with ever narrower ramps in its place."""
-    cell, u = atoms.points.cell, atoms.points.u
-    spike = np.array(
-        [is_spike(scaled, *point) for point in zip(cell.tolist(), u.tolist(), strict=True)], dtype=bool
-    )
-    if not spike.any():
-        return []
-    widened = (Points(cell, np.where(spike, u * share / SHORTEST, u)) for share in _SPIKE_WIDTHS)
-    return [atoms[~spike], *(Atoms(points, atoms.weights) for points in widened)]

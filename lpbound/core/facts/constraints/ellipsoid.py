@@ -28,9 +28,11 @@ from lpbound.core.problem import Box
 _LEAST_EIGENVALUE = 1e-14
 # Correlations that differ by more than this from their mirror image are a mistake, and not rounding.
 _ASYMMETRY = 1e-12
-# The search keeps away from the edge by more than a conic solver errs, so that its worst case lies truly inside.
-# The share of the radius is a tenth of `LEAST_RTOL`. In a small ellipsoid, the share of each moment counts for more.
-_ERROR_IN_RADIUS, _ERROR_IN_MOMENTS = 1e-8, 1e-10
+# The search keeps away from the edge by more than a conic solver errs, so that its worst case lies truly inside:
+# by this share of the radius, which is a tenth of `LEAST_RTOL`.
+_ERROR_IN_RADIUS = 1e-8
+# It also keeps away by this share of each moment, which counts for more in a small ellipsoid.
+_ERROR_IN_MOMENTS = 1e-10
 # Square roots are rounded up at this many bits, well past those of a float.
 _ROOT_BITS = 256
 

@@ -22,16 +22,23 @@ from lpbound.base.numbers import Rational, round_up, to_float, written
 from lpbound.core.payoffs.piecewise import ONE, Piecewise
 from lpbound.core.polynomials.polynomial import ZERO, trim
 
-# Depth is the fall in the logarithm of a Pareto tail's probability. Between rungs that are h apart in log x, a convex
-# tail can exceed that probability by up to about c²/8, for the coarseness c = h √(α(α + 1)). That is 0.7% at first,
-# where samples lie and most questions are asked, and 8% at the end. More rungs would cost much time.
-_FINEST, _DOUBLING_DEPTH, _COARSEST = 0.24, 7.0, 0.78
+# Between rungs that are h apart in log x, a convex tail can exceed the Pareto tail's probability by up to about c²/8,
+# for the coarseness c = h √(α(α + 1)). At first, where samples lie and most questions are asked, that is 0.7%.
+_FINEST = 0.24
+# The coarseness has doubled where the logarithm of that probability has fallen by this much.
+_DOUBLING_DEPTH = 7.0
+# It stops growing where the excess is 8%. More rungs would cost much time.
+_COARSEST = 0.78
 # No step is longer than this in log x, however small the index.
 _LONGEST_STEP = 0.6
-# The ladder ends at this multiple of the threshold, or at this depth, which leaves 10⁻¹⁵ of the tail's mass.
-_REACH, _DEEPEST = 1_200.0, 35.0
-# With an infinite mean nothing caps the excess. So this many more rungs follow, each step longer by this factor.
-_FAR_RUNGS, _FAR_GROWTH = 10, 1.25
+# The ladder ends at this multiple of the threshold.
+_REACH = 1_200.0
+# It ends sooner if the logarithm has fallen by this much, which leaves 10⁻¹⁵ of the tail's mass.
+_DEEPEST = 35.0
+# With an infinite mean nothing caps the excess, so this many more rungs follow.
+_FAR_RUNGS = 10
+# Each of their steps is longer than the last by this factor.
+_FAR_GROWTH = 1.25
 # The highest power of the excess over the last rung that is capped. Each power raises the degree of the problem.
 HIGHEST_POWER = 4
 # In `slater_multipliers`, each row may lower the sum so far by this share.

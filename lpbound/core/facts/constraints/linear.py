@@ -1,9 +1,13 @@
-"""The linear ones among a user's CVXPY constraints, as numbers. A solver's tolerances would blur their limits."""
+"""Those of a user's CVXPY constraints that amount to linear rows, as numbers. A solver would blur their limits.
+
+A convex constraint on a single moment counts too: it holds on an interval, whose ends are found to the last float.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
@@ -12,8 +16,13 @@ import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.base.numbers import is_finite, round_down, round_up, simplest_type, to_float
-from lpbound.core.facts.constraints.sublevel import sublevel_interval
 from lpbound.core.problem import Box
+
+_POWERS = 16.0 ** np.arange(-20, 21)
+# The least value of a convex function is first bracketed among these points.
+_GRID: list[float] = [*(-_POWERS[::-1]).tolist(), 0.0, *_POWERS.tolist()]
+# Each of so many steps then cuts a third off the bracket.
+_STEPS = 100
 
 
 @dataclass(frozen=True)
@@ -123,7 +132,7 @@ def _ends_of_interval(excess: Any, moment: Any) -> list[LinearRow] | None:
         return math.inf if math.isnan(most) else most
 
     try:
-        interval = sublevel_interval(excess_at)
+        interval = _sublevel_interval(excess_at)
     except ValueError:  # an atom that refuses numbers which overflow
         return None
     if interval is None:
@@ -152,3 +161,47 @@ def _affine_rows(excess: Any, moments: Any, *, equal: bool) -> list[LinearRow] |
         LinearRow(coefficients=coefficients, limit=float(limit), equal=equal)
         for coefficients, limit in zip(matrix.T[binding], limits[binding], strict=True)
     ]
+
+
+def _sublevel_interval(excess: Callable[[float], float]) -> tuple[float, float] | None:
+    """The first and the last float at which `excess` is at most zero; None if no such float is found."""
+    inside = _point_inside(excess)
+    if inside is None:
+        return None
+    return _last_inside(excess, inside, -1.0), _last_inside(excess, inside, 1.0)
+
+
+def _point_inside(excess: Callable[[float], float]) -> float | None:
+    values = [excess(x) for x in _GRID]
+    least = int(np.argmin(values))
+    if values[least] <= 0:
+        return _GRID[least]
+    left, right = _GRID[max(least - 1, 0)], _GRID[min(least + 1, len(_GRID) - 1)]
+    for _ in range(_STEPS):
+        first, second = left + (right - left) / 3, right - (right - left) / 3
+        at_first, at_second = excess(first), excess(second)
+        if min(at_first, at_second) <= 0:
+            return first if at_first <= 0 else second
+        left, right = (left, second) if at_first < at_second else (first, right)
+    return None
+
+
+def _last_inside(excess: Callable[[float], float], start: float, direction: float) -> float:
+    """By bisection on the ranks of floats, which takes 64 steps at any scale."""
+    furthest = direction * sys.float_info.max
+    if excess(furthest) <= 0:
+        return direction * math.inf
+    inside, outside = _rank(start), _rank(furthest)
+    while abs(outside - inside) > 1:
+        middle = (inside + outside) // 2
+        inside, outside = (middle, outside) if excess(_float_at(middle)) <= 0 else (inside, middle)
+    return _float_at(inside)
+
+
+def _rank(x: float) -> int:
+    steps = int(np.float64(abs(x)).view(np.int64))
+    return steps if x >= 0 else -steps
+
+
+def _float_at(rank: int) -> float:
+    return math.copysign(float(np.int64(abs(rank)).view(np.float64)), rank)
