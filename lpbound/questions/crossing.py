@@ -22,9 +22,11 @@ from lpbound.core.results.worst_case import WorstCase
 
 # The search ends once the crossing is known to this share of its distance from the origin.
 _TOLERANCE = 2e-9
+# A whole distribution's quantile may lie at the origin, so there it is this share of that distance plus the scale.
+_WHOLE_TOLERANCE = 2e-10
 # With nothing known further out, a step multiplies the distance by at most this.
 _LEAP = 64.0
-#: No point is tried beyond this many scales.
+#: Beyond this many scales, a search goes on only while the bound still falls.
 FARTHEST = 2.0**60
 # Enough for bisection alone.
 _SOLVES = 120
@@ -61,8 +63,9 @@ class Search:
         self.p = p if self.sign > 0 else 1 - p
         #: The origin, or the integer next below it.
         self.start = self.sign * _whole(self.sign * ray.start, math.floor) if facts.integer else ray.start
-        #: A whole distribution's quantile may lie at the origin, where the distance from that gives no scale.
-        self.least_distance = self.scale if facts.threshold is None else 0.0
+        self.tolerance, self.least_distance = _TOLERANCE, 0.0
+        if facts.threshold is None:
+            self.tolerance, self.least_distance = _WHOLE_TOLERANCE, self.scale
         #: Where the bound may jump. It does so only with atoms, at the breaks of a constraint.
         self.breaks: list[Rational] = []
         if facts.order == 0 and not facts.integer:
@@ -99,6 +102,8 @@ class Search:
                     break
             if low == math.inf or far == self.start or (safe is not None and high - low <= self._slack(safe)):
                 break
+            if high == math.inf and self._is_level_far_out(probes):
+                break
             x = self._next(newton, low, high, probes, inner=inner)
             if self.facts.integer and x < math.inf:
                 x = _whole(x, math.ceil if inner else math.floor)
@@ -112,10 +117,14 @@ class Search:
             distance = _quantile_distance(worst.towards(self.direction), float(self.p))
             self.seen.append(self.direction * float(worst.threshold) + distance)
 
+    def _is_level_far_out(self, probes: list[_Probe]) -> bool:
+        is_far_out = float(probes[-1].x - self.start) > FARTHEST * self.scale
+        return is_far_out and len(probes) > 1 and probes[-1].value >= (1 - _TOLERANCE) * probes[-2].value
+
     def _slack(self, x: Rational) -> float:
         if self.facts.integer:
             return 0.0
-        return max(_TOLERANCE * (float(x - self.start) + self.least_distance), 2 * math.ulp(float(x)))
+        return max(self.tolerance * (float(x - self.start) + self.least_distance), 2 * math.ulp(float(x)))
 
     def _clipped(self, x: Rational) -> Rational:
         return min(max(x, self.start), self.end)

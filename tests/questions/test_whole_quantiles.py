@@ -47,3 +47,11 @@ def test_a_mean_alone_limits_nothing():
     found, shortfall = lb.quantile_bounds(0.9, family), lb.shortfall_bound(0.9, family)
     assert (found.lower, found.upper, shortfall.value) == (-math.inf, math.inf, math.inf)
     assert all("variance" in note for note in (*found.notes, *shortfall.notes))
+
+
+def test_a_search_that_finds_the_bound_level_far_out_gives_up():
+    """With a mean alone, any probability can lie as far to the left as one likes."""
+    family = lb.Family([lb.Moment("x > 1.25", 0.1)], mean=0.25, shape="unimodal", center=0)
+    found = lb.quantile_bounds(0.05, family)
+    assert (found.lower, found.upper) == (-math.inf, pytest.approx(5 / 72, rel=1e-8))
+    assert [note.split(":")[0] for note in found.notes] == ["The lower end is infinite"]
