@@ -1,4 +1,4 @@
-"""Properties on random problems."""
+"""Properties on random problems, on both back ends."""
 
 import math
 from collections import Counter
@@ -22,6 +22,11 @@ from lpbound.core.problem import Branch
 from tests.seeded import seeded
 
 SEEDS = st.integers(0, 2**32)
+# The share of a property's bounds that may be unconverged. Such a bound is valid, so most properties hold for it.
+UNCONVERGED_SHARE = 0.01
+# The share of a property's examples that each back end gets. CVXPY is the slower.
+BACKENDS = {"cvxpy": 0.5, "highs": 1}
+# `Solver` counts the bounds that these warnings are about.
 pytestmark = pytest.mark.filterwarnings("ignore::lpbound.ConvergenceWarning")
 
 
@@ -51,34 +56,72 @@ def random_tail(rng):
     return truth, lb.Tail(0, around(0.5), density, slope, k, moments=moments)
 
 
-def upper(payoff, tail):
-    return lb.upper_bound(payoff, tail, backend="highs")
+class Solver:
+    """Bounds with fixed options, and a record of whether each converged."""
+
+    def __init__(self, **options):
+        self.options, self.converged = options, []
+
+    def upper(self, payoff, tail):
+        return self._counted(lb.upper_bound(payoff, tail, **self.options))
+
+    def lower(self, payoff, tail):
+        return self._counted(lb.lower_bound(payoff, tail, **self.options))
+
+    def _counted(self, bound):
+        self.converged.append(bound.converged)
+        return bound
+
+    def assert_few_unconverged(self):
+        unconverged, total = self.converged.count(False), len(self.converged)
+        assert unconverged / total <= UNCONVERGED_SHARE, f"{unconverged} of {total} bounds did not converge"
 
 
-@seeded(40)
-@given(SEEDS)
-def test_no_feasible_tail_lands_outside(seed):
+def on_both_backends(examples, *strategies):
+    """Make a test of a property that takes a `Solver` and the drawn values. It fails if too few bounds converge."""
+
+    def decorate(check):
+        @pytest.mark.parametrize("backend", BACKENDS)
+        def test(backend):
+            solver = Solver(backend=backend)
+            seeded(round(BACKENDS[backend] * examples))(given(*strategies)(check))(solver)
+            solver.assert_few_unconverged()
+
+        return test
+
+    return decorate
+
+
+def test_a_solver_that_stops_short_is_noticed():
+    solver = Solver(max_rounds=1)
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        solver.upper(random_payoff(rng), random_tail(rng)[1])
+    with pytest.raises(AssertionError, match="of 30 bounds did not converge"):
+        solver.assert_few_unconverged()
+
+
+@on_both_backends(40, SEEDS)
+def test_no_feasible_tail_lands_outside(solver, seed):
     rng = np.random.default_rng(seed)
     (truth, tail), payoff = random_tail(rng), random_payoff(rng)
-    low, high = lb.lower_bound(payoff, tail, backend="highs").value, upper(payoff, tail).value
+    low, high = solver.lower(payoff, tail).value, solver.upper(payoff, tail).value
     assert low <= high
     assert low - 1e-13 <= truth.expect(payoff) <= high + 1e-13
 
 
-@seeded(40)
-@given(SEEDS)
-def test_scaling_subadditivity_and_widening(seed):
+@on_both_backends(40, SEEDS)
+def test_scaling_subadditivity_and_widening(solver, seed):
     rng = np.random.default_rng(seed)
     tail, g, h, factor = random_tail(rng)[1], random_payoff(rng), random_payoff(rng), 10 ** rng.uniform(-9, 9)
-    base = upper(g, tail)
-    assert upper(factor * g, tail).value / factor == pytest.approx(base.value, rel=1e-8, abs=1e-10)
-    assert upper(g + h, tail).witness <= base.value + upper(h, tail).value + 1e-9
-    assert upper(g, replace(tail, mass=(0.3, 0.7))).value >= base.witness - 1e-9
+    base = solver.upper(g, tail)
+    assert solver.upper(factor * g, tail).value / factor == pytest.approx(base.value, rel=1e-8, abs=1e-10)
+    assert solver.upper(g + h, tail).witness <= base.value + solver.upper(h, tail).value + 1e-9
+    assert solver.upper(g, replace(tail, mass=(0.3, 0.7))).value >= base.witness - 1e-9
 
 
-@seeded(40)
-@given(SEEDS)
-def test_units_and_origin_do_not_matter(seed):
+@on_both_backends(40, SEEDS)
+def test_units_and_origin_do_not_matter(solver, seed):
     rng = np.random.default_rng(seed)
     unit, share, payoff = 10 ** rng.uniform(-9, 9), 10 ** rng.uniform(-12, 0), random_payoff(rng)
     origin = unit * rng.uniform(-1e3, 1e3)
@@ -86,8 +129,8 @@ def test_units_and_origin_do_not_matter(seed):
         [Fraction(origin) + Fraction(unit) * b for b in payoff.breaks],
         [[c / Fraction(unit) ** j for j, c in enumerate(piece)] for piece in payoff.pieces],
     )
-    found = upper(moved, lb.Tail(origin, share, share / unit, -share / unit**2)).value / share
-    assert found == pytest.approx(upper(payoff, lb.Tail(0, 1, 1, -1)).value, rel=1e-8, abs=1e-10)
+    found = solver.upper(moved, lb.Tail(origin, share, share / unit, -share / unit**2)).value / share
+    assert found == pytest.approx(solver.upper(payoff, lb.Tail(0, 1, 1, -1)).value, rel=1e-8, abs=1e-10)
 
 
 @seeded(40)
@@ -118,11 +161,12 @@ NAMED = [
     *[(stats.lognorm(0.8), 0.6), (stats.gamma(3), 0.75), (stats.norm(), 0.86), (stats.t(3), 0.8)],
     *[(stats.beta(1, 4), 0.1), (stats.logistic(), 0.8), (stats.gumbel_r(), 0.7), (stats.cauchy(), 0.7)],
 ]
+# Nodes and weights on (−1, 1). Finding them takes longer than a bound, so the examples share them.
+GAUSS_RULE = np.polynomial.legendre.leggauss(400)
 
 
-@seeded(60)
-@given(st.sampled_from(NAMED), SEEDS, st.booleans())
-def test_no_named_distribution_lands_outside(named, seed, smooth):
+@on_both_backends(60, st.sampled_from(NAMED), SEEDS, st.booleans())
+def test_no_named_distribution_lands_outside(solver, named, seed, smooth):
     (dist, convex_from), rng = named, np.random.default_rng(seed)
     mass = (1 - convex_from) * 10 ** rng.uniform(-3, 0)
     start, *breaks = dist.isf(mass * np.append(1, np.sort(rng.random(4))[::-1])).tolist()
@@ -131,25 +175,25 @@ def test_no_named_distribution_lands_outside(named, seed, smooth):
         payoff = lb.expression(
             f"exp(({start} - x)/{breaks[2] - start}) * cos((x - {start})/{breaks[3] - start})"
         )
-        shares, weights = np.polynomial.legendre.leggauss(400)
+        shares, weights = GAUSS_RULE
         truth = (
             mass * (weights * 2 * ((1 + shares) / 2) ** 3) @ payoff(dist.isf(mass * ((1 + shares) / 2) ** 4))
         )
     else:
         payoff, truth = lb.piecewise(breaks, heights[:, None]), np.diff(heights, prepend=0) @ dist.sf(breaks)
     tail = lb.Tail.from_distribution(dist, start)
-    low, high = lb.lower_bound(payoff, tail, backend="highs").value, upper(payoff, tail).value
+    low, high = solver.lower(payoff, tail).value, solver.upper(payoff, tail).value
     assert low - 1e-9 * mass <= truth <= high + 1e-9 * mass
 
 
 @pytest.mark.parametrize("fault", ["noise", "drop", "stop", "huge"])
 def test_a_solver_that_goes_wrong_still_gives_a_valid_bound(fault):
     """Extended precision makes up for it, so every bound is returned, and is sharp."""
-    honest, outcomes = HighsLp.solve, Counter()
+    honest, outcomes, solver = HighsLp.solve, Counter(), Solver(backend="highs")
     for honest_rounds, seed in product(range(3), [1357193, *range(4)]):
         rng, calls = np.random.default_rng(seed), count()
         (_, tail), payoff = random_tail(rng), random_payoff(rng)
-        truth = upper(payoff, tail)
+        truth = solver.upper(payoff, tail)
 
         def spoiled(self, columns, rng=rng, calls=calls, honest_rounds=honest_rounds):
             solution = honest(self, columns)
@@ -165,10 +209,11 @@ def test_a_solver_that_goes_wrong_still_gives_a_valid_bound(fault):
             )
 
         with mock.patch.object(HighsLp, "solve", spoiled):
-            bound = upper(payoff, tail)
+            bound = solver.upper(payoff, tail)
         assert bound.value >= truth.witness
         assert bound.witness <= truth.value
         assert bound.certificate.verify()
         outcomes["converged"] += bound.converged
     assert outcomes["spoiled"] >= 5
     assert outcomes["converged"] == 15
+    solver.assert_few_unconverged()
