@@ -197,10 +197,10 @@ def _breaks_and_roots(f: Piecewise) -> tuple[Fraction, ...] | None:
     ]
     found = set(f.breaks)
     for origin, piece, low, high in spans:
-        for left, right in poly.root_brackets(piece, low, high):
-            if left != right:
-                return None
-            found.add(origin + left)
+        roots = poly.exact_roots(piece, low, high)
+        if roots is None:
+            return None
+        found.update(origin + root for root in roots)
     return tuple(sorted(found))
 
 

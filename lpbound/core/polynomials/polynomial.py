@@ -5,18 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from itertools import pairwise, zip_longest
-from typing import TypeAlias, TypeVar
+from itertools import zip_longest
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from lpbound.base.numbers import to_float
+
+if TYPE_CHECKING:
+    from flint import fmpq_poly
 
 Polynomial: TypeAlias = tuple[Fraction, ...]
 ZERO = Fraction(0)
 
-# A root is closed in on to this many bits. A rational one with a denominator of at most `_SIMPLE` is then the
-# simplest fraction in its bracket.
-_ROOT_BITS = 160
-_SIMPLE = 2**70
+# `_is_simple` closes in on a root to this many bits.
+_BISECTION_BITS = 160
+# `_is_simple` then tries the nearest fraction whose denominator is at most this.
+_LARGEST_DENOMINATOR = 2**70
 
 _Number = TypeVar("_Number", int, Fraction, float)
 
@@ -40,10 +43,6 @@ def multiply(p: Polynomial, q: Polynomial) -> Polynomial:
     return trim(product)
 
 
-def derivative(p: Polynomial) -> Polynomial:
-    return tuple(j * c for j, c in enumerate(p) if j)
-
-
 def evaluate(p: Sequence[Fraction], t: Fraction) -> Fraction:
     value = ZERO
     for c in reversed(p):
@@ -62,77 +61,62 @@ def shift(p: Sequence[_Number], by: _Number) -> list[_Number]:
     return c
 
 
-def divide(p: Polynomial, q: Polynomial) -> tuple[Polynomial, Polynomial]:
-    """The quotient and the remainder."""
-    rest = list(p)
-    quotient = [ZERO] * max(len(p) - len(q) + 1, 0)
-    for i in reversed(range(len(quotient))):
-        quotient[i] = rest[i + len(q) - 1] / q[-1]
-        for j, c in enumerate(q):
-            rest[i + j] -= quotient[i] * c
-    return trim(quotient), trim(rest)
+def exact_roots(p: Polynomial, low: Fraction | None, high: Fraction | None) -> list[Fraction] | None:
+    """The distinct real roots in the open interval (low, high), where None is an open end.
 
-
-def root_brackets(
-    p: Polynomial, low: Fraction | None, high: Fraction | None
-) -> list[tuple[Fraction, Fraction]]:
-    """Each distinct real root in the open interval (low, high), in order; None is an open end.
-
-    A root that was found to be rational comes as (root, root), any other as a bracket whose
-    relative width is 2⁻¹⁶⁰. Roots are counted with Sturm's sequence of the square-free part.
+    The result is None if one of them is irrational, or is too complicated a fraction for `_is_simple`.
     """
     if len(p) < 2:
         return []
+    # Cauchy's bound on the roots, raised to a power of two, closes an open end.
+    beyond_all = Fraction(2) ** math.ceil(1 + max(abs(c / p[-1]) for c in p)).bit_length()
+    low, high = -beyond_all if low is None else low, beyond_all if high is None else high
     if len(p) == 2:
         root = -p[0] / p[1]
-        return [(root, root)] if (low is None or low < root) and (high is None or root < high) else []
-    chain = _sturm(p)
-    if len(chain[-1]) > 1:
-        return root_brackets(divide(p, chain[-1])[0], low, high)
-    if not p[0]:
-        at_zero = root_brackets((ZERO, Fraction(1)), low, high)
-        return sorted(at_zero + root_brackets(p[1:], low, high))
+        return [root] if low < root < high else []
 
-    def changes(t: Fraction) -> int:
-        signs = [value > 0 for q in chain if (value := evaluate(q, t))]
-        return sum(a != b for a, b in pairwise(signs))
+    from flint import fmpq_poly
 
-    cauchy = Fraction(2) ** math.ceil(1 + max(abs(c / p[-1]) for c in p)).bit_length()
-    pending = [(-cauchy if low is None else low, cauchy if high is None else high)]
-    found = []
-    while pending:
-        left, right = pending.pop()
-        count = changes(left) - changes(right)  # roots in (left, right]
-        if count == 1:
-            found.append(_narrow(p, left, right))
-        elif count > 1:
-            middle = (left + right) / 2
-            pending += [(middle, right), (left, middle)]
-    return [bracket for bracket in found if bracket[0] != high]
+    from lpbound.base.rationals import fraction, rational
+
+    _, factors = fmpq_poly([rational(c) for c in p]).factor()
+    rational_roots = [fraction(-q[0] / q[1]) for q, _ in factors if q.degree() == 1]
+    nonlinear = [q for q, _ in factors if q.degree() > 1]
+    if any(_has_root_between(q, low, high) for q in nonlinear):
+        return None
+    inside = sorted(root for root in rational_roots if low < root < high)
+    nonzero = [root for root in rational_roots if root]
+    has_one_root = len(nonzero) == 1 and not nonlinear  # apart from zero, and it may be any fraction
+    if has_one_root or all(_is_simple(root, nonzero, low, high) for root in inside if root):
+        return inside
+    return None
 
 
-def _sturm(p: Polynomial) -> list[Polynomial]:
-    chain = [p, derivative(p)]
-    while rest := divide(chain[-2], chain[-1])[1]:
-        chain.append(tuple(-c / abs(rest[-1]) for c in rest))
-    return chain
+def _has_root_between(irreducible: fmpq_poly, low: Fraction, high: Fraction) -> bool:
+    """The roots are irrational, so enough bits tell each of them from both ends."""
+    from lpbound.base.rationals import rational, working_precision
+
+    left, right, bits = rational(low), rational(high), 64
+    while True:
+        with working_precision(bits):
+            # FLINT gives a root an imaginary part of exactly zero if and only if it is real.
+            roots = [z.real for z, _ in irreducible.complex_roots() if z.imag.is_zero()]
+            if any(root > left and root < right for root in roots):
+                return True
+            if all(root < left or root > right for root in roots):
+                return False
+        bits *= 2
 
 
-def _narrow(p: Polynomial, left: Fraction, right: Fraction) -> tuple[Fraction, Fraction]:
-    """Bisect to the one simple, non-zero root in (left, right]."""
-    at_right = evaluate(p, right)
-    while at_right and (right - left) * 2**_ROOT_BITS > abs(right):
+def _is_simple(root: Fraction, roots: list[Fraction], left: Fraction, right: Fraction) -> bool:
+    """Whether bisection of (left, right] meets this one of the `roots`, or ends beside a short form of it.
+
+    Only simple roots become breaks of a recognised formula. A saved certificate holds its formulas as text, and
+    has envelopes for just those that were not recognised, so this rule is part of the file format.
+    """
+    while right != root and (
+        (right - left) * 2**_BISECTION_BITS > abs(right) or sum(left < r <= right for r in roots) > 1
+    ):
         middle = (left + right) / 2
-        value = evaluate(p, middle)
-        if not value or (value > 0) == (at_right > 0):
-            right, at_right = middle, value
-        else:
-            left = middle
-    if not at_right:
-        return right, right
-    nearest_float = to_float(right)
-    guesses = [Fraction(nearest_float)] if math.isfinite(nearest_float) else []
-    for guess in (*guesses, right.limit_denominator(_SIMPLE)):
-        if left < guess <= right and not evaluate(p, guess):
-            return guess, guess
-    return left, right
+        left, right = (left, middle) if root <= middle else (middle, right)
+    return root in (right, to_float(right), right.limit_denominator(_LARGEST_DENOMINATOR))
