@@ -17,10 +17,12 @@ from lpbound.core.envelope.interval.asymptotic import HalfLine
 from lpbound.core.envelope.interval.check import check_interval
 from lpbound.core.envelope.interval.ranges import precision
 from lpbound.core.envelope.interval.taylor import Expander
-from lpbound.core.payoffs.formula import Formula, evaluate
-from lpbound.core.payoffs.steps import UNARY
+from lpbound.core.payoffs.evaluation import evaluate
+from lpbound.core.payoffs.formula import Formula
+from lpbound.core.payoffs.functions import ELEMENTARY
 from tests.reference import SOLVE, load, problem_of
 
+UNARY = ("abs", "floor", *ELEMENTARY)
 TAIL = lb.Tail(0, 1, 1, -1)
 DAMPED = [case for case in load("smooth") if "exp(-0*x)" not in case["payoff"]["expression"]]
 

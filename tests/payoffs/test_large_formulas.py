@@ -6,7 +6,7 @@ import pytest
 import lpbound as lb
 from lpbound.base import limits
 from lpbound.core.facts import decimals
-from lpbound.core.payoffs.formula import evaluate
+from lpbound.core.payoffs.evaluation import evaluate
 from lpbound.core.payoffs.syntax import parse
 
 X = np.arange(-2, 70, 0.25)

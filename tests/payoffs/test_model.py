@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lpbound as lb
-from lpbound.core.payoffs.formula import evaluate
+from lpbound.core.payoffs.evaluation import evaluate
 from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.payoffs.properties import pays_outside
 from lpbound.core.payoffs.syntax import parse

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import lpbound as lb
 from lpbound.base.numbers import TYPED_NUMBER, number_in_text
 from lpbound.core.facts.decimals import decimal_surprises
-from lpbound.core.payoffs.formula import evaluate
+from lpbound.core.payoffs.evaluation import evaluate
 from lpbound.core.payoffs.syntax import parse
 from tests.seeded import seeded
 

@@ -1,4 +1,4 @@
-"""What both builders make: cells up to an edge, a last piece beyond it, and from these a spline."""
+"""The parts of an envelope, however it is made: cells up to an edge, and last pieces beyond it."""
 
 from __future__ import annotations
 
@@ -11,14 +11,18 @@ from lpbound.core.polynomials.spline import Spline
 
 #: The sides of an envelope, as the sign s for which s · spline ≥ s · f.
 BELOW, ABOVE = -1, 1
-#: A falling density puts at most width/distance of its mass in a cell, so a narrow one may err more:
-#: by the tolerance times distance/width, divided by this. A judgement, as the errors of cells add up.
+#: A falling density puts at most width/distance of its mass in a cell. So a narrow cell is allowed a further
+#: error of tolerance × distance/width over this divisor, a judgement that allows for the errors of cells adding up.
 NARROW_CELL_DIVISOR = 256
 #: Cells end where the function is this many times its size, so that the engine can still multiply
 #: the pieces by powers of the distance.
 GREATEST_HEIGHT = 1e60
 #: A function that falls without bound is kept below a falling power, of this degree at most.
 STEEPEST_FALL = 8
+#: The spacing of floats at 1.
+EPSILON = 2.0**-52
+#: The least size that samples are measured against. It keeps the allowed error from underflowing.
+LEAST_SIZE = 1e-290
 # Two constants that lie within this many tolerances of each other count as tight.
 _TIGHT_TOLERANCES = 4
 
@@ -35,7 +39,7 @@ class Cell(NamedTuple):
 
 
 class LastPiece(NamedTuple):
-    """Σⱼ coefficients[j] ((x − edge) / unit)ʲ, from the edge where the cells end. `offset` is a Spline's."""
+    """Σⱼ coefficients[j] ((x − edge) / unit)ʲ, from the edge where the cells end. `offset` is as in Spline."""
 
     coefficients: tuple[float, ...]
     unit: float

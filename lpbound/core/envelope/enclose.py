@@ -1,22 +1,30 @@
-"""Envelopes for the functions that need one."""
+"""Making and checking the envelope of a function, by the method that suits it.
+
+Where only a few integers are possible, the function is enclosed at each of them, and is never read between them.
+Otherwise a formula is enclosed by `interval`, and a callable by `sampled`.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from lpbound.base.errors import CertificateError, InputError
-from lpbound.core.envelope.integers import check_at_integers, integer_envelope
-from lpbound.core.envelope.probes import probe
+from lpbound.base.numbers import Rational
+from lpbound.core.envelope.cells import ABOVE, BELOW
+from lpbound.core.envelope.probes import overflows, probe, shown_at
 from lpbound.core.envelope.sampled.build import sampled_envelope
 from lpbound.core.envelope.sampled.check import check_sampled
 from lpbound.core.envelope.types import Domain, Envelope, near_domain
 from lpbound.core.payoffs.formula import Formula
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
+from lpbound.core.polynomials.spline import Spline
+from lpbound.wording.sampling import known_at_integers
 
 
 def enclose(
@@ -29,7 +37,7 @@ def enclose(
     if isinstance(f, Piecewise):
         return None
     if domain.integer and (isinstance(f, Formula) or not prove):
-        return integer_envelope(f, domain)
+        return _integer_envelope(f, domain)
     if isinstance(f, Formula) and prove is not False:
         from lpbound.core.envelope.interval.build import interval_envelope
 
@@ -55,7 +63,7 @@ def check_envelope(f: Payoff, envelope: Envelope, domain: Domain) -> Envelope | 
     Where that standard is sampling, and an envelope made afresh differs, it is returned to be compared exactly.
     """
     if domain.integer:
-        check_at_integers(f, envelope, domain)
+        _check_at_integers(f, envelope, domain)
         return None
     if envelope.proof == "numerical":
         return check_sampled(f, envelope, domain)
@@ -67,3 +75,57 @@ def check_envelope(f: Payoff, envelope: Envelope, domain: Domain) -> Envelope | 
         probe(f, domain)  # raises where f is undefined
     check_interval(f, envelope, domain)
     return None
+
+
+def _integer_envelope(f: Payoff, domain: Domain) -> Envelope:
+    """Step functions that hold at the integers of the domain. A formula is evaluated in ball arithmetic."""
+    points = [float(n) for n in range(math.ceil(domain.start), math.floor(domain.end) + 1)]
+    if isinstance(f, Formula):
+        _check_defined(f, points)
+        lower, upper = (_step_function(f, domain, points, values) for values in _in_balls(f, points))
+        return Envelope(lower=lower, upper=upper, proof="interval")
+    both = _step_function(f, domain, points, f(np.array(points)).tolist())
+    return Envelope(lower=both, upper=both, proof="numerical", assumptions=(known_at_integers(f.label),))
+
+
+def _check_defined(f: Formula, points: Sequence[float]) -> None:
+    """Ranges take 0 times an infinite end for 0, which is right on an open cell but not at a pole itself."""
+    x = np.array(points)
+    for point in x[np.isnan(f(x))]:
+        if not overflows(f, point):
+            raise InputError(
+                f"The function {f.label} is NaN at {shown_at(f, point)}. Give it a value there with where()."
+            )
+
+
+def _in_balls(f: Formula, points: Sequence[float]) -> tuple[list[float], list[float]]:
+    """Floats below and above f at each point."""
+    from lpbound.core.envelope.interval.ranges import float_above, negate, precision
+    from lpbound.core.envelope.interval.taylor import Expander
+
+    with precision():
+        expander = Expander(f)
+        values = [expander.at(x) for x in points]
+        return [0.0 - float_above(negate(v).high) for v in values], [float_above(v.high) for v in values]
+
+
+def _step_function(f: Payoff, domain: Domain, points: list[float], values: list[float]) -> Spline:
+    if not all(map(math.isfinite, values)):
+        raise InputError(f"{f.label} is not a finite number at every integer of the support.")
+    if points[0] != domain.start:
+        points, values = [domain.start, *points], [values[0], *values]
+    pieces: tuple[tuple[Rational, ...], ...] = tuple((value,) if value else () for value in values)
+    return Spline(breaks=tuple(points), pieces=pieces, units=(1.0,) * len(points), points=tuple(values))
+
+
+def _check_at_integers(f: Payoff, envelope: Envelope, domain: Domain) -> None:
+    """Raise CertificateError unless each side has a break at every integer, and lies on its side of f there."""
+    fresh = _integer_envelope(f, domain)
+    for sign, given, needed in ((BELOW, envelope.lower, fresh.lower), (ABOVE, envelope.upper, fresh.upper)):
+        assert needed is not None
+        if given is None or given.breaks != needed.breaks or envelope.proof != fresh.proof:
+            raise CertificateError(
+                f"The envelope of {f.label} must have a value at each integer of the support."
+            )
+        if any(sign * a < sign * b for a, b in zip(given.points, needed.points, strict=True)):
+            raise CertificateError(f"The envelope does not enclose {f.label} at every integer.")

@@ -1,4 +1,8 @@
-"""Where a function may hide a feature too narrow for any grid, read from its steps."""
+"""Where a function may hide a feature too narrow for any grid, read from its steps.
+
+A spike such as exp(−10¹²(x − 4.3)²) shows at no sample, but its inner expression x − 4.3 is plain to see. A landmark
+is a zero or an extremum of an inner expression. Samples are added on both sides of it, at every scale of distance.
+"""
 
 from __future__ import annotations
 
@@ -10,31 +14,35 @@ from typing import NamedTuple
 import numpy as np
 
 from lpbound.base.checks import Floats
-from lpbound.core.payoffs.formula import evaluate
-from lpbound.core.payoffs.steps import UNARY, Program, Step
+from lpbound.core.payoffs.evaluation import values_of
+from lpbound.core.payoffs.functions import ELEMENTARY
+from lpbound.core.payoffs.program import BY_DIFFERENCE, Program, Step, part_for
 
-# Probes round a landmark, in spacings of floats. The outermost, 4²⁵ = 2⁵⁰, is near the landmark's own size.
-_RUNGS = np.concatenate((-(4.0 ** np.arange(26)), [0.0], 4.0 ** np.arange(26)))
-# A round cuts a bracket into 32 sections and keeps two, which gains 4 bits. So 16 rounds exhaust a float.
+# The offsets of the samples from a landmark, in spacings of floats. The largest, 2⁵⁰, is near the landmark's own size.
+_OFFSETS = np.concatenate((-(4.0 ** np.arange(26)), [0.0], 4.0 ** np.arange(26)))
+# A round of the search cuts a bracket into this many sections and keeps two, which gains 4 bits.
 _SECTIONS = 32
-_ROUNDS = 16
 _SHARES = np.linspace(0, 1, _SECTIONS + 1)
-# A step between samples below this share of the value may be rounding, and counts as flat.
+# So many rounds exhaust the bits of a float.
+_ROUNDS = 16
+# A change between samples below this share of the value may be rounding, and counts as flat.
 _FLAT = 1e-13
 # The kind of a bracket round a zero. That of a maximum is 1, and of a minimum −1.
 _ZERO = 0.0
-# An expression with no more landmarks than this is not a wave.
-_FEW = 32
+# An expression with more landmarks than this is taken for a wave.
+_MOST_ISOLATED = 32
 
 
 class Landmarks(NamedTuple):
+    """What the search found."""
+
     #: Zeros and extrema of inner expressions.
     points: Floats
-    #: Points that crowd round each of them.
-    ladders: Floats
-    #: Where they became too many, and the search gave up. Infinite if it never did.
-    horizon: float
-    #: The points of the expressions that have only a few, and so are no part of an endless wave.
+    #: The points to sample round each landmark.
+    nearby: Floats
+    #: Where the landmarks became too many, and the search gave up. Infinite if it never did.
+    too_many_from: float
+    #: The landmarks of the expressions that have only a few, and so are no part of an endless wave.
     isolated: Floats
 
 
@@ -49,66 +57,50 @@ class _Brackets(NamedTuple):
 def find_landmarks(programs: Iterable[Program], x: Floats, scale: float, most: int) -> Landmarks:
     """The `most` nearest landmarks of each inner expression, searched for between the points `x`.
 
-    Inner expressions come first, so each is also searched on the ladders that those within it called for.
+    Inner expressions come first, so each is also searched on the points round the landmarks of those within it.
     """
-    points, ladders, horizon = np.zeros(0), np.zeros(0), math.inf
+    points, nearby, too_many_from = np.zeros(0), np.zeros(0), math.inf
     isolated = np.zeros(0)
     for program in dict.fromkeys(inner for outer in programs for inner in _inner_expressions(outer)):
-        inner = partial(_values, program)
-        grid = np.union1d(x, ladders) if ladders.size else x
+        inner = partial(values_of, program)
+        grid = np.union1d(x, nearby) if nearby.size else x
         brackets = _brackets(inner, grid)
         if brackets.left.size > most:
-            horizon = min(horizon, float(brackets.left[most]))
+            too_many_from = min(too_many_from, float(brackets.left[most]))
         nearest = _Brackets(left=brackets.left[:most], right=brackets.right[:most], kind=brackets.kind[:most])
         own_points = _close_in(inner, nearest)
-        if brackets.left.size <= _FEW:
+        if brackets.left.size <= _MOST_ISOLATED:
             isolated = np.concatenate((isolated, own_points))
         new_points = np.setdiff1d(own_points, points)
 
         spacing = np.spacing(np.maximum(np.abs(new_points), scale))
-        rungs = (new_points[:, None] + spacing[:, None] * _RUNGS).ravel()
-        inside = (x[0] < rungs) & (rungs < x[-1])
-        ladders = np.concatenate((ladders, rungs[inside]))
+        around = (new_points[:, None] + spacing[:, None] * _OFFSETS).ravel()
+        inside = (x[0] < around) & (around < x[-1])
+        nearby = np.concatenate((nearby, around[inside]))
         points = np.concatenate((points, new_points))
-    return Landmarks(points=points, ladders=ladders, horizon=horizon, isolated=isolated)
-
-
-def _values(program: Program, x: Floats) -> Floats:
-    return np.broadcast_to(evaluate(program, x)[-1], x.shape).astype(float)
+    return Landmarks(points=points, nearby=nearby, too_many_from=too_many_from, isolated=isolated)
 
 
 def _inner_expressions(program: Program) -> Iterator[Program]:
     """Each expression in x that goes into something nonlinear, once, as a program of its own."""
     roots = [root for step in program for root in _nonlinear_inputs(program, step)]
     for root in dict.fromkeys(roots):
-        inner = _program_for(program, root)
+        inner = part_for((*program, root), len(program))
         if any(step.op == "x" for step in inner):
             yield inner
 
 
 def _nonlinear_inputs(program: Program, step: Step) -> list[Step]:
     """The expressions at whose zeros and extrema `step` may change abruptly."""
-    if step.op in ("<", "<=", "==", "min", "max"):
+    if step.op in BY_DIFFERENCE:
         return [Step(op="-", args=step.args)]
     if step.op == "^":
         return [program[i] for i in step.args]
     if step.op == "/":
         return [program[step.args[1]]]
-    if step.op == "where" or step.op in UNARY:
+    if step.op in ("where", "abs", "floor") or step.op in ELEMENTARY:
         return [program[step.args[0]]]
     return []
-
-
-def _program_for(program: Program, root: Step) -> Program:
-    """The steps of `program` that `root` needs, renumbered, and then `root`."""
-    needed = set(root.args)
-    for i in reversed(range(len(program))):
-        if i in needed:
-            needed.update(program[i].args)
-    kept = sorted(needed)
-    new_position = {old: new for new, old in enumerate(kept)}
-    steps = [*(program[i] for i in kept), root]
-    return tuple(step._replace(args=tuple(new_position[i] for i in step.args)) for step in steps)
 
 
 def _brackets(g: Callable[[Floats], Floats], x: Floats) -> _Brackets:

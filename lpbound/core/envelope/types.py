@@ -26,7 +26,7 @@ class Domain:
     scale: float
     #: The half-width aimed at, relative to the size of the function.
     tolerance: float = 1e-12
-    #: 0 at first. Each step up allows several times the work, to move the horizon out.
+    #: From 0 to MOST_EFFORT. Each step up allows several times the work, which moves the envelope's horizon out.
     effort: int = 0
     #: Whether only the integers of the domain matter, and they are few enough to be listed.
     integer: bool = False
@@ -43,15 +43,15 @@ class Envelope:
     lower: Spline | None
     upper: Spline | None
     proof: Proof
-    #: What the envelope rests on, as sentences for the user. Empty unless the proof is "numerical".
+    #: What the envelope rests on, as remarks of the kind "assumption". Empty unless the proof is "numerical".
     assumptions: tuple[str, ...] = ()
     #: The sides are within the tolerance of the function up to here, and may be loose beyond.
     horizon: float = math.inf
-    #: Why the envelope is loose, as a sentence for the user; empty if it is tight everywhere.
+    #: Why the envelope is loose, as a remark of the kind "note"; empty if it is tight everywhere.
     caveat: str = ""
-    #: Where a side is None: both sides on `near_domain`, so that a witness can still be valued.
+    #: If a side is None, an envelope with both sides on `near_domain`, so that a witness can still be valued.
     near: Envelope | None = None
-    #: Causes for doubt, each with what would help. They are issued as warnings.
+    #: Remarks of the kind "doubt", each with what would help. They are issued as warnings.
     doubts: tuple[str, ...] = ()
 
 

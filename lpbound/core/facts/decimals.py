@@ -1,8 +1,9 @@
-"""Warnings for answers that hang on how a decimal rounds.
+"""Warnings for answers that depend on how a decimal rounds.
 
-A decimal stands for its nearest float. Each formula is read twice, with the decimals as typed and as stored, and
-its switches are compared: for its constants, and where atoms are allowed, at each end of the tail and at each jump.
-A remainder that is written like a percentage gets its warning here too.
+A decimal stands for its nearest float. Each formula is read twice, with the decimals as typed and as stored. A switch
+is a step that can jump, such as a comparison. The two readings must agree on which way each switch goes: on
+constants, and where atoms are allowed, at each end of the tail and at each jump. A remainder that is written like a
+percentage gets its warning here too.
 """
 
 from __future__ import annotations
@@ -19,16 +20,18 @@ from operator import attrgetter
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational, is_finite, number_in_text, to_float, written
 from lpbound.core.facts.facts import Facts, moment_functions
-from lpbound.core.payoffs.ambiguity import PERCENT_ADVICE, doubtful_remainder
+from lpbound.core.payoffs.evaluation import evaluate_exactly
 from lpbound.core.payoffs.formula import Formula
+from lpbound.core.payoffs.functions import DEFINED
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
+from lpbound.core.payoffs.program import SWITCHES, Program, Step, part_for
 from lpbound.core.payoffs.recognise import recognise
-from lpbound.core.payoffs.steps import Program, Step, part_for
-from lpbound.core.payoffs.switches import SWITCHES, switch_outcomes
 from lpbound.core.payoffs.syntax import parse
-from lpbound.core.payoffs.tokens import Tokens, with_numbers_replaced
+from lpbound.core.payoffs.tokens import Tokens, doubtful_remainder, with_numbers_replaced
 from lpbound.core.polynomials import polynomial as poly
+from lpbound.wording import formulas as wording
+from lpbound.wording.remark import Remark
 
 # Floats keep every decimal of this many digits apart. One that needs more was computed, and stands for itself.
 _TYPED_DIGITS = 15
@@ -37,8 +40,13 @@ _CLOSE = Fraction(1, 10**6)
 _POSITION = attrgetter("stored")
 
 _LITERAL = r"-?(?:[0-9]{1,15}|[0-9]*\.[0-9]*)(?:e[-+]?[0-9]+)?"
+# A formula such as 4.1 < x < 5.3, which only compares x with numbers that are floats.
 _BETWEEN_LITERALS = re.compile(rf"(?:{_LITERAL} ?[<>]=? ?)?x(?: ?[<>]=? ?{_LITERAL})?")
-_MAY_SWITCH = re.compile(r"[<>=≤≥%]|floor|ceil|sign|where|and|or|not|exceedance|interval|piecewise")
+# The signs and the names that can put a switch into a formula, directly or through a definition.
+_SWITCH = r"[<>=≤≥%]|floor|where|and|or|not|exceedance|interval|piecewise"
+_MAY_SWITCH = re.compile(
+    "|".join([_SWITCH, *(name for name in DEFINED if re.search(_SWITCH, DEFINED[name]))])
+)
 
 
 @dataclass(frozen=True)
@@ -58,6 +66,7 @@ class _Reading:
 
     label: str
     stored: Program
+    #: What to write so that the stored numbers are those that were typed. Empty if they already are.
     remedy: str
     #: Whether it has jumps that `jumps` cannot list, as floor(x) has.
     has_other_jumps: bool = False
@@ -72,7 +81,7 @@ class _Reading:
 
     @cached_property
     def jumps(self) -> list[tuple[int, _Point]]:
-        """Each jump, after the position of the switch that makes it."""
+        """Pairs of the position of a switch and a jump that it makes."""
         points = []
         name = f"a jump of {self.label!r}"
         as_stored = recognise(self.stored)
@@ -101,7 +110,7 @@ class _Reading:
     def _suspects(
         self, ends: Sequence[_Point], jumps: Sequence[_Point]
     ) -> Iterator[tuple[int | None, _Point]]:
-        """Each point to try, after the one switch that jumps near it, or None if any switch may."""
+        """Pairs of the position of a switch and a point at which to try it. None stands for every switch."""
         yield from ((None, point) for point in ends)
         if self.has_other_jumps:
             yield from ((None, point) for point in jumps)
@@ -118,7 +127,20 @@ class _Reading:
         return any(a is not None and b is not None and a != b for a, b in pairs)
 
 
-def decimal_surprises(payoff: Payoff, tail: Facts) -> list[str]:
+def switch_outcomes(program: Program, x: Fraction | None) -> list[Fraction | None]:
+    """What each switch decides at x; None where that is not known exactly. With no x, only constants are known."""
+    outcomes = []
+    values = evaluate_exactly(program, x)
+    for step, value in zip(program, values, strict=True):
+        if step.op == "where":
+            condition = values[step.args[0]]
+            outcomes.append(None if condition is None else Fraction(condition != 0))
+        elif step.op in SWITCHES:
+            outcomes.append(value)
+    return outcomes
+
+
+def decimal_surprises(payoff: Payoff, tail: Facts) -> list[Remark]:
     """A warning for each function of the problem that the decimals as typed would make another one.
 
     Examples
@@ -132,22 +154,18 @@ def decimal_surprises(payoff: Payoff, tail: Facts) -> list[str]:
     """
     functions = [payoff, *moment_functions(tail)]
     formulas = [_read_formula(f) for f in functions if not _is_plain(f)]
-    sentences = [
-        f"A constant in {f.label!r} hangs on how decimals round: each stands for its nearest float, "
-        f"which gives another value. For the decimals as typed, write {f.remedy}."
-        for f in formulas
-        if f is not None and f.constants_differ
-    ]
-    sentences += [
-        f"A % in {f.label!r} takes a remainder, since something follows it to divide by. {PERCENT_ADVICE}"
-        for f in formulas
-        if f is not None and "%" in f.label and doubtful_remainder(Tokens(f.label))
+    parsed = [f for f in formulas if f is not None]
+    doubts = [wording.constant_hangs_on_rounding(f.label, f.remedy) for f in parsed if f.constants_differ]
+    doubts += [
+        wording.percent_is_remainder(f.label)
+        for f in parsed
+        if "%" in f.label and doubtful_remainder(Tokens(f.label))
     ]
     # Under a density no single point matters; and floats that are only compared keep the order of their decimals.
     only_floats = all(isinstance(end, float) for end in tail.limits_of_x.values())
     if tail.order == 0 and (formulas or not only_floats):
-        sentences += _at_points([reading for f in functions for reading in _readings(f)], tail)
-    return list(dict.fromkeys(sentences))
+        doubts += _at_points([reading for f in functions for reading in _readings(f)], tail)
+    return list(dict.fromkeys(doubts))
 
 
 def _is_plain(f: Payoff) -> bool:
@@ -157,7 +175,7 @@ def _is_plain(f: Payoff) -> bool:
     return not _MAY_SWITCH.search(f.label)
 
 
-def _at_points(readings: Sequence[_Reading], tail: Facts) -> Iterator[str]:
+def _at_points(readings: Sequence[_Reading], tail: Facts) -> Iterator[Remark]:
     ends = [_end(name, end) for name, end in tail.limits_of_x.items() if is_finite(end)]
     low, high = sorted(tail.limits_of_x.values())
     in_the_tail = (point for f in readings for _, point in f.jumps if low <= point.stored <= high)
@@ -165,12 +183,8 @@ def _at_points(readings: Sequence[_Reading], tail: Facts) -> Iterator[str]:
     for f in readings:
         point = None if f.constants_differ else f.first_surprise(ends, jumps)
         if point is not None:
-            remedies = dict.fromkeys(remedy for remedy in (f.remedy, point.remedy) if remedy)
-            yield (
-                f"The value of {f.label!r} at {written(to_float(point.typed))}, {point.name}, hangs on how decimals "
-                "round: each stands for its nearest float, which lies on the other side of a jump. "
-                f"For the decimals as typed, write {' and '.join(remedies)}."
-            )
+            at = written(to_float(point.typed))
+            yield wording.value_hangs_on_rounding(f.label, at, point.name, [f.remedy, point.remedy])
 
 
 def _end(name: str, value: Rational) -> _Point:

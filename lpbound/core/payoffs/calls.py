@@ -13,8 +13,9 @@ import numpy as np
 from lpbound.base.checks import Floats, shown
 from lpbound.base.errors import InputError, LpboundError
 
-# An array call is checked at so many evenly spread points, and at one more for every so many in it.
+# An array call is checked against scalar calls at no fewer evenly spread points than this.
 _LEAST_CHECKS = 4
+# A long array gets one more check for each run of this many points.
 _POINTS_PER_CHECK = 64
 # Array and scalar routines may round differently, by this share of the value or of a typical value.
 _ROUNDING = 1e-13

@@ -12,61 +12,15 @@ import numpy as np
 from lpbound.base.checks import Floats, shown
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational
-from lpbound.core.payoffs.operations import COMPARISONS, NUMPY
+from lpbound.core.payoffs.evaluation import evaluate, values_of
 from lpbound.core.payoffs.payoff import Payoff, function
 from lpbound.core.payoffs.piecewise import Piecewise
+from lpbound.core.payoffs.program import Program, Step
 from lpbound.core.payoffs.recognise import recognise, with_constants_folded
-from lpbound.core.payoffs.steps import Program, Step
 from lpbound.core.payoffs.syntax import parse
 from lpbound.core.payoffs.tokens import without_wrappers
 
 PayoffLike: TypeAlias = Payoff | str | Callable[[Any], Any]
-
-
-def evaluate_step(step: Step, args: list[Any], x: Any) -> Any:
-    """One step in floats. NaN passes through comparisons, but not from the unused branch of `where`."""
-    op = step.op
-    if op == "x":
-        return x
-    if not args:
-        return np.float64({"number": float(step.value), "pi": np.pi, "e": np.e}[op])
-    if op in COMPARISONS:
-        undefined = np.isnan(args[0]) | np.isnan(args[1])
-        return np.where(undefined, np.nan, COMPARISONS[op](*args))
-    if op == "where":
-        condition, if_true, if_false = args
-        chosen = np.where(condition != 0, if_true, if_false)
-        return np.where(np.isnan(condition), np.nan, chosen)
-    if op in ("erf", "erfc"):
-        from scipy import special
-
-        return getattr(special, op)(*args)
-    return NUMPY[op](*args)
-
-
-def evaluate(program: Program, x: Any) -> list[Any]:
-    """The value of every step at x. Steps that do not depend on x come as scalars."""
-    results: list[Any] = []
-    with np.errstate(all="ignore"):
-        for step in program:
-            value = evaluate_step(step, [results[i] for i in step.args], x)
-            if step.op == "/" and all(program[i].op == "log" for i in step.args):
-                argument, base = (results[program[i].args[0]] for i in step.args)
-                value = _exact_at_powers(value, argument, base)
-            results.append(value)
-    return results
-
-
-def _exact_at_powers(logarithm: Any, argument: Any, base: Any) -> Any:
-    """log(argument)/log(base), made whole at each power of the base and kept on the right side of it nearby."""
-    whole = np.rint(logarithm)
-    power = np.where(whole >= 0, base**whole, 1 / base**-whole)
-    below = np.minimum(logarithm, np.nextafter(whole, -np.inf))
-    above = np.maximum(logarithm, np.nextafter(whole, np.inf))
-    mended = np.select([argument < power, argument > power], [below, above], default=whole)
-    return np.where(
-        (base > 1) & (power > 0) & np.isfinite(power) & np.isfinite(logarithm), mended, logarithm
-    )[()]
 
 
 @dataclass(frozen=True, repr=False)
@@ -88,7 +42,7 @@ class Formula(Payoff):
     label: str
 
     def values(self, x: Floats) -> Floats:
-        return np.broadcast_to(evaluate(self._folded, x)[-1], x.shape).astype(float)
+        return values_of(self._folded, x)
 
     @cached_property
     def _folded(self) -> Program:

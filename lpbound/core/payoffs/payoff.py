@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -18,7 +17,8 @@ from lpbound.base.checks import Floats, number, sequence, shown
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational, ends, exact_number, exact_range
 from lpbound.core.payoffs.calls import Caller
-from lpbound.core.payoffs.jumps import find_jumps
+from lpbound.core.payoffs.program import ARITHMETIC
+from lpbound.core.payoffs.tracing import find_jumps
 
 # A callable's own rounding may carry it past its declared bounds by this fraction of the larger one.
 _BOUNDS_SLACK = 1e-14
@@ -143,6 +143,8 @@ def _operand(other: object) -> Payoff | Rational:
 
 @dataclass(frozen=True)
 class Combination:
+    """The sum, difference or product of a payoff and a payoff or a number, as a callable."""
+
     left: Payoff
     symbol: str
     right: Payoff | Rational
@@ -152,8 +154,8 @@ class Combination:
 
     def of_values(self, left: Floats, right: Floats | None = None) -> Floats:
         """From the values of the sides that are payoffs."""
-        apply = {"+": operator.add, "-": operator.sub, "*": operator.mul}[self.symbol]
-        combined: Floats = apply(left, right if isinstance(self.right, Payoff) else float(self.right))
+        second = right if isinstance(self.right, Payoff) else float(self.right)
+        combined: Floats = ARITHMETIC[self.symbol](left, second)
         return combined
 
 

@@ -159,7 +159,7 @@ class Piecewise(Payoff, Spline):
         """Whether `other` is this very function, whatever its breaks."""
         if not isinstance(other, Piecewise):
             return False
-        difference = self.merge(other, ARITHMETIC["-"])
+        difference = self.merge(other, ON_PIECES["-"])
         return not (difference.left or any(difference.pieces) or any(difference.points))
 
     def _combine(self, other: Payoff | Rational, symbol: str) -> Payoff:
@@ -169,7 +169,7 @@ class Piecewise(Payoff, Spline):
             return super()._combine(other, symbol)
         label = f"({self.label}) {symbol} ({other.label})"
         label = without_wrappers(label) if len(label) < _LABEL_LENGTH else "piecewise(x)"
-        return replace(self.merge(other, ARITHMETIC[symbol]), label=label)
+        return replace(self.merge(other, ON_PIECES[symbol]), label=label)
 
     def __truediv__(self, divisor: Rational) -> Payoff:
         by = _fraction(divisor, "A payoff's divisor")
@@ -178,7 +178,8 @@ class Piecewise(Payoff, Spline):
         return self * constant(1 / by)
 
 
-ARITHMETIC: dict[str, Callable[[Polynomial, Polynomial], Polynomial]] = {
+#: The operators that `Piecewise.merge` applies to two pieces.
+ON_PIECES: dict[str, Callable[[Polynomial, Polynomial], Polynomial]] = {
     "+": poly.add,
     "-": lambda p, q: poly.add(p, tuple(-c for c in q)),
     "*": poly.multiply,

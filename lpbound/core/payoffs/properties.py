@@ -9,9 +9,12 @@ import numpy as np
 
 from lpbound.base.numbers import Rational
 from lpbound.core.payoffs.formula import Formula
-from lpbound.core.payoffs.operations import COMPARISONS
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
+from lpbound.core.payoffs.program import COMPARISONS
+
+# A formula is sampled at these distances from the threshold and from each breakpoint, in units of the largest.
+_OFFSETS = np.outer([-1, 1], np.geomspace(1e-12, 1e12, 500)).ravel()
 
 
 def is_event(payoff: Payoff) -> bool:
@@ -24,10 +27,6 @@ def is_event(payoff: Payoff) -> bool:
     return constants | set(payoff.points) <= {0, 1}
 
 
-# Where a formula is sampled: on both sides of each landmark, in units of the largest of them.
-_OFFSETS = np.outer([-1, 1], np.geomspace(1e-12, 1e12, 500)).ravel()
-
-
 def pays_outside(payoff: Payoff, threshold: Rational, direction: int) -> bool | None:
     """Whether the payoff is other than zero short of the threshold. A formula is sampled; a callable is left alone."""
     if isinstance(payoff, Piecewise):
@@ -35,10 +34,10 @@ def pays_outside(payoff: Payoff, threshold: Rational, direction: int) -> bool | 
     if not isinstance(payoff, Formula):
         return None
     threshold = float(threshold)
-    landmarks = np.array([threshold, *payoff.breakpoints])
-    unit = np.abs(landmarks).max() or 1
+    centres = np.array([threshold, *payoff.breakpoints])
+    unit = np.abs(centres).max() or 1
     with np.errstate(all="ignore"):
-        x = (landmarks[:, None] + _OFFSETS * unit).ravel()
+        x = (centres[:, None] + _OFFSETS * unit).ravel()
     outside = x < threshold if direction > 0 else x > threshold
     values = np.nan_to_num(payoff(x[outside]))
     return bool(values.any())

@@ -1,4 +1,8 @@
-"""The formula language: text in, a flat program out. Nothing is ever passed to `eval`."""
+"""The grammar of the formula language: text in, a flat program out. Nothing is ever passed to `eval`.
+
+Operands are read by recursive descent, and the operators between them by precedence, on a stack. Text that the
+grammar reads in one way, and a person may well mean in another, is refused.
+"""
 
 from __future__ import annotations
 
@@ -7,23 +11,45 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from lpbound.base import limits
 from lpbound.base.checks import shown, suggestion
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import is_finite, number_in_text
-from lpbound.core.payoffs.ambiguity import refuse_unclear_numbers
-from lpbound.core.payoffs.builder import ARITY, Builder
-from lpbound.core.payoffs.constructors import CONSTRUCTORS, Argument, construct
-from lpbound.core.payoffs.operators import INFIX, PREFIX, Operators, pointing_at
-from lpbound.core.payoffs.steps import UNARY, Program, Step
-from lpbound.core.payoffs.terms import Form, Kind, Term, expectation_of, kind_of
-from lpbound.core.payoffs.tokens import WRAPPERS, Token, Tokens, with_numbers_replaced
+from lpbound.core.payoffs.functions import DEFINED
+from lpbound.core.payoffs.program import Program
+from lpbound.core.payoffs.semantics import (
+    CONSTRUCTORS,
+    RELATIONS,
+    Argument,
+    Builder,
+    Form,
+    Kind,
+    Refusal,
+    Term,
+    arities,
+    construct,
+    expectation_of,
+    kind_of,
+)
+from lpbound.core.payoffs.tokens import WRAPPERS, Token, Tokens, doubtful_remainder, with_numbers_replaced
+from lpbound.wording.formulas import PERCENT_ADVICE
 
-__all__ = ["UNARY", "Program", "Step", "parse", "with_integers_rounded"]
-
+# How tightly each kind of operator binds, from the loosest to the tightest.
+_OR, _AND, _NOT, _COMPARISON, _SUM, _LAYER, _PRODUCT, _SIGN, _POWER = range(1, 10)
+_PREFIX = {"not": _NOT, "+": _SIGN, "-": _SIGN}
+_INFIX = {
+    **{"or": _OR, "and": _AND, "+": _SUM, "-": _SUM, "xs": _LAYER, "^": _POWER},
+    **dict.fromkeys(RELATIONS, _COMPARISON),
+    **dict.fromkeys(("*", "/", "%"), _PRODUCT),
+}
+_UNCLEAR_LAYER = "It is not clear what belongs to xs"
+_BRACKET_THE_LAYER = (
+    "Put brackets around the layer, as in 2 * (150 xs 50), or around its limit or attachment."
+)
 _CLOSING = {"(": ")", "[": "]"}
+# What to say about a sign that the language lacks, or does not allow where it stands.
 _HINTS = {
     "&": "Write 'and'.",
     "|": "Write 'or', or abs(...).",
@@ -43,7 +69,7 @@ def parse(text: str) -> Program:
     tokens = Tokens(text)
     if not tokens.all:
         raise InputError("The formula is empty.")
-    refuse_unclear_numbers(tokens)
+    _refuse_unclear_numbers(tokens)
     return _Parser(tokens).program()
 
 
@@ -58,11 +84,12 @@ def with_integers_rounded(text: str) -> str:
 
 
 class _Parser:
-    """Reads operands, and leaves what stands between them to `Operators`."""
+    """Reads operands, and leaves what stands between them to `_Operators`."""
 
     def __init__(self, tokens: Tokens) -> None:
         self.tokens = tokens
         self.steps = Builder()
+        self.arities = arities()
         self.depth = 0
         self.inside_expectation = False
 
@@ -76,7 +103,7 @@ class _Parser:
         token = self.tokens.peek()
         if not token.text:
             self.tokens.fail(token, "Something is missing")
-        juxtaposed = token.text == "(" or (token.text[0].isalnum() and token.text not in INFIX)
+        juxtaposed = token.text == "(" or (token.text[0].isalnum() and token.text not in _INFIX)
         advice = "Is a '*' missing?" if juxtaposed else _HINTS.get(token.text, "")
         if token.text.lower() in ("k", "m", "b", "bn", "mn", "mm"):
             advice = "The suffixes are k, m and bn, with no space before them."
@@ -99,16 +126,16 @@ class _Parser:
 
     def formula(self) -> Term:
         """Operands with operators between them, as far as they go."""
-        operators = Operators(self.tokens, self.steps)
+        operators = _Operators(self.tokens, self.steps)
         while True:
-            if self.tokens.peek().text in PREFIX:
+            if self.tokens.peek().text in _PREFIX:
                 operators.add_prefix(self.tokens.take())
             elif self.tokens.peek().text == "inf" and self.tokens.peek(1).text == "xs":
                 self.tokens.take()
                 operators.add_unlimited_layer(self.tokens.take())
             else:
                 operand = self.operand()
-                if self.tokens.peek().text not in INFIX:
+                if self.tokens.peek().text not in _INFIX:
                     return operators.close(operand)
                 operators.add_infix(operand, self.tokens.take())
 
@@ -120,7 +147,7 @@ class _Parser:
             return inner._replace(form=Form.SINGLE)
         if token.is_number:
             return self.number(self.tokens.take())
-        if not token.text.isidentifier() or token.text in INFIX:
+        if not token.text.isidentifier() or token.text in _INFIX:
             self.unexpected()
         self.tokens.take()
         if token.text in ("x", "pi", "e"):
@@ -128,7 +155,7 @@ class _Parser:
             return Term(self.steps.emit(token.text), kind, Form.SINGLE)
         if token.text in WRAPPERS:
             return self.expectation(token)
-        if token.text in ARITY:
+        if token.text in self.arities:
             return self.function(token)
         if token.text in CONSTRUCTORS:
             return self.constructor(token)
@@ -138,7 +165,7 @@ class _Parser:
         if name.text == "inf":
             advice = "It can only be an end of interval(...) or the limit of a layer."
             self.tokens.fail(name, "Infinity is not a value", advice)
-        advice = suggestion(name.text, (*ARITY, *CONSTRUCTORS)) or "The variable is x."
+        advice = suggestion(name.text, (*self.arities, *CONSTRUCTORS)) or "The variable is x."
         if name.text.lower() in ("p", "pr", "prob"):
             advice = "Write a probability as P(X > 100)."
         self.tokens.fail(name, f"Unknown name {shown(name.text)}", advice)
@@ -173,12 +200,12 @@ class _Parser:
             if after.text in (",", ";"):
                 advice = f"Write P(X > 1 and X < 2), or E[x * (x > 1)]. {_HINTS[',']}"
                 self.tokens.fail(after, f"{name.text} takes one argument, but there is another", advice)
-        with pointing_at(name, self.tokens):
+        with _pointing_at(name, self.tokens):
             return expectation_of(name.text, inner)
 
     def function(self, name: Token) -> Term:
         self.require_brackets(name)
-        arity, commas = ARITY[name.text], []
+        arity, commas = self.arities[name.text], []
         with self.brackets():
             args = [self.formula()]
             while self.tokens.peek().text == ",":
@@ -191,8 +218,10 @@ class _Parser:
             if self.tokens.peek().text == ")" and not right_count:
                 problem = f"{name.text} takes {arity or 'at least 2'} argument(s), not {len(args)},"
                 self.tokens.fail(self.tokens.peek(), problem)
-        with pointing_at(name, self.tokens):
+        with _pointing_at(name, self.tokens):
             kind = kind_of(name.text, args)
+        if name.text in DEFINED:
+            return Term(self.steps.substitute(parse(DEFINED[name.text]), args[0].position), kind)
         return Term(self.steps.function(name.text, [term.position for term in args]), kind)
 
     def refuse_commas(self, commas: list[Token], followed_by: str) -> None:
@@ -212,7 +241,7 @@ class _Parser:
                     keyword = self.tokens.take().text
                     self.tokens.take()
                 arguments.append((keyword, self.argument()))
-        with pointing_at(name, self.tokens):
+        with _pointing_at(name, self.tokens):
             return construct(self.steps, name.text, arguments)
 
     def argument(self) -> Argument:
@@ -237,3 +266,118 @@ class _Parser:
         # A list has any length, so nothing else would tell [1,500] from [1500].
         self.refuse_commas(commas, followed_by="[0-9]{3}(?![0-9])")
         return items
+
+
+@contextmanager
+def _pointing_at(token: Token, tokens: Tokens) -> Iterator[None]:
+    """Turn a Refusal into an InputError that says where it arose."""
+    try:
+        yield
+    except Refusal as refusal:
+        tokens.fail(token, refusal.problem, refusal.advice)
+
+
+class _Waiting(NamedTuple):
+    """An operator whose right operand is still being read."""
+
+    token: Token
+    #: An operator that binds more tightly than this belongs to the right operand.
+    binding: int
+    #: The left operand, which a prefix lacks. It is infinite for the limit of an unlimited layer.
+    left: Term | float | None = None
+    #: In a chain such as a < b < c, the comparisons before this one.
+    earlier: Term | None = None
+    #: In a sum, the summand just before this operator.
+    neighbour: Term | None = None
+
+
+class _Operators:
+    """The waiting operators inside one pair of brackets. They are a stack, so only brackets cost recursion."""
+
+    def __init__(self, tokens: Tokens, steps: Builder) -> None:
+        self._tokens, self._steps = tokens, steps
+        self._stack: list[_Waiting] = []
+
+    def add_prefix(self, token: Token) -> None:
+        self._stack.append(_Waiting(token=token, binding=_PREFIX[token.text]))
+
+    def add_unlimited_layer(self, token: Token) -> None:
+        """The xs of `unlimited xs 50`."""
+        if self._stack and self._stack[-1].binding >= _LAYER:
+            self._tokens.fail(token, _UNCLEAR_LAYER, _BRACKET_THE_LAYER)
+        self._stack.append(_Waiting(token=token, binding=_LAYER, left=float("inf")))
+
+    def add_infix(self, operand: Term, token: Token) -> None:
+        """The operator `token`, which comes after `operand`."""
+        binding = _INFIX[token.text]
+        operand = self.close(operand, tighter_than=binding)
+        # "^" groups to the right, and its exponent may carry a sign.
+        waiting = _Waiting(token=token, binding=_SIGN if binding == _POWER else binding, neighbour=operand)
+        if self._stack and self._stack[-1].binding == binding:
+            result = self._apply(self._stack.pop(), operand)
+            if binding == _COMPARISON:  # a < b < c means a < b and b < c
+                waiting = waiting._replace(earlier=result)
+            else:
+                operand = result
+        self._stack.append(waiting._replace(left=operand))
+
+    def close(self, operand: Term, tighter_than: int = 0) -> Term:
+        """Apply the operators that end with `operand`."""
+        while self._stack and self._stack[-1].binding > tighter_than:
+            operand = self._apply(self._stack.pop(), operand)
+        return operand
+
+    def _apply(self, waiting: _Waiting, right: Term) -> Term:
+        op, left = waiting.token.text, waiting.left
+        with _pointing_at(waiting.token, self._tokens):
+            if left is None:
+                form = Form.SINGLE if op != "not" and right.form is Form.SINGLE else Form.OTHER
+                return Term(self._steps.prefix(op, right.position), kind_of(op, [right]), form)
+            if op == "xs" or not isinstance(left, Term):
+                return self._layer(limit=left, attachment=right)
+            if waiting.binding == _SUM and waiting.neighbour is not None:
+                _refuse_number_beside_layer(waiting.neighbour, right)
+            result = Term(self._steps.binary(op, left.position, right.position), kind_of(op, [left, right]))
+            if waiting.earlier is None:
+                return result
+            both = self._steps.emit("*", waiting.earlier.position, result.position)
+            return Term(both, kind_of("<", [waiting.earlier, result]))
+
+    def _layer(self, limit: Term | float, attachment: Term) -> Term:
+        """2 * 150 xs 50 may be twice a layer or a layer twice as wide, so each side must be a single term."""
+        if any(isinstance(side, Term) and side.form is not Form.SINGLE for side in (limit, attachment)):
+            raise Refusal(_UNCLEAR_LAYER, _BRACKET_THE_LAYER)
+        layer = construct(self._steps, "layer", [("attachment", attachment), ("limit", limit)])
+        return layer._replace(form=Form.LAYER)
+
+
+def _refuse_number_beside_layer(a: Term, b: Term) -> None:
+    """In 150 xs 50 + 10, the 10 may be added to the attachment or to the payment."""
+    if Form.LAYER in (a.form, b.form) and Kind.CONSTANT in (a.kind, b.kind):
+        raise Refusal(_UNCLEAR_LAYER, _BRACKET_THE_LAYER)
+
+
+def _refuse_unclear_numbers(tokens: Tokens) -> None:
+    """Refuse a % or a suffix that can be read in two ways."""
+    # Files of version 1 read 5% - x as a remainder. It stays one, with a warning, in any formula that they can hold.
+    remainder = doubtful_remainder(tokens)
+    if remainder is not None and any(map(_is_newer_than_version_1, tokens.all)):
+        tokens.fail(remainder, "A % may be a percentage or a remainder", PERCENT_ADVICE)
+    for before, token, after in tokens.triples():
+        if not (before.is_number and after.is_number):
+            continue
+        if token.text == "/" and after.text.endswith("%") and not before.text.endswith("%"):
+            advice = "Write 0.5% for half of one percent, or 1/(2%) to divide by a percentage."
+            tokens.fail(after, "A % may apply to the whole fraction or to its divisor", advice)
+        if token.text == "xs" and (_may_borrow_suffix(before, after) or _may_borrow_suffix(after, before)):
+            advice = "Give both a suffix, as in 5m xs 10m or 0.5k xs 1k, or neither."
+            tokens.fail(token, "One suffix may be meant for both sides of xs", advice)
+
+
+def _is_newer_than_version_1(token: Token) -> bool:
+    return token.has_suffix or token.text in (*WRAPPERS, *CONSTRUCTORS, "xs")
+
+
+def _may_borrow_suffix(number: Token, other: Token) -> bool:
+    """Whether `number` is like the 5 of 5 xs 10m: bare, and below the smallest suffix, which is k."""
+    return other.has_suffix and not number.has_suffix and 0 < float(number.text) < 1000

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, NoReturn
 
 from lpbound.base.checks import shown
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import DECIMAL, MAGNITUDE
 
+#: The names in P(...) and E[...], which wrap a function of x and leave it unchanged.
 WRAPPERS = ("P", "E")
+# Other ways to write a token, and the usual one.
 _SPELLINGS = {
     **{"**": "^", "−": "-", "×": "*", "≤": "<=", "≥": ">=", "X": "x", "Pr": "P", "XS": "xs", "Xs": "xs"},
     **dict.fromkeys(("∞", "Inf", "unlimited", "Unlimited", "UNLIMITED"), "inf"),
@@ -63,6 +65,10 @@ class Tokens:
             self.take()
         return found
 
+    def triples(self) -> Iterator[tuple[Token, Token, Token]]:
+        """Each token but the first and the last, between its neighbours."""
+        return zip(self.all, self.all[1:], self.all[2:], strict=False)
+
     def fail(self, token: Token, problem: str, advice: str = "") -> NoReturn:
         quoted = repr(self.text) if len(self.text) <= _QUOTED_LENGTH else shown(self.text)
         sentence = f"{problem} at character {token.start + 1} of the formula {quoted}."
@@ -88,3 +94,12 @@ def without_wrappers(text: str) -> str:
         elif token.text in (")", "]") and closers:
             characters[token.start] = closers.pop()
     return "".join(characters)
+
+
+def doubtful_remainder(tokens: Tokens) -> Token | None:
+    """The first % that takes a remainder but is written like a percentage, as in 5% - x and unlike 7%3."""
+    for before, token, after in tokens.triples():
+        ends_a_number = token.text == "%" and before.is_number and before.end == token.start
+        if ends_a_number and not (after.is_number and after.start == token.end):
+            return token
+    return None

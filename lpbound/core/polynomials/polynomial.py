@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import zip_longest
-from typing import TYPE_CHECKING, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from lpbound.base.numbers import to_float
 
@@ -99,8 +99,9 @@ def _has_root_between(irreducible: fmpq_poly, low: Fraction, high: Fraction) -> 
     left, right, bits = rational(low), rational(high), 64
     while True:
         with working_precision(bits):
+            with_multiplicities: list[Any] = irreducible.complex_roots()
             # FLINT gives a root an imaginary part of exactly zero if and only if it is real.
-            roots = [z.real for z, _ in irreducible.complex_roots() if z.imag.is_zero()]
+            roots = [z.real for z, _ in with_multiplicities if z.imag.is_zero()]
             if any(root > left and root < right for root in roots):
                 return True
             if all(root < left or root > right for root in roots):

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from lpbound.base.checks import Floats
 from lpbound.core.payoffs.formula import Formula
-from lpbound.core.payoffs.steps import Step
+from lpbound.core.payoffs.program import Step
 from lpbound.questions.closed_form.interpolation import TO_CHEBYSHEV, TO_SLOPE, halves, nodes
 
 # These make no feature narrower than those of their operands.

@@ -1,1 +1,1 @@
-"""Envelopes of formulas, proved in ball arithmetic. Only this package imports python-flint."""
+"""Envelopes of formulas, proved in ball arithmetic. Importing a module from here imports python-flint."""

@@ -1,40 +1,42 @@
 """A formula on a half-line (edge, ∞), where plain ranges would lose x·exp(−x) to ∞ · 0.
 
 Put t = (x − origin) / (edge − origin), which runs from 1 to ∞. Each step is enclosed twice: by a range, and by
-a range times a gauge exp(q (t − 1)) tᵖ. Gauges are pairs (q, p), and compare as their growth does. A step that
-is close to a straight line is also enclosed as one, so that its growth can cancel.
+a range times a gauge function exp(q (t − 1)) tᵖ. Gauges are pairs (q, p), and compare as their growth does.
+
+A step that keeps close to a straight line is also enclosed as one. Its slope is exact, so the growth of
+log(1 + exp(x)) − x or of x − floor(x) cancels.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 from flint import arb
 
 from lpbound.base.numbers import Rational
 from lpbound.core.envelope.interval import ranges
-from lpbound.core.envelope.interval.lines import Line, line_of_polynomial, line_of_root, line_of_step
 from lpbound.core.envelope.interval.ranges import (
     INF,
-    POSITIVE,
+    NONNEGATIVE,
     UNIT,
     Interval,
-    around,
     ball,
     between,
     float_above,
+    point,
 )
 from lpbound.core.payoffs.formula import Formula
-from lpbound.core.payoffs.steps import Step
+from lpbound.core.payoffs.functions import ELEMENTARY
+from lpbound.core.payoffs.program import ARITHMETIC, CHOICES, Step, walk
 from lpbound.core.polynomials.polynomial import Polynomial
 
 # A steeper decay is weakened to this one, which is still a float.
 _STEEPEST_DECAY = -1e300
-# log t ≤ 6 t^(1/16), since the largest value of t^(−1/16) log t is 16/e = 5.89.
-_LOG_FACTOR = 6
-_LOG_POWER = Fraction(1, 16)
 
 
 class _Gauge(NamedTuple):
@@ -53,7 +55,7 @@ class _Gauge(NamedTuple):
         return _Gauge(rate=-self.rate, power=-self.power)
 
     def supremum(self) -> arb:
-        """Over t ≥ 1."""
+        """A ball that holds the supremum over t ≥ 1."""
         if self > _CONSTANT:
             return INF
         q, p = self.rate, self.power
@@ -64,21 +66,74 @@ class _Gauge(NamedTuple):
         return log_peak.exp()
 
     def values(self) -> Interval:
-        """Over t ≥ 1."""
+        """The range over t ≥ 1."""
         infimum = 1 / self.inverse().supremum()
-        return ranges.meet(between(infimum, self.supremum()), POSITIVE)
+        return ranges.meet(between(infimum, self.supremum()), NONNEGATIVE)
 
 
 _CONSTANT = _Gauge()
 _LINEAR = _Gauge(power=Fraction(1))
 
 
-class _Quantity(NamedTuple):
-    """On the half-line it lies in `values`, and also in `factor` times `gauge`."""
+class _Asymptote(NamedTuple):
+    """The claim that a quantity minus slope · (t − 1) lies in `rest`."""
+
+    slope: Fraction
+    rest: Interval
+
+    def times(self, factor: Fraction) -> _Asymptote:
+        return _Asymptote(slope=self.slope * factor, rest=ranges.multiply(self.rest, point(factor)))
+
+    def plus(self, other: _Asymptote) -> _Asymptote:
+        return _Asymptote(slope=self.slope + other.slope, rest=ranges.add(self.rest, other.rest))
+
+    def over_t(self) -> Interval:
+        """(slope · (t − 1) + rest)/t is a weighted mean of the slope and the rest."""
+        return ranges.hull(point(self.slope), self.rest)
+
+
+def _asymptote_of_polynomial(polynomial: Polynomial) -> _Asymptote | None:
+    if len(polynomial) > 2:
+        return None
+    height, slope = (*polynomial, Fraction(0), Fraction(0))[:2]
+    return _Asymptote(slope=slope, rest=point(height))
+
+
+def _asymptote_of_root(polynomial: Polynomial) -> _Asymptote | None:
+    """That of √(c + bu + a²u²) for a rational a, where u = t − 1.
+
+    With h = b/2a > 0 and d = c − h², the root is √((h + au)² + d). It differs from h + au by d over the sum
+    of the two, and that sum is at least h.
+    """
+    if len(polynomial) != 3 or min(polynomial) <= 0:
+        return None
+    c, b, square = polynomial
+    a = Fraction(math.isqrt(square.numerator), math.isqrt(square.denominator))
+    if a * a != square:
+        return None
+    h = b / (2 * a)
+    excess = ranges.hull(ranges.ZERO, point((c - h * h) / h))
+    return _Asymptote(slope=a, rest=ranges.add(point(h), excess))
+
+
+@dataclass(frozen=True)
+class Growth:
+    """A quantity on the half-line. It lies in `values`, and also in `factor` times `gauge`.
+
+    It is a kind of number: its operators and methods enclose their results, and accept a rational as an operand.
+    """
 
     values: Interval
     factor: Interval
     gauge: _Gauge
+    asymptote: _Asymptote | None = None
+    #: The quantity itself in powers of t − 1, if it is known to be a polynomial.
+    polynomial: Polynomial | None = None
+
+    @property
+    def constant(self) -> Fraction | None:
+        """The quantity itself, if it is known to be a rational other than zero."""
+        return self.polynomial[0] if self.polynomial is not None and len(self.polynomial) == 1 else None
 
     def over(self, gauge: _Gauge) -> Interval:
         """The range of the quantity divided by a gauge."""
@@ -86,104 +141,168 @@ class _Quantity(NamedTuple):
         from_values = ranges.multiply(self.values, gauge.inverse().values())
         return ranges.meet(from_factor, from_values)
 
+    def __add__(self, other: Growth | Rational) -> Growth:
+        a, b = self, _as_growth(other)
+        gauge = _faster_gauge(a, b)
+        return Growth(
+            values=ranges.add(a.values, b.values),
+            factor=ranges.add(a.over(gauge), b.over(gauge)),
+            gauge=gauge,
+            asymptote=a.asymptote.plus(b.asymptote) if a.asymptote and b.asymptote else None,
+        )
 
-def _plain(values: Interval) -> _Quantity:
-    return _Quantity(values=values, factor=values, gauge=_CONSTANT)
+    def __mul__(self, other: Growth | Rational) -> Growth:
+        a, b = self, _as_growth(other)
+        return Growth(
+            values=ranges.multiply(a.values, b.values),
+            factor=ranges.multiply(a.factor, b.factor),
+            gauge=a.gauge.times(b.gauge),
+            asymptote=a._asymptote_times(b.constant) or b._asymptote_times(a.constant),
+        )
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Growth:
+        polynomial = None if self.polynomial is None else tuple(-c for c in self.polynomial)
+        return replace(self * -1, asymptote=self._asymptote_times(Fraction(-1)), polynomial=polynomial)
+
+    def __sub__(self, other: Growth | Rational) -> Growth:
+        return self + -other
+
+    def __rsub__(self, other: Rational) -> Growth:
+        return -self + other
+
+    def __truediv__(self, other: Growth | Rational) -> Growth:
+        divisor = _as_growth(other)
+        reciprocal = 1 / divisor.constant if divisor.constant else None
+        return replace(self * divisor**-1, asymptote=self._asymptote_times(reciprocal))
+
+    def __rtruediv__(self, other: Rational) -> Growth:
+        return self**-1 * other
+
+    def __pow__(self, exponent: Rational) -> Growth:
+        k, exponent_range = Fraction(exponent), point(exponent)
+        return Growth(
+            values=ranges.power(self.values, exponent_range),
+            factor=ranges.power(self.factor, exponent_range),
+            gauge=_Gauge(rate=self.gauge.rate * k, power=self.gauge.power * k),
+        )
+
+    def __abs__(self) -> Growth:
+        return Growth(
+            values=ranges.absolute(self.values), factor=ranges.absolute(self.factor), gauge=self.gauge
+        )
+
+    def _asymptote_times(self, factor: Fraction | None) -> _Asymptote | None:
+        return None if self.asymptote is None or factor is None else self.asymptote.times(factor)
+
+    def or_nearer_zero(self) -> Growth:
+        """Any quantity that lies between zero and this one."""
+        return self * _in_range(UNIT)
+
+    def sqrt(self) -> Growth:
+        asymptote = None if self.polynomial is None else _asymptote_of_root(self.polynomial)
+        return replace(self ** Fraction(1, 2), asymptote=asymptote)
+
+    def exp(self) -> Growth:
+        if self.polynomial is not None and len(self.polynomial) == 2:
+            height, slope = self.polynomial
+            return _gauged(ranges.elementary("exp", point(height)), _Gauge(rate=slope))
+        powers = [Fraction(1), self.gauge.power] if self.gauge.power > 0 else [Fraction(1)]
+        for p in powers:
+            c = max(float_above(self.over(_Gauge(power=p)).high), _STEEPEST_DECAY)
+            if c < 0:
+                # The argument is at most c tᵖ, and tᵖ ≥ 1 + p log t.
+                gauge = _Gauge(rate=Fraction(c)) if p == 1 else _Gauge(power=Fraction(c) * p)
+                return _gauged(between(arb(0), arb(c).exp()), gauge)
+        c = -float_above(ranges.negate(self.over(_LINEAR)).high)
+        if 0 < c < math.inf:
+            # The argument is at least c t.
+            return _gauged(between(arb(c).exp(), INF), _Gauge(rate=Fraction(c)))
+        return _in_range(ranges.elementary("exp", self.values))
+
+    def log(self) -> Growth:
+        """log factor + q (t − 1) + p log t."""
+        q, p = self.gauge
+        log_factor = ranges.elementary("log", self.factor)
+        t_minus_one = _gauged(UNIT, _LINEAR)
+        # log t ≤ 6 t^(1/16), since the largest value of t^(−1/16) log t is 16/e = 5.89.
+        log_t = _gauged(between(arb(0), arb(6)), _Gauge(power=Fraction(1, 16)))
+        asymptote = _Asymptote(slope=q, rest=log_factor) if p == 0 and self.factor.low > 0 else None
+        return replace(_in_range(log_factor) + t_minus_one * q + log_t * p, asymptote=asymptote)
 
 
-def _gauged(factor: Interval, gauge: _Gauge) -> _Quantity:
-    return _Quantity(values=ranges.multiply(factor, gauge.values()), factor=factor, gauge=gauge)
+def _in_range(values: Interval) -> Growth:
+    """A quantity of which only the range is known."""
+    return Growth(values=values, factor=values, gauge=_CONSTANT)
 
 
-def _number(value: Rational) -> _Quantity:
-    return _plain(around(ball(value)))
+def _gauged(factor: Interval, gauge: _Gauge) -> Growth:
+    return Growth(values=ranges.multiply(factor, gauge.values()), factor=factor, gauge=gauge)
 
 
-def _faster_gauge(a: _Quantity, b: _Quantity) -> _Gauge:
+def _as_growth(operand: Growth | Rational) -> Growth:
+    return operand if isinstance(operand, Growth) else _in_range(point(operand))
+
+
+def _faster_gauge(a: Growth, b: Growth) -> _Gauge:
     """Zero fits under any gauge, so its own does not count."""
     return max((each.gauge for each in (a, b) if each.values != ranges.ZERO), default=_CONSTANT)
 
 
-def _add(a: _Quantity, b: _Quantity) -> _Quantity:
-    gauge = _faster_gauge(a, b)
-    factor = ranges.add(a.over(gauge), b.over(gauge))
-    return _Quantity(values=ranges.add(a.values, b.values), factor=factor, gauge=gauge)
+def _power(base: Growth, exponent: Growth) -> Growth | None:
+    if exponent.constant is not None:
+        return base**exponent.constant
+    return (exponent * base.log()).exp() if base.values.low > 0 else None
 
 
-def _either(a: _Quantity, b: _Quantity) -> _Quantity:
-    """A quantity that equals a at some points and b at the others."""
+def _floor(a: Growth) -> Growth:
+    """floor(a) − a lies between −1 and 0."""
+    shortfall = ranges.negate(UNIT)
+    return a + replace(_in_range(shortfall), asymptote=_Asymptote(slope=Fraction(0), rest=shortfall))
+
+
+def _choice(op: str, *operands: Growth) -> Growth:
+    """The operand that is chosen throughout, or else a quantity that may equal either at any point."""
+    position = ranges.chosen(op, [operand.values for operand in operands])
+    if position is not None:
+        return replace(operands[position], asymptote=None)
+    a, b = operands[-2:]
     gauge = _faster_gauge(a, b)
     return _gauged(ranges.hull(a.over(gauge), b.over(gauge)), gauge)
 
 
-def _multiply(a: _Quantity, b: _Quantity) -> _Quantity:
-    return _Quantity(
-        values=ranges.multiply(a.values, b.values),
-        factor=ranges.multiply(a.factor, b.factor),
-        gauge=a.gauge.times(b.gauge),
-    )
+# The operators on the half-line. Where one is missing, or gives None, the range is all that is known.
+_GROWTH: dict[str, Callable[..., Growth | None]] = {
+    **ARITHMETIC,
+    "^": _power,
+    "floor": _floor,
+    **{op: partial(_choice, op) for op in CHOICES},
+}
 
 
-def _negate(a: _Quantity) -> _Quantity:
-    return _multiply(a, _number(-1.0))
+def _apply(step: Step, operands: list[Growth]) -> Growth:
+    """One step, with the better of its plain range and the range that its gauge gives."""
+    values = ranges.apply(step, [a.values for a in operands])
+    if values is ranges.UNDEFINED:
+        return _in_range(values)
+    rule = ELEMENTARY[step.op].growth if step.op in ELEMENTARY else _GROWTH.get(step.op)
+    result = (rule and rule(*operands)) or _in_range(values)
+    return replace(result, values=ranges.meet(values, result.over(_CONSTANT)))
 
 
-def _absolute(a: _Quantity) -> _Quantity:
-    return _Quantity(values=ranges.absolute(a.values), factor=ranges.absolute(a.factor), gauge=a.gauge)
-
-
-def _power(a: _Quantity, exponent: Fraction) -> _Quantity:
-    exponent_range = around(ball(exponent))
-    return _Quantity(
-        values=ranges.power(a.values, exponent_range),
-        factor=ranges.power(a.factor, exponent_range),
-        gauge=_Gauge(rate=a.gauge.rate * exponent, power=a.gauge.power * exponent),
-    )
-
-
-def _exp(a: _Quantity, polynomial: Polynomial | None = None) -> _Quantity:
-    """`polynomial` is the argument in powers of t − 1, if it is one."""
-    if polynomial is not None and len(polynomial) == 2:
-        height, slope = polynomial
-        return _gauged(ranges.monotone("exp", around(ball(height))), _Gauge(rate=slope))
-    powers = [Fraction(1)]
-    if a.gauge.power > 0:
-        powers.append(a.gauge.power)
-    for p in powers:
-        c = max(float_above(a.over(_Gauge(power=p)).high), _STEEPEST_DECAY)
-        if c < 0:
-            # The argument is at most c tᵖ, and tᵖ ≥ 1 + p log t.
-            gauge = _Gauge(rate=Fraction(c)) if p == 1 else _Gauge(power=Fraction(c) * p)
-            return _gauged(between(arb(0), arb(c).exp()), gauge)
-    c = -float_above(ranges.negate(a.over(_LINEAR)).high)
-    if 0 < c < math.inf:
-        # The argument is at least c t.
-        return _gauged(between(arb(c).exp(), INF), _Gauge(rate=Fraction(c)))
-    return _plain(ranges.monotone("exp", a.values))
-
-
-def _hyperbolic(name: str, a: _Quantity, polynomial: Polynomial | None) -> _Quantity:
-    """sinh or cosh, from two exponentials."""
-    negated = None if polynomial is None else tuple(-c for c in polynomial)
-    first = _exp(a, polynomial)
-    second = _exp(_negate(a), negated)
-    if name == "sinh":
-        second = _negate(second)
-    return _multiply(_add(first, second), _number(0.5))
-
-
-def _log(a: _Quantity) -> _Quantity:
-    """log factor + q (t − 1) + p log t, where t − 1 lies between 0 and t, and log t below a small power."""
-    t_minus_one = _gauged(UNIT, _LINEAR)
-    log_t = _gauged(between(arb(0), arb(_LOG_FACTOR)), _Gauge(power=_LOG_POWER))
-    result = _plain(ranges.monotone("log", a.factor))
-    result = _add(result, _multiply(_number(a.gauge.rate), t_minus_one))
-    return _add(result, _multiply(_number(a.gauge.power), log_t))
-
-
-def _over_t(line: Line) -> Interval:
-    """(slope · (t − 1) + rest)/t is a weighted mean of the slope and the rest."""
-    return ranges.hull(around(ball(line.slope)), line.rest)
+def _sharpened(a: Growth, asymptote: _Asymptote | None) -> Growth:
+    """The same quantity, with what its asymptote adds to the range or to the factor."""
+    if a.factor == ranges.WHOLE:
+        # The gauge says nothing, and would only spoil the steps that follow.
+        a = _in_range(a.values)
+    if asymptote is None or not asymptote.rest.finite:
+        return a
+    if asymptote.slope == 0:
+        # The growth has cancelled.
+        values = ranges.meet(a.values, asymptote.rest)
+        return replace(a, values=values) if a.gauge <= _CONSTANT else _in_range(values)
+    return replace(a, factor=ranges.meet(a.factor, asymptote.over_t())) if a.gauge == _LINEAR else a
 
 
 class HalfLine:
@@ -192,27 +311,10 @@ class HalfLine:
     def __init__(self, f: Formula, start: Rational, edge: Rational, stop: Rational = math.inf) -> None:
         self.edge, self.stop = Fraction(edge), stop
         self.origin = Fraction(0 if edge > 0 else start)
+        #: The length in x of one unit of t.
         self.reach = self.edge - self.origin
         self.polynomial_steps = f.polynomial_steps
-        quantities: list[_Quantity] = []
-        lines: list[Line | None] = []
-        for position, step in enumerate(f.program):
-            quantity = self._enclose(position, step, [quantities[i] for i in step.args])
-            if quantity.factor == ranges.WHOLE:
-                # Its gauge says nothing, and would only spoil the steps that follow.
-                quantity = _plain(quantity.values)
-            line = self._line(position, step, quantities, lines)
-            if line is not None and line.slope == 0 and line.rest.finite:
-                # Its growth has cancelled.
-                values = ranges.meet(quantity.values, line.rest)
-                quantity = quantity._replace(values=values) if quantity.gauge <= _CONSTANT else _plain(values)
-            elif line is not None and line.rest.finite and quantity.gauge == _LINEAR:
-                quantity = quantity._replace(factor=ranges.meet(quantity.factor, _over_t(line)))
-            elif line is None and quantity.values.finite:
-                line = Line(slope=Fraction(0), rest=quantity.values)
-            quantities.append(quantity)
-            lines.append(line)
-        self.result = quantities[-1]
+        self.result = walk(f.program, self._enclose)[-1]
 
     def piece(self, sign: int, degree: int, unit: float) -> list[float] | None:
         """The coefficients in (x − edge) / unit of a multiple of t^degree above sign · f; None if none is found."""
@@ -221,7 +323,7 @@ class HalfLine:
         # The binomial expansion of t = 1 + slope · (x − edge) / unit.
         slope = ball(Fraction(unit) / self.reach)
         terms = [multiple * math.comb(degree, j) * slope**j for j in range(degree + 1)]
-        coefficients = [float_above(around(term).high) for term in terms]
+        coefficients = [float_above(ranges.around(term).high) for term in terms]
         return coefficients if all(map(math.isfinite, coefficients)) else None
 
     def most_over(self, other: HalfLine, sign: int) -> float:
@@ -231,30 +333,26 @@ class HalfLine:
         most = ours.high if sign > 0 else ranges.negate(ours).high
         if not (most.is_finite() and theirs.low > 0):
             return math.inf
-        return max(float_above(around(most / theirs.low).high), math.ulp(0.0))
+        return max(float_above(ranges.around(most / theirs.low).high), math.ulp(0.0))
 
     def outgrows(self, power: Fraction, sign: int) -> bool:
         """Whether sign · f is at least a positive multiple of t^power."""
         factor = self.result.over(_Gauge(power=power))
         return bool(factor.low > 0 if sign > 0 else factor.high < 0)
 
-    def _line(
-        self, position: int, step: Step, quantities: list[_Quantity], lines: list[Line | None]
-    ) -> Line | None:
-        polynomial = self._polynomial(position)
-        if polynomial is not None:
-            return line_of_polynomial(polynomial)
-        if not step.args:
-            return None
-        a, argument = quantities[step.args[0]], self._polynomial(step.args[0])
-        if step.op in ("log", "log1p"):
-            a = _add(a, _number(1.0)) if step.op == "log1p" else a
-            if a.gauge.power == 0 and a.factor.low > 0:
-                return Line(slope=a.gauge.rate, rest=ranges.monotone("log", a.factor))
-        if step.op == "sqrt" and argument is not None:
-            return line_of_root(argument)
-        constants = [self._polynomial(i) for i in step.args]
-        return line_of_step(step.op, [lines[i] for i in step.args], constants)
+    def _enclose(self, step: Step, operands: list[Growth], earlier: list[Growth]) -> Growth:
+        polynomial = self._polynomial(len(earlier))
+        if step.op == "x":
+            result = _gauged(point(self.reach), _LINEAR) + self.origin
+        elif polynomial is not None and len(polynomial) <= 1:
+            result = _as_growth(polynomial[0] if polynomial else 0.0)
+        else:
+            result = _apply(step, operands)
+        asymptote = result.asymptote if polynomial is None else _asymptote_of_polynomial(polynomial)
+        result = _sharpened(result, asymptote)
+        if asymptote is None and result.values.finite:
+            asymptote = _Asymptote(slope=Fraction(0), rest=result.values)
+        return replace(result, asymptote=asymptote, polynomial=polynomial)
 
     def _polynomial(self, position: int) -> Polynomial | None:
         """A step as a polynomial in t − 1, if it is one from the edge to the stop."""
@@ -262,61 +360,3 @@ class HalfLine:
         if g is None or (any(self.edge < b < self.stop for b in g.breaks) and not g.unbroken):
             return None
         return tuple(c * self.reach**j for j, c in enumerate(g.right_of(self.edge)))
-
-    def _enclose(self, position: int, step: Step, args: list[_Quantity]) -> _Quantity:
-        """One step, with the better of its plain range and the range that its gauge gives."""
-        if step.op == "x":
-            return _add(_gauged(around(ball(self.reach)), _LINEAR), _number(self.origin))
-        polynomial = self._polynomial(position)
-        if polynomial is not None and len(polynomial) <= 1:
-            return _number(polynomial[0] if polynomial else Fraction(0))
-        values = ranges.apply(step, [a.values for a in args])
-        if values is ranges.UNDEFINED:
-            return _plain(values)
-        quantity = self._with_gauge(step, args)
-        if quantity is None:
-            quantity = _plain(values)
-        return quantity._replace(values=ranges.meet(values, quantity.over(_CONSTANT)))
-
-    def _with_gauge(self, step: Step, args: list[_Quantity]) -> _Quantity | None:
-        """The step with its gauge; None where a plain range is all that is known."""
-        match step.op, args:
-            case "+", [a, b]:
-                return _add(a, b)
-            case "-", [a, b]:
-                return _add(a, _negate(b))
-            case "*", [a, b]:
-                return _multiply(a, b)
-            case "/", [a, b]:
-                return _multiply(a, _power(b, Fraction(-1)))
-            case "neg", [a]:
-                return _negate(a)
-            case "abs", [a]:
-                return _absolute(a)
-            case "floor", [a]:
-                return _add(a, _plain(ranges.negate(UNIT)))
-            case "sqrt", [a]:
-                return _power(a, Fraction(1, 2))
-            case "^", [a, b]:
-                exponent = self._polynomial(step.args[1])
-                if exponent is not None and len(exponent) == 1:
-                    return _power(a, exponent[0])
-                return _exp(_multiply(b, _log(a))) if a.values.low > 0 else None
-            case "log", [a]:
-                return _log(a)
-            case "log1p", [a]:
-                return _log(_add(a, _number(1.0)))
-            case "erfc", [a] if a.values.low >= 0:
-                # 0 ≤ erfc(a) ≤ exp(−a²) for a ≥ 0.
-                square = _power(a, Fraction(2))
-                return _multiply(_plain(UNIT), _exp(_negate(square)))
-            case "exp", [a]:
-                return _exp(a, self._polynomial(step.args[0]))
-            case "expm1", [a]:
-                return _add(_exp(a, self._polynomial(step.args[0])), _number(-1.0))
-            case "sinh" | "cosh", [a]:
-                return _hyperbolic(step.op, a, self._polynomial(step.args[0]))
-            case "min" | "max" | "where", [*_, a, b]:
-                position = ranges.chosen(step.op, [arg.values for arg in args])
-                return _either(a, b) if position is None else args[position]
-        return None

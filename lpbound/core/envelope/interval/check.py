@@ -19,7 +19,7 @@ from lpbound.core.payoffs.formula import Formula
 from lpbound.core.polynomials.spline import Spline
 
 # A piece that is still undecided after this many halvings is rejected.
-_HALVINGS = 64
+_MOST_HALVINGS = 64
 
 
 class _Claim(NamedTuple):
@@ -60,7 +60,7 @@ class _Prover:
         self.expander = expander
 
     def fault(self, g: Spline, sign: int) -> Rational | None:
-        """A place from which sign · (g − f) ≥ 0 was not shown."""
+        """None if sign · (g − f) ≥ 0 on the whole domain. Otherwise a place from which that was not shown."""
         if g.offset:
             # An offset rests on a long-run average, which cannot be proved here.
             return g.breaks[-1]
@@ -106,16 +106,20 @@ class _Prover:
             low, high = pending.pop()
             if claim.follows_from(self.expander.model(low, high)):
                 continue
-            if not halvings and low > self.domain.start and claim.follows_from(self._plateau(low, high)):
+            if (
+                not halvings
+                and low > self.domain.start
+                and claim.follows_from(self._model_from_growth(low, high))
+            ):
                 continue
             middle = (low + high) / 2
             halvings += 1
-            if halvings > _HALVINGS or not self._holds_at(claim, middle):
+            if halvings > _MOST_HALVINGS or not self._holds_at(claim, middle):
                 return low
             pending += [(middle, high), (low, middle)]
         return None
 
-    def _plateau(self, left: Fraction, right: Fraction) -> TaylorModel:
+    def _model_from_growth(self, left: Fraction, right: Fraction) -> TaylorModel:
         """A range from rates of growth, which stays narrow on a cell of any width."""
         values = HalfLine(self.f, self.domain.start, left, right).result.values
         return TaylorModel(left=left, right=right, values=values)

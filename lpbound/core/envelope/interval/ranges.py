@@ -7,32 +7,32 @@ UNDEFINED, which every later operation passes on.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import NamedTuple
 
 from flint import arb, ctx, fmpq
 
 from lpbound.base.numbers import Rational
 from lpbound.base.rationals import working_precision
-from lpbound.core.payoffs.steps import Step
+from lpbound.core.payoffs.functions import ELEMENTARY, Trend
+from lpbound.core.payoffs.program import Step
 
-#: Of the Taylor polynomials.
+#: The degree of the Taylor polynomials.
 DEGREE = 12
 INF = arb.pos_inf()
-# Far more than a float's 53, so that the rounding of the balls is negligible beside the tolerance.
+# The precision of balls is far more than a float's 53 bits, so that their rounding is negligible beside the tolerance.
 _BITS = 128
-# A series holds the Taylor polynomial and one more term, for the remainder.
-_SERIES_TERMS = DEGREE + 2
 # A larger whole exponent is treated like any other, through exp and log.
 _LARGEST_WHOLE_EXPONENT = 2**30
 
 
 @contextmanager
 def precision() -> Iterator[None]:
-    """The precision of balls, and the length of power series."""
+    """Set the precision of balls and the length of power series. Everything in this package needs both."""
     with working_precision(_BITS):
-        ctx.cap = _SERIES_TERMS
+        ctx.cap = DEGREE + 2  # the terms of the Taylor polynomial, and one more for the remainder
         yield
 
 
@@ -55,37 +55,10 @@ class Interval(NamedTuple):
 ZERO = Interval(arb(0), arb(0))
 ONE = Interval(arb(1), arb(1))
 UNIT = Interval(arb(0), arb(1))
-POSITIVE = Interval(arb(0), INF)
+NONNEGATIVE = Interval(arb(0), INF)
 WHOLE = Interval(-INF, INF)
-#: Known by its identity. To anything that overlooks it, it is the whole line.
+#: Test for this one with `is`. It equals WHOLE, so code that does not test for it is still safe.
 UNDEFINED = Interval(-INF, INF)
-_SIGNED = Interval(arb(-1), arb(1))
-
-
-class _Monotone(NamedTuple):
-    """A function that only rises or only falls on its `domain`, with values in `image`."""
-
-    domain: Interval = WHOLE
-    image: Interval = WHOLE
-    falls: bool = False
-
-
-_MONOTONE = {
-    "floor": _Monotone(),
-    "sinh": _Monotone(),
-    "atan": _Monotone(),
-    "erf": _Monotone(image=_SIGNED),
-    "tanh": _Monotone(image=_SIGNED),
-    "asin": _Monotone(domain=_SIGNED),
-    "acos": _Monotone(domain=_SIGNED, falls=True),
-    "exp": _Monotone(image=POSITIVE),
-    "expm1": _Monotone(image=Interval(arb(-1), INF)),
-    "erfc": _Monotone(image=Interval(arb(0), arb(2)), falls=True),
-    "log": _Monotone(domain=POSITIVE),
-    "log1p": _Monotone(domain=Interval(arb(-1), INF)),
-    "sqrt": _Monotone(domain=POSITIVE, image=POSITIVE),
-    "cosh": _Monotone(domain=POSITIVE, image=Interval(arb(1), INF)),
-}
 
 
 def ball(value: Rational) -> arb:
@@ -105,6 +78,11 @@ def around(value: arb) -> Interval:
     return between(value, value)
 
 
+def point(value: Rational) -> Interval:
+    """A narrow range that holds one number."""
+    return around(ball(value))
+
+
 def float_above(value: arb) -> float:
     """A float that is not below an exact value."""
     result = float(value)
@@ -114,7 +92,7 @@ def float_above(value: arb) -> float:
 
 
 def meet(a: Interval, b: Interval) -> Interval:
-    """What two ranges of one quantity have in common."""
+    """What two ranges of one quantity have in common. They can be disjoint only where it is undefined."""
     low, high = max(a.low, b.low), min(a.high, b.high)
     return Interval(low, high) if low <= high else WHOLE
 
@@ -158,16 +136,26 @@ def reciprocal(a: Interval) -> Interval:
     return between(1 / a.high, 1 / a.low)
 
 
-def monotone(name: str, a: Interval) -> Interval:
-    """The range of a function in _MONOTONE, from its values at the ends."""
-    function = _MONOTONE[name]
-    if a.high < function.domain.low or a.low > function.domain.high:
+@cache
+def _from_floats(low: float, high: float) -> Interval:
+    return Interval(arb(low), arb(high))
+
+
+def elementary(name: str, a: Interval) -> Interval:
+    """The range of an elementary function: from the ends of a if it is monotone, and else from one ball."""
+    function = ELEMENTARY[name]
+    domain = _from_floats(*function.domain)
+    if a.high < domain.low or a.low > domain.high:
         return UNDEFINED
-    defined = meet(a, function.domain)
-    at_low = getattr(defined.low, name)()
-    at_high = getattr(defined.high, name)()
-    values = between(at_high, at_low) if function.falls else between(at_low, at_high)
-    return meet(values, function.image)
+    a = meet(a, domain)
+    if function.trend is Trend.RISES_FROM_ZERO:
+        a = absolute(a)
+    if function.trend is None:
+        values = around(function.of_ball(a.low.union(a.high))) if a.finite else WHOLE
+    else:
+        at_low, at_high = function.of_ball(a.low), function.of_ball(a.high)
+        values = between(at_high, at_low) if function.trend is Trend.FALLS else between(at_low, at_high)
+    return meet(values, _from_floats(*function.image))
 
 
 def whole_exponent(b: Interval) -> int | None:
@@ -200,7 +188,7 @@ def power(a: Interval, b: Interval) -> Interval:
         return hull(size, negate(size))
     if a.high.is_zero() and b.low > 0:
         return ZERO
-    return monotone("exp", multiply(b, monotone("log", a)))
+    return elementary("exp", multiply(b, elementary("log", a)))
 
 
 def chosen(op: str, args: list[Interval]) -> int | None:
@@ -218,41 +206,10 @@ def chosen(op: str, args: list[Interval]) -> int | None:
     return None
 
 
-def apply(step: Step, args: list[Interval]) -> Interval:
-    """The range of any step but "x"."""
-    # The branch of a `where` that is not taken may be undefined.
-    needed = args[:1] if step.op == "where" else args
-    if any(a is UNDEFINED for a in needed):
-        return UNDEFINED
-    match step.op, args:
-        case "number", []:
-            return around(ball(step.value))
-        case "pi", []:
-            return around(arb.pi())
-        case "e", []:
-            return around(arb.const_e())
-        case "neg", [a]:
-            return negate(a)
-        case "abs", [a]:
-            return absolute(a)
-        case "cosh", [a]:
-            return monotone("cosh", absolute(a))
-        case "sin" | "cos" | "tan", [a]:
-            return _trigonometric(step.op, a)
-        case name, [a]:
-            return monotone(name, a)
-        case "where", [_, a, b]:
-            pick = chosen("where", args)
-            return hull(a, b) if pick is None else args[pick]
-    return _binary(step.op, *args)
-
-
-def _trigonometric(name: str, a: Interval) -> Interval:
-    values = WHOLE
-    if a.finite:
-        argument = a.low.union(a.high)
-        values = around(getattr(argument, name)())
-    return values if name == "tan" else meet(values, _SIGNED)
+def _where(condition: Interval, a: Interval, b: Interval) -> Interval:
+    operands = [condition, a, b]
+    position = chosen("where", operands)
+    return hull(a, b) if position is None else operands[position]
 
 
 def _divide(a: Interval, b: Interval) -> Interval:
@@ -265,32 +222,43 @@ def _divide(a: Interval, b: Interval) -> Interval:
 
 
 def _condition(*, always: bool, never: bool) -> Interval:
-    """The range of a comparison, which is worth 1 or 0."""
+    """The range of a comparison, which is worth 1 or 0. `always` counts only where `never` is false."""
     if never:
         return ZERO
     return ONE if always else UNIT
 
 
-def _binary(op: str, a: Interval, b: Interval) -> Interval:
-    match op:
-        case "+":
-            return add(a, b)
-        case "-":
-            return add(a, negate(b))
-        case "*":
-            return multiply(a, b)
-        case "/":
-            return _divide(a, b)
-        case "^":
-            return power(a, b)
-        case "min":
-            return Interval(min(a.low, b.low), min(a.high, b.high))
-        case "max":
-            return Interval(max(a.low, b.low), max(a.high, b.high))
-        case "<":
-            return _condition(always=a.high < b.low, never=a.low >= b.high)
-        case "<=":
-            return _condition(always=a.high <= b.low, never=a.low > b.high)
-    # What remains is "==".
-    apart = a.high < b.low or b.high < a.low
-    return _condition(always=a.single and b.single and not apart, never=apart)
+def _equal(a: Interval, b: Interval) -> Interval:
+    return _condition(always=a.single and b.single, never=a.high < b.low or b.high < a.low)
+
+
+# The operators on ranges.
+_RANGES: dict[str, Callable[..., Interval]] = {
+    "pi": lambda: around(arb.pi()),
+    "e": lambda: around(arb.const_e()),
+    "+": add,
+    "-": lambda a, b: add(a, negate(b)),
+    "*": multiply,
+    "/": _divide,
+    "^": power,
+    "neg": negate,
+    "abs": absolute,
+    "floor": lambda a: between(a.low.floor(), a.high.floor()),
+    "<": lambda a, b: _condition(always=a.high < b.low, never=a.low >= b.high),
+    "<=": lambda a, b: _condition(always=a.high <= b.low, never=a.low > b.high),
+    "==": _equal,
+    "min": lambda a, b: Interval(min(a.low, b.low), min(a.high, b.high)),
+    "max": lambda a, b: Interval(max(a.low, b.low), max(a.high, b.high)),
+    "where": _where,
+}
+
+
+def apply(step: Step, operands: list[Interval]) -> Interval:
+    """The range of any step but "x"."""
+    if step.op == "number":
+        return point(step.value)
+    # The branch of a `where` that is not taken may be undefined.
+    needed = operands[:1] if step.op == "where" else operands
+    if any(a is UNDEFINED for a in needed):
+        return UNDEFINED
+    return _RANGES[step.op](*operands) if step.op in _RANGES else elementary(step.op, *operands)

@@ -2,27 +2,24 @@
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import TypeAlias
 
 from flint import arb, arb_poly, arb_series
 
 from lpbound.base.numbers import Rational
 from lpbound.core.envelope.interval import ranges
-from lpbound.core.envelope.interval.ranges import DEGREE, ZERO, Interval, around, ball, between
+from lpbound.core.envelope.interval.ranges import DEGREE, ZERO, Interval, around, ball, between, point
 from lpbound.core.payoffs.formula import Formula
+from lpbound.core.payoffs.functions import ELEMENTARY
 from lpbound.core.payoffs.piecewise import Piecewise
+from lpbound.core.payoffs.program import ARITHMETIC, CHOICES, NONSMOOTH, Step, walk
 
-# The operations that can make a jump or a kink.
-_ROUGH = ("abs", "floor", "min", "max", "where", "<", "<=", "==")
-_ARITHMETIC: dict[str, Callable[..., arb_series]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "neg": operator.neg,
-}
+# None stands for a step that may fail to be analytic on the cell.
+_Series: TypeAlias = arb_series | None
 
 
 @dataclass(frozen=True)
@@ -61,15 +58,15 @@ def _extent(p: arb_poly, widening: arb) -> Interval:
 
 
 class Expander:
-    """Makes models of a formula, on cells that have none of its `cuts` strictly inside."""
+    """Makes Taylor models of a formula, on cells that have none of its `cuts` strictly inside."""
 
     def __init__(self, f: Formula) -> None:
         self.program = f.program
         #: By position, the piecewise polynomial steps that jump, bend, or work out to constants.
-        #: Their breaks are known exactly. Those of other steps are closed in on.
+        #: Their breaks are known exactly. Those of other steps are found by halving cells.
         self.exact: dict[int, Piecewise] = {}
         for i, (step, g) in enumerate(zip(f.program, f.polynomial_steps, strict=True)):
-            if g is not None and (step.op in _ROUGH or (g.degree == 0 and step.args)):
+            if g is not None and (step.op in NONSMOOTH or (g.degree == 0 and step.args)):
                 self.exact[i] = g
         self.cuts = sorted({b for g in self.exact.values() for b in g.breaks})
         self._models: dict[tuple[Rational, Rational, bool], TaylorModel] = {}
@@ -109,19 +106,19 @@ class Expander:
         )
 
     def _ranges(self, left: Fraction, right: Fraction) -> list[Interval]:
-        """Of each step: on the open cell, or at the point if left = right."""
-        step_ranges: list[Interval] = []
-        for i, step in enumerate(self.program):
-            if i in self.exact:
-                values = _polynomial_range(self.exact[i], left, right)
-            elif step.op == "x":
-                values = between(ball(left), ball(right))
-            else:
-                values = ranges.apply(step, [step_ranges[j] for j in step.args])
-                if step.op == "/" and left < right and not values.finite and values is not ranges.UNDEFINED:
-                    values = ranges.meet(values, self._zero_over_zero(step.args, left, right, step_ranges))
-            step_ranges.append(values)
-        return step_ranges
+        """The range of each step: on the open cell, or at the point if left = right."""
+
+        def rule(step: Step, operands: list[Interval], earlier: list[Interval]) -> Interval:
+            if len(earlier) in self.exact:
+                return _polynomial_range(self.exact[len(earlier)], left, right)
+            if step.op == "x":
+                return between(ball(left), ball(right))
+            values = ranges.apply(step, operands)
+            if step.op == "/" and left < right and not values.finite and values is not ranges.UNDEFINED:
+                return ranges.meet(values, self._zero_over_zero(step.args, left, right, earlier))
+            return values
+
+        return walk(self.program, rule)
 
     def _zero_over_zero(
         self, positions: tuple[int, ...], left: Fraction, right: Fraction, step_ranges: list[Interval]
@@ -146,27 +143,21 @@ class Expander:
                 return around(numerator[n] / denominator[n])
         return ranges.WHOLE
 
-    def _series(self, x: arb_series, left: Fraction, step_ranges: list[Interval]) -> list[arb_series | None]:
+    def _series(self, x: arb_series, left: Fraction, step_ranges: list[Interval]) -> list[_Series]:
         """Each step that has a range so far, as a power series; None unless it is surely analytic there."""
-        series: list[arb_series | None] = []
-        for i, (step, values) in enumerate(zip(self.program, step_ranges, strict=False)):
-            args = [series[j] for j in step.args]
-            arg_ranges = [step_ranges[j] for j in step.args]
-            result: arb_series | None
-            if i in self.exact:
-                result = _polynomial_series(self.exact[i], left, x)
-            elif step.op == "x":
-                result = x
-            elif values.single or not args:
-                result = arb_series([values.low.union(values.high)])
-            elif step.op in ("min", "max", "where"):
-                position = ranges.chosen(step.op, arg_ranges)
-                result = None if position is None else args[position]
-            else:
-                analytic = [a for a in args if a is not None]
-                result = _operate(step.op, analytic, arg_ranges) if len(analytic) == len(args) else None
-            series.append(result)
-        return series
+
+        def rule(step: Step, operands: list[_Series], earlier: list[_Series]) -> _Series:
+            position = len(earlier)
+            if position in self.exact:
+                return _polynomial_series(self.exact[position], left, x)
+            if step.op == "x":
+                return x
+            values = step_ranges[position]
+            if values.single or not operands:
+                return arb_series([values.low.union(values.high)])
+            return _apply(step.op, operands, [step_ranges[i] for i in step.args])
+
+        return walk(self.program[: len(step_ranges)], rule)
 
 
 def _polynomial_range(g: Piecewise, left: Fraction, right: Fraction) -> Interval:
@@ -175,7 +166,7 @@ def _polynomial_range(g: Piecewise, left: Fraction, right: Fraction) -> Interval
     distance = between(arb(0), ball(right - left))
     values = ZERO
     for c in reversed(coefficients):
-        values = ranges.add(ranges.multiply(values, distance), around(ball(c)))
+        values = ranges.add(ranges.multiply(values, distance), point(c))
     return values
 
 
@@ -196,41 +187,36 @@ def _shared_zeros(a: arb_series, b: arb_series) -> int:
     return DEGREE
 
 
-def _operate(op: str, args: list[arb_series], arg_ranges: list[Interval]) -> arb_series | None:
-    """One operation on power series; None unless it is surely analytic over the arguments' ranges."""
-    a, b = args[0], args[-1]
-    result: arb_series | None
-    match op:
-        case "+" | "-" | "*" | "neg":
-            return _ARITHMETIC[op](*args)
-        case "abs":
-            if arg_ranges[0].low >= 0:
-                return a
-            return -a if arg_ranges[0].high <= 0 else None
-        case "floor" | "<" | "<=" | "==":
-            return None
-        case "/":
-            result = _divide(a, b)
-        case "^":
-            result = _power(a, b, arg_ranges[1])
-        case "expm1":
-            result = a.exp() - 1
-        case "log1p":
-            result = (a + 1).log()
-        case "sinh" | "cosh":
-            sign = 1 if op == "cosh" else -1
-            result = (a.exp() + (-a).exp() * sign) / 2
-        case "tanh":
-            # Through exp(−2|a|), which stays small however large a is.
-            sign = 1 if arg_ranges[0].low >= 0 else -1
-            small = (a * (-2 * sign)).exp()
-            result = _divide((1 - small) * sign, 1 + small)
-        case _:
-            result = getattr(a, op)()
-    # Arb answers with NaN where its argument may touch a pole or a branch point.
-    if result is None or not all(c.is_finite() for c in result.coeffs()):
+def _apply(op: str, operands: list[_Series], operand_ranges: list[Interval]) -> _Series:
+    """One operation on power series; None unless it is surely analytic over the operands' ranges."""
+    if op in CHOICES:
+        position = ranges.chosen(op, operand_ranges)
+        return None if position is None else operands[position]
+    analytic = [a for a in operands if a is not None]
+    if len(analytic) < len(operands):
         return None
-    return result
+    first_range = operand_ranges[0]
+    match op, analytic:
+        case "+" | "-" | "*" | "neg", _:
+            result: arb_series = ARITHMETIC[op](*analytic)
+            return result
+        case "abs", [a] if first_range.low >= 0:
+            return a
+        case "abs", [a] if first_range.high <= 0:
+            return -a
+        case "/", [a, b]:
+            return _if_finite(_divide(a, b))
+        case "^", [a, b]:
+            return _if_finite(_power(a, b, operand_ranges[1]))
+        case _, [a] if op in ELEMENTARY:
+            with suppress(ValueError, ZeroDivisionError):  # FLINT's answer to a divisor that may be zero
+                return _if_finite(ELEMENTARY[op].of_series(a, nonnegative=first_range.low >= 0))
+    return None
+
+
+def _if_finite(series: _Series) -> _Series:
+    """Arb answers with NaN where its argument may touch a pole or a branch point."""
+    return series if series is not None and all(c.is_finite() for c in series.coeffs()) else None
 
 
 def _divide(a: arb_series, b: arb_series) -> arb_series | None:

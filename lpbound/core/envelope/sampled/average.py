@@ -4,6 +4,9 @@ Let P₀ = f − μ, and let Pⱼ be the integral of Pⱼ₋₁ whose own averag
 integral of P₀ is Pₖ(x) − Σⱼ Pⱼ(b) (x − b)ᵏ⁻ʲ / (k − j)!, over j = 1 … k: a polynomial and a bounded wave.
 Averages are taken under a Gaussian of width σ, which lets through only exp(−ω²σ²/2) of the frequency ω.
 
+The reach is the distance from the start to the edge. The near window is the last part of the cells, and the far
+windows lie many reaches further out. The drift is how much the means of these windows differ.
+
 No samples can show that a wave goes on unchanged. The thresholds and margins here are judgements.
 """
 
@@ -18,59 +21,70 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from lpbound.base.checks import Floats
+from lpbound.core.envelope.cells import EPSILON, Ending, LastPiece
 from lpbound.core.envelope.probes import Probes, farthest, scattered
 from lpbound.core.envelope.sampled.fitting import cell_budget, fit_cells
-from lpbound.core.envelope.sampled.polynomials import EPSILON
 from lpbound.core.payoffs.payoff import Function
 
+# Each cell is integrated by Gauss–Legendre quadrature with this many nodes.
 _GAUSS_NODES = 16
 _ROOTS, _WEIGHTS = legendre.leggauss(_GAUSS_NODES)
 _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_ROOTS, _GAUSS_NODES - 1))
 # From values at the roots to the integral from −1 to each root.
 _RUNNING = (legendre.legvander(_ROOTS, _GAUSS_NODES) @ legendre.legint(_TO_LEGENDRE, lbnd=-1)).T
 
-# A window spans ±7.5σ, where the Gaussian is below 1e-12. It is cut evenly too, to resolve the Gaussian.
+# A window spans this many σ. At its ends the Gaussian is below 1e-12.
 _WINDOW_SIGMAS = 15
+# A window is cut into at least this many even parts, to resolve the Gaussian.
 _WINDOW_PARTS = 64
 # Two overlapping shares of a window, whose means show how far that of the whole can be trusted.
 _HALVES = ((0, 0.6), (0.4, 1))
-# The reach is the distance from the start to the edge. It must hold this many floats to be averaged over.
+# The reach must hold this many floats to be averaged over.
 _LEAST_FLOATS = 2**20
-# The near window is the last part of the cells. Its width, in reaches:
+# The width of the near window, in reaches.
 _NEAR_WIDTH = 0.75
 # The far windows start at these distances, in reaches. The ratios are irrational, to suit no period.
 _FAR_STARTS = 2.0 ** np.array([1.6, 8.3, 16.7, 28.1])
+# The width of a far window, in reaches.
 _FAR_WIDTH = 0.45
+# The cells of a far window are cut from this many even parts.
 _FAR_PARTS = 16
+# A far window gets this many probes for each cell of the budget.
 _FAR_PROBES_PER_CELL = 16
 
-# A function has not settled if its means differ by more than its range over this,
+# A function has no average if its drift exceeds its range divided by this.
 _RANGE_OVER_DRIFT = 100
-# if the probes beyond the edge widen its range by more than this factor,
+# A function has no average if the probes beyond the edge widen its range by more than this factor.
 _MOST_WIDENING = 1.25
-# or if its integral swings further in a far window, by more than this share.
+# A function has no average if its integral swings further in a far window, by more than this share.
 _MOST_GROWTH = 0.2
 # The multiple of the phase's relative rounding by which that swing may grow and not count.
 _SWING_ROUNDINGS = 16
 
-# The whole way out is sampled: so many octaves of the reach, with so many samples to each.
+# Each entry (first, last, count) puts `count` samples in every octave from 2^first to 2^last reaches.
 _SWEEP = ((0, 8, 2048), (8, 32, 256))
-# Runs of these lengths must each have the near mean, give or take so many standard errors. A normal
-# variable strays so far less than once in 10¹¹ draws.
+# Every run of those samples that has one of these lengths must have about the mean of the near window.
 _RUN_LENGTHS = (64, 256, 1024, 4096)
+# A run's mean may be off by this many standard errors, as a normal variable is less than once in 10¹¹ draws.
 _STANDARD_ERRORS = 7
+# A run may also hit this many rare peaks, each of which can add the function's whole range to its sum.
 _RARE_PEAKS = 8
 
-# The radius of a mean is a multiple of its drift, and a share of the values for the rounding of the sums.
+# The radius of the average includes this multiple of the drift.
 _MEAN_DRIFTS = 4
+# The radius of the average includes this share of the largest value, for the rounding of the sums.
 _MEAN_ROUNDING = 1e-13
+# The radius of each Pⱼ(b) includes this multiple of the drift of Pⱼ.
 _INTEGRAL_DRIFTS = 8
+# The radius of each Pⱼ(b) includes this share of the amplitude of Pⱼ, for the rounding of the sums.
 _INTEGRAL_ROUNDING = 1e-11
-# The crests of so many stretches are compared, and the margin is a multiple of how much they differ.
+# The highest crests of Pₖ are compared between this many stretches of the near window.
 _STRETCHES = 6
+# The margin on the amplitude is this multiple of the share by which those crests differ or grow.
 _CREST_MARGIN = 4
-# A wave that needs this margin is not periodic, and gets the wide one.
+# A wave that needs this much margin is taken not to be periodic.
 _PERIODIC_MARGIN = 0.01
+# The margin on the amplitude of a wave that is not periodic.
 _WIDE_MARGIN = 0.5
 
 
@@ -82,6 +96,15 @@ class Average:
     radii: Floats
     #: Whether the user gave a `limit`, and the samples agree with it.
     declared: bool
+
+    def ending(self, unit: float) -> Ending:
+        """Last pieces whose integrals enclose those of the function."""
+        *offset_below, low = (self.centres - self.radii).tolist()
+        *offset_above, high = (self.centres + self.radii).tolist()
+        return Ending(
+            below=LastPiece(coefficients=(low,), unit=unit, offset=tuple(offset_below)),
+            above=LastPiece(coefficients=(high,), unit=unit, offset=tuple(offset_above)),
+        )
 
 
 class NoAverage(Enum):
@@ -135,7 +158,7 @@ class _Window:
 
 
 def long_run(probes: Probes, breaks: Floats) -> Average | NoAverage:
-    """What holds beyond the last of `breaks`, between which f is smooth."""
+    """The average of f beyond the last of `breaks`, between which f is smooth; or why none is assumed."""
     f, domain = probes.f, probes.domain
     edge = float(breaks[-1])
     reach = edge - domain.start
@@ -180,7 +203,6 @@ def _mean_strays(probes: Probes, near: _Window, mean: float, edge: float) -> boo
     x = x[x < min(farthest(domain), probes.x[probes.x < probes.overflow][-1])]
     sums = np.append(0.0, (probes.at(x) - mean).cumsum())
     deviation = math.sqrt(near.mean((near.y - mean) ** 2))
-    # A run may end within a period, or hit a few rare peaks, which can each add the whole range.
     uneven = _RARE_PEAKS * float(np.ptp(near.y))
     for length in _RUN_LENGTHS:
         allowed = _STANDARD_ERRORS * deviation * math.sqrt(length) + uneven

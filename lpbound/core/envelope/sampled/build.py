@@ -1,47 +1,39 @@
-"""Envelopes that rest on a function's sampled values."""
+"""An envelope that rests on a function's samples, with what it assumes and what gives cause for doubt.
+
+Cells run from the start to an edge. Beyond it the function is enclosed by its range, its rate of growth or its
+long-run average, and unless it has settled there, the edge is the envelope's horizon.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
-from lpbound.core.envelope.cells import ABOVE, BELOW, Cell, Ending, LastPiece, breaks_of, spline_of, unit_for
-from lpbound.core.envelope.probes import REACH_OCTAVES, Probes, probe, scattered
+from lpbound.core.envelope.cells import ABOVE, BELOW, Cell, Ending, breaks_of, spline_of, unit_for
+from lpbound.core.envelope.probes import REACH_OCTAVES, Probes, probe, scattered, shown_at
 from lpbound.core.envelope.sampled.average import Average, NoAverage, long_run
-from lpbound.core.envelope.sampled.doubts import (
-    contradicted_limit,
-    has_bounds,
-    sampling_doubts,
-    unsteady_average,
-)
 from lpbound.core.envelope.sampled.fitting import cell_budget, fit_cells, merge_constants, points_all_over
 from lpbound.core.envelope.sampled.growth import last_piece
 from lpbound.core.envelope.types import Domain, Envelope
 from lpbound.core.payoffs.formula import Formula
-from lpbound.core.payoffs.payoff import Function, Payoff
-from lpbound.core.polynomials.spline import Spline
+from lpbound.core.payoffs.payoff import Function, Payoff, caller_of
+from lpbound.wording import sampling as wording
+from lpbound.wording.remark import Remark
 
-# Where the budget runs out among flat stretches, they are probed again: so often at most, and so densely.
+# If the budget of cells runs out among flat stretches, they are probed again, at most this many times.
 _DENSER_LOOKS = 3
+# Each such look adds this many probes for each cell of the budget.
 _DENSER_PROBES_PER_CELL = 128
-# Enough probes just beyond the edge for a range, however few the standard ones are there.
+# So many probes are added just beyond the edge, where the standard ones may be too few to show a range.
 _PROBES_PAST_EDGE = 64
-# Judgements: the user is told of noise when a cell's sides are further apart than this share of its size,
+# A judgement: a cell is noisy if its sides are further apart than this share of its size.
 _NOISY_SHARE = 1e-9
-# unless the cell is this many times narrower than its distance, and so holds little mass.
+# A judgement: a cell this many times narrower than its distance holds too little mass for its noise to matter.
 _NEGLIGIBLY_NARROW = 1000
-
-
-class _LooseEnding(NamedTuple):
-    ending: Ending
-    #: What it rests on, as a sentence.
-    assumption: str
-    #: What the function is enclosed by, as words that follow "by".
-    basis: str
-    doubts: tuple[str, ...] = ()
 
 
 def sampled_envelope(f: Payoff, domain: Domain) -> Envelope:
@@ -52,13 +44,20 @@ def sampled_envelope(f: Payoff, domain: Domain) -> Envelope:
 
 def _envelope(f: Payoff, domain: Domain) -> Envelope:
     with np.errstate(all="ignore"):
-        probes, cells = _resolve(probe(f, domain, mend=True))
+        probes, cells = _resolve(probe(f, domain, recompute=True))
         probes, ending = _ending(probes, cells)
         if ending.is_tight(domain.tolerance, probes.size):
-            return _tight_envelope(probes, cells, ending)
-        return _loose_envelope(probes, cells, ending)
+            envelope = _tight_envelope(probes, cells, ending)
+        else:
+            envelope = _loose_envelope(probes, cells, ending)
+    return replace(
+        envelope,
+        assumptions=(*_assumptions(probes), *envelope.assumptions),
+        doubts=(*_doubts(probes), *envelope.doubts),
+    )
 
 
+#: `_envelope`, with its last few results kept.
 remembered = lru_cache(maxsize=16)(_envelope)
 
 
@@ -121,84 +120,72 @@ def _tight_envelope(probes: Probes, cells: list[Cell], ending: Ending) -> Envelo
     low, high = ending.constants
     endless = Cell(left=_edge(cells), right=math.inf, low=low, high=high)
     all_cells = merge_constants([*cells, endless], probes)
-    noisy = any(_is_noisy(cell, probes) for cell in cells)
+    points = probes.at(np.array(breaks_of(all_cells))).tolist()
+    is_noisy = any(_is_noisy(cell, probes) for cell in cells)
     return Envelope(
-        lower=_side(probes, all_cells, BELOW, None),
-        upper=_side(probes, all_cells, ABOVE, None),
+        lower=spline_of(all_cells, BELOW, None, points),
+        upper=spline_of(all_cells, ABOVE, None, points),
         proof="numerical",
-        assumptions=_sampling_assumptions(probes),
-        caveat=f"Rounding errors in the values of {probes.f.label} limit the accuracy." if noisy else "",
-        doubts=sampling_doubts(probes),
+        caveat=wording.noisy_values(probes.f.label) if is_noisy else "",
     )
 
 
 def _loose_envelope(probes: Probes, cells: list[Cell], ending: Ending) -> Envelope:
-    edge = _edge(cells)
+    """The long-run average ends the envelope if there is one and it will be integrated. Otherwise `ending` does."""
+    f, edge = probes.f, _edge(cells)
     reach = edge - probes.domain.start
-    loose = _best_loose_ending(probes, cells, ending)
-    below, above = loose.ending
-    return Envelope(
-        lower=None if below is None else _side(probes, cells, BELOW, below),
-        upper=None if above is None else _side(probes, cells, ABOVE, above),
-        proof="numerical",
-        assumptions=(*_sampling_assumptions(probes), loose.assumption),
-        horizon=edge,
-        caveat=f"{probes.f.label} is enclosed only loosely from {reach:.3g} past the threshold, "
-        f"by {loose.basis}.",
-        doubts=(*sampling_doubts(probes), *loose.doubts),
-    )
-
-
-def _best_loose_ending(probes: Probes, cells: list[Cell], ending: Ending) -> _LooseEnding:
-    """The long-run average if the function has one and will be integrated, and otherwise `ending`."""
-    label = probes.f.label
-    if ending.constants is None:
-        assumption = f"{label} keeps to the rate of growth that its farthest samples show."
-        return _LooseEnding(ending=ending, assumption=assumption, basis="its rate of growth")
-    doubts: tuple[str, ...] = ()
-    if _cut_short(probes, cells) and probes.domain.order > 0:
-        average = long_run(probes, np.array(breaks_of(cells)))
-        if isinstance(average, Average):
-            return _averaged_ending(probes.f, average, unit_for(_edge(cells) - probes.domain.start))
-        if average is NoAverage.CONTRADICTED and not has_bounds(probes.f):
-            doubts = (unsteady_average(probes.f),)
-    low, high = ending.constants
-    assumption = f"Far out, {label} stays between {low:.10g} and {high:.10g}."
-    return _LooseEnding(ending=ending, assumption=assumption, basis="its range", doubts=doubts)
-
-
-def _averaged_ending(f: Payoff, average: Average, unit: float) -> _LooseEnding:
-    *offset_below, low = (average.centres - average.radii).tolist()
-    *offset_above, high = (average.centres + average.radii).tolist()
-    source = "as declared" if average.declared else "as estimated from samples"
-    contradicted = isinstance(f, Function) and f.limit is not None and not average.declared
-    return _LooseEnding(
-        ending=Ending(
-            below=LastPiece(coefficients=(low,), unit=unit, offset=tuple(offset_below)),
-            above=LastPiece(coefficients=(high,), unit=unit, offset=tuple(offset_above)),
-        ),
-        assumption=f"{f.label} keeps oscillating about the average {average.centres[-1]:.10g} "
-        f"± {average.radii[-1]:.2g}, {source}.",
-        basis="its average and the size of its oscillation",
-        doubts=(contradicted_limit(f, float(average.centres[-1])),) if contradicted else (),
-    )
-
-
-def _side(probes: Probes, cells: list[Cell], sign: int, last: LastPiece | None) -> Spline:
+    may_average = ending.constants is not None and _cut_short(probes, cells) and probes.domain.order > 0
+    average = long_run(probes, np.array(breaks_of(cells))) if may_average else None
+    basis: wording.Basis
+    doubts = []
+    if isinstance(average, Average):
+        ending, basis = average.ending(unit_for(reach)), "average"
+        mean, radius = float(average.centres[-1]), float(average.radii[-1])
+        assumption = wording.keeps_its_average(f.label, mean, radius, declared=average.declared)
+        if isinstance(f, Function) and f.limit is not None and not average.declared:
+            doubts.append(wording.contradicted_limit(f.label, mean))
+    elif ending.constants is not None:
+        assumption, basis = wording.keeps_its_range(f.label, *ending.constants), "range"
+        if average is NoAverage.CONTRADICTED and not _has_bounds(f):
+            doubts.append(wording.unsteady_average(f.label, is_callable=isinstance(f, Function)))
+    else:
+        assumption, basis = wording.keeps_its_growth(f.label), "growth"
     points = probes.at(np.array(breaks_of(cells))).tolist()
-    return spline_of(cells, sign, last, points)
-
-
-def _sampling_assumptions(probes: Probes) -> tuple[str, ...]:
-    label = probes.f.label
-    sampled = f"{label} was sampled, and has no feature so narrow that every sample missed it."
-    if probes.overflow == math.inf:
-        return (sampled,)
-    overflows = (
-        f"{label} overflows floating point {probes.overflow - probes.domain.start:.3g} past the threshold, "
-        "and carries on from there as it did before."
+    return Envelope(
+        lower=None if ending.below is None else spline_of(cells, BELOW, ending.below, points),
+        upper=None if ending.above is None else spline_of(cells, ABOVE, ending.above, points),
+        proof="numerical",
+        assumptions=(assumption,),
+        horizon=edge,
+        caveat=wording.loosely_enclosed(f.label, reach, basis),
+        doubts=tuple(doubts),
     )
-    return sampled, overflows
+
+
+def _assumptions(probes: Probes) -> Iterator[Remark]:
+    """What any envelope from these samples rests on."""
+    yield wording.no_narrow_feature(probes.f.label)
+    if probes.overflow < math.inf:
+        yield wording.unchanged_past_overflow(probes.f.label, probes.overflow - probes.domain.start)
+
+
+def _doubts(probes: Probes) -> Iterator[Remark]:
+    """Samples that are all equal, samples that are not finite, and a callable that means two things."""
+    f, domain, is_callable = probes.f, probes.domain, isinstance(probes.f, Function)
+    has_declared_breaks = isinstance(f, Function) and bool(f.breaks)
+    knows_its_breaks = has_declared_breaks or (probes.sampler.complete and bool(f.breakpoints))
+    if probes.y.min() == probes.y.max() and not knows_its_breaks and domain.start < domain.end:
+        yield wording.equal_samples(f.label, probes.y[0], is_callable=is_callable)
+    # Growth past the largest float hides nothing: that side is left unbounded, or to the declared bound.
+    if probes.partly_unseen and not probes.infinities and not _has_bounds(f):
+        yield wording.unseen_past_overflow(f.label, shown_at(f, probes.overflow), is_callable=is_callable)
+    if any(caller_of(part).inverts_bools for part in probes.sampler.callables):
+        yield wording.inverted_bools(f.label)
+
+
+def _has_bounds(f: Payoff) -> bool:
+    """Whether the user has bounded f on both sides."""
+    return isinstance(f, Function) and f.bounds is not None and f.bounds[1] - f.bounds[0] < math.inf
 
 
 def _is_noisy(cell: Cell, probes: Probes) -> bool:

@@ -11,12 +11,11 @@ import numpy as np
 from lpbound.base.checks import Floats
 from lpbound.base.errors import CertificateError
 from lpbound.base.numbers import Rational, to_float
-from lpbound.core.envelope.cells import ABOVE, BELOW
+from lpbound.core.envelope.cells import ABOVE, BELOW, EPSILON
 from lpbound.core.envelope.probes import Probes, probe
 from lpbound.core.envelope.sampled.average import Average, long_run
 from lpbound.core.envelope.sampled.build import sampled_envelope
-from lpbound.core.envelope.sampled.fitting import points_all_over
-from lpbound.core.envelope.sampled.polynomials import EPSILON, horner
+from lpbound.core.envelope.sampled.fitting import horner, points_all_over
 from lpbound.core.envelope.types import MOST_EFFORT, Domain, Envelope
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.polynomials.spline import Spline
@@ -27,9 +26,9 @@ _LOOSEST_TOLERANCE = 1e-6
 _ROUNDING = 16 * EPSILON
 # A piece of no more floats than this has too few inside to be sampled.
 _NARROW_FLOATS = 32
-# The shares of our own radii that a long-run average must keep. They are mostly margin, which may
-# differ; but the first can be all the wave's amplitude.
+# An offset's constant term must keep this share of the fresh radius, which may be all the wave's amplitude.
 _AMPLITUDE_SHARE = 0.999
+# Its other terms and the average must keep this share of theirs, which are margins and differ between machines.
 _MARGIN_SHARE = 0.1
 
 
@@ -43,7 +42,7 @@ class _RoundedSpline(NamedTuple):
 
 
 def check_sampled(f: Payoff, envelope: Envelope, domain: Domain) -> Envelope | None:
-    """Raise CertificateError unless fresh samples of f bear the envelope out. Returns theirs, if it differs."""
+    """Raise CertificateError unless fresh samples of f bear the envelope out. Return a fresh one if it differs."""
     in_range = (
         0 <= domain.effort <= MOST_EFFORT
         and 0 < domain.scale < math.inf
@@ -56,7 +55,7 @@ def check_sampled(f: Payoff, envelope: Envelope, domain: Domain) -> Envelope | N
         return None
     # Another machine rounds differently, so an honest envelope need not equal ours.
     with np.errstate(all="ignore"):
-        probes = probe(f, domain, mend=True)
+        probes = probe(f, domain, recompute=True)
         for sign, given, ours in ((BELOW, envelope.lower, fresh.lower), (ABOVE, envelope.upper, fresh.upper)):
             fault = None if given is None else _fault(probes, sign, given, ours)
             if fault is not None:

@@ -1,4 +1,4 @@
-"""The last piece of an envelope, from the range or the growth of far samples."""
+"""The last piece of an envelope, from the range or the growth of far samples. The thresholds are judgements."""
 
 from __future__ import annotations
 
@@ -9,27 +9,29 @@ import numpy as np
 from lpbound.base import limits
 from lpbound.base.checks import Floats
 from lpbound.core.envelope.cells import ABOVE, STEEPEST_FALL, LastPiece, unit_for
-from lpbound.core.envelope.probes import Probes, farthest
+from lpbound.core.envelope.probes import Probes
 from lpbound.core.payoffs.payoff import Function, Payoff
 
 # The relative margin for the rounding of a sample, and of each power that it is divided by.
 _ROUNDING = 1e-12
-# Samples lie on a line if they change by this share, so that the slope is not rounding,
+# A line is fitted only to samples that change by this share, so that its slope is not rounding.
 _LINE_LEAST_CHANGE = 0.1
-# and miss it by less than this share. The line is raised by twice the miss, and by its own rounding.
+# Samples lie on a line if they miss it by less than this share.
 _LINE_TOLERANCE = 1e-12
+# The relative margin for the rounding of the line itself.
 _LINE_ROUNDING = 1e-15
-# Judgements: a peak between samples is allowed for by this multiple of the spread of so many highest ones.
+# The spread of this many highest samples shows how far a peak between samples may rise above them.
 _RUNNERS_UP = 16
+# Such a peak is allowed for by this multiple of that spread.
 _PEAK_MARGIN = 4
-# To see a rise, the samples are cut into blocks, of which only the last ones are compared.
+# To see a rise, the samples are cut into this many blocks.
 _BLOCKS = 12
+# Only so many of the last blocks are compared.
 _LAST_BLOCKS = 8
-# So many records in a row at the end are a rise. A record must be higher by more than rounding.
+# The samples rise if so many blocks in a row at the end each set a record.
 _RECORDS_IN_A_ROW = 4
+# A record must be higher by this share, which is more than rounding.
 _RECORD_MARGIN = 1e-11
-# A leap is measured against all but the last sixth of the samples.
-_LEAP_PARTS = 6
 # A function is seen to level off only in samples that span this many octaves.
 _LEVEL_OCTAVES = 64
 
@@ -55,8 +57,7 @@ def _polynomial_above(
     sampled_to_the_end = domain.end <= probes.x[-1] and probes.overflow == math.inf
     if sampled_to_the_end:
         return (min(_ceiling(y), declared),)
-    partly_unseen = probes.overflow <= max(farthest(domain), probes.marks.max())
-    if declared < math.inf and (reaches_infinity or partly_unseen or _rising(y)):
+    if declared < math.inf and (reaches_infinity or probes.partly_unseen or _rising(y)):
         return (declared,)
     line = _line((x - edge) / unit, y)
     if line is not None:
@@ -162,6 +163,7 @@ def _rising(y: Floats) -> bool:
     records = tops[1:] - best_before > _RECORD_MARGIN * np.abs(tops[1:])
     if records[-_RECORDS_IN_A_ROW:].all():
         return True
-    earlier = y[: y.size - y.size // _LEAP_PARTS]
+    # A leap is a last block that tops the first five sixths of the samples by more than their whole range.
+    earlier = y[: y.size - y.size // 6]
     leaps = tops[-1] - earlier.max() > np.ptp(earlier) + _RECORD_MARGIN * abs(tops[-1])
     return bool(leaps and records[-1])

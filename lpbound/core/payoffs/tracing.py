@@ -1,25 +1,34 @@
-"""A stand-in for x that writes down what a callable does with it."""
+"""Tracing a callable: it is given a stand-in for x, which writes down as a program what is done with it.
+
+Each call shows one path through the callable's branches. The comparisons on the paths give its jumps and kinks.
+"""
 
 from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from types import CodeType, FunctionType, SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lpbound.core.payoffs.operations import COMPARISONS, NUMPY
-from lpbound.core.payoffs.steps import UNARY, Program, Step
+from lpbound.base import limits
+from lpbound.core.payoffs.evaluation import FLOATS, in_floats
+from lpbound.core.payoffs.functions import ELEMENTARY
+from lpbound.core.payoffs.program import BY_DIFFERENCE, COMPARISONS, Program, Step, walk
 
-# A callable that takes more steps than this is cut off, so that no loop on the stand-in is endless.
-_MOST_STEPS = 2000
+# One call is cut off after this many steps, so that no loop on the stand-in is endless.
+_STEPS_PER_TRACE = 2000
+# The search for jumps ends when it has followed this many steps in all.
+_STEPS_PER_SEARCH = 20_000
+# The overhead of one call counts as this many steps.
+_COST_OF_CALL = 10
 # Helper functions are followed to this depth in the search for calls to `math`.
 _HELPER_DEPTH = 3
-
-_ARITHMETIC = NUMPY | {"erf": math.erf, "erfc": math.erfc}
 
 
 class Trace(NamedTuple):
@@ -28,7 +37,7 @@ class Trace(NamedTuple):
     steps: Program
     #: The position of each comparison among the steps, and how it came out.
     branches: tuple[tuple[int, bool], ...]
-    #: The position of the value returned. None if the call failed, or took a number out of sight.
+    #: The position of the value returned. None if the call failed, or made a plain float of the stand-in.
     result: int | None
 
 
@@ -44,7 +53,7 @@ class _Tape:
     def record(self, op: str, *operands: Any) -> int:
         """The position of a step on stand-ins and numbers."""
         self.length += 1
-        if self.length > _MOST_STEPS:
+        if self.length > _STEPS_PER_TRACE:
             raise OverflowError("The callable takes too many steps to be followed.")
         step = Step(op, tuple(self.position_of(operand) for operand in operands))
         return self.positions.setdefault(step, len(self.positions))
@@ -60,12 +69,12 @@ def _apply(op: str, *operands: Any) -> Any:
     tape = next((operand.tape for operand in operands if isinstance(operand, _StandIn)), None)
     values = [operand.value if isinstance(operand, _StandIn) else float(operand) for operand in operands]
     if tape is None:
-        return float(_ARITHMETIC[op](*values))
+        return float(in_floats(op, *values))
     position = tape.record(op, *operands)
     if op in COMPARISONS:
         tape.branches[position] = COMPARISONS[op](*values)
         return tape.branches[position]
-    return _StandIn(tape, position, float(_ARITHMETIC[op](*values)))
+    return _StandIn(tape, position, float(in_floats(op, *values)))
 
 
 def _step(op: str) -> Callable[..., Any]:
@@ -94,26 +103,17 @@ def _remainder(a: Any, b: Any) -> Any:
     return a - b * _floor_divide(a, b)
 
 
-def _softplus_of_two(a: Any, b: Any) -> Any:
+def _logaddexp(a: Any, b: Any) -> Any:
     return _apply("max", a, b) + _apply("log1p", _apply("exp", -abs(a - b)))
 
 
-#: Functions of `math`, and NumPy's ufuncs, by name.
-_FUNCTIONS: dict[str, Callable[..., Any]] = {op: _step(op) for op in UNARY} | {
-    "add": _step("+"),
-    "subtract": _step("-"),
-    "multiply": _step("*"),
-    "divide": _step("/"),
-    "power": _step("^"),
+_IN_FLOATS = FLOATS | {name: function.floats for name, function in ELEMENTARY.items()}
+# The functions of `math` and the ufuncs of NumPy that the stand-in can follow, by their names there.
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: _step(name) for name in ELEMENTARY},
+    **{ufunc.__name__: _step(op) for op, ufunc in _IN_FLOATS.items() if isinstance(ufunc, np.ufunc)},
     "pow": _step("^"),
-    "negative": _step("neg"),
-    "minimum": _step("min"),
-    "maximum": _step("max"),
-    "absolute": _step("abs"),
     "fabs": _step("abs"),
-    "arcsin": _step("asin"),
-    "arccos": _step("acos"),
-    "arctan": _step("atan"),
     "less": _step("<"),
     "less_equal": _step("<="),
     "greater": _swapped(_step("<")),
@@ -125,7 +125,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {op: _step(op) for op in UNARY} | {
     "heaviside": lambda a, at_zero: at_zero if a == 0 else float(a > 0),
     "hypot": lambda a, b: _apply("sqrt", a * a + b * b),
     "expit": lambda a: 1 / (1 + _apply("exp", -a)),
-    "logaddexp": _softplus_of_two,
+    "logaddexp": _logaddexp,
 }
 
 
@@ -156,7 +156,7 @@ class _StandIn:
         return not _apply("==", self, 0)
 
     def __float__(self) -> float:
-        """What becomes of the float is out of sight, but something may happen where it passes zero."""
+        """What is done with the float cannot be traced. A tanh step makes sampling look closely at its zeros."""
         self.tape.complete = False
         self.tape.record("tanh", self)
         return self.value
@@ -261,3 +261,87 @@ def trace(f: Callable[[Any], Any], x: float, direction: float = 1.0) -> Trace:
         branches=tuple(tape.branches.items()),
         result=result if tape.complete else None,
     )
+
+
+class _Affine(NamedTuple):
+    """A step that is height + slope · x near the point traced."""
+
+    height: float
+    slope: float
+
+    def at(self, x: float) -> float:
+        return self.height + self.slope * x
+
+    def times(self, factor: float) -> _Affine:
+        return _Affine(height=factor * self.height, slope=factor * self.slope)
+
+    def plus(self, other: _Affine) -> _Affine:
+        return _Affine(height=self.height + other.height, slope=self.slope + other.slope)
+
+
+def find_jumps(f: Callable[[Any], Any]) -> tuple[float, ...]:
+    """Where a linear expression in x changes the outcome of a comparison, min, max or abs, in order.
+
+    Each stretch between the points found so far is traced in point, so every branch gets its point.
+    """
+    followed = followable(f)
+    found: set[float] = set()
+    stretches = deque([(0.0, math.inf), (-math.inf, 0.0)])
+    work = 0
+    while stretches and work < _STEPS_PER_SEARCH:
+        left, right = stretches.popleft()
+        x = _point_between(left, right)
+        path = trace(followed, x)
+        work += _COST_OF_CALL + len(path.steps)
+        crossings = set(_crossings(path, x))
+        found |= crossings
+        inside = sorted(point for point in crossings if left < point < right)
+        if inside:
+            stretches.extend(zip([left, *inside], [*inside, right], strict=True))
+    return tuple(sorted(sorted(found, key=abs)[: limits.PIECES]))
+
+
+def _point_between(left: float, right: float) -> float:
+    if right == math.inf:
+        return left + max(1.0, abs(left))
+    if left == -math.inf:
+        return right - max(1.0, abs(right))
+    return left / 2 + right / 2
+
+
+def _crossings(path: Trace, x: float) -> Iterator[float]:
+    """Where the two sides of each choice on the path meet, if both are linear."""
+    lines = walk(path.steps, partial(_as_affine, x))
+    for step in path.steps:
+        match [lines[i] for i in step.args]:
+            case [_Affine() as a, _Affine() as b] if step.op in BY_DIFFERENCE:
+                gap = a.plus(b.times(-1))
+            case [_Affine() as a] if step.op == "abs":
+                gap = a
+            case _:
+                continue
+        if gap.slope != 0 and math.isfinite(gap.height / gap.slope):
+            yield 0.0 - gap.height / gap.slope
+
+
+def _as_affine(x: float, step: Step, operands: list[_Affine | None], _: object) -> _Affine | None:
+    """One step near the point x, or None if it is not linear there."""
+    args = [line for line in operands if line is not None]
+    match step.op, args:
+        case "x", []:
+            return _Affine(height=0.0, slope=1.0)
+        case "number", []:
+            return _Affine(height=float(step.value), slope=0.0)
+        case "+" | "-", [a, b]:
+            return a.plus(b if step.op == "+" else b.times(-1))
+        case "neg", [a]:
+            return a.times(-1)
+        case "abs", [a]:
+            return a.times(math.copysign(1, a.at(x)))
+        case "*", [a, b] if a.slope == 0 or b.slope == 0:
+            return b.times(a.height) if a.slope == 0 else a.times(b.height)
+        case "/", [a, b] if b.slope == 0 and b.height != 0:
+            return _Affine(height=a.height / b.height, slope=a.slope / b.height)
+        case "min" | "max", [a, b]:
+            return a if (a.at(x) < b.at(x)) == (step.op == "min") else b
+    return None
