@@ -1,4 +1,4 @@
-"""The one-parameter families of tails among which the closed form searches.
+"""The one-parameter families of tails among which the closed form searches, and the search over one of them.
 
 With mass β, density η and slope −ν, a convex tail is a law of ramp lengths X with E[X] = μ = η/ν and
 E[X²] = σ = 2β/ν. Algorithm 1 of Lam and Mottet searches the laws on two points: `pairs`.
@@ -8,6 +8,8 @@ If h has a limit ≥ 0, spare mass can escape at no loss, so σ is at its high e
 so σ is at its low end or X is constant. With σ fixed and μ at neither end, the optimum is the concave
 hull of y ↦ H(√y). Its derivative, half the running average of h, rises and then falls, so the hull
 touches it at one point, or at one point and 0. What remains are the corners of the box, and `singles`.
+
+The search is global and deterministic: a grid, and then zooms on its highest peaks.
 """
 
 from __future__ import annotations
@@ -22,10 +24,17 @@ import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.core.facts.tail import TailFacts
-from lpbound.questions.closed_form.means import RampMeans
+from lpbound.questions.closed_form.panels import RampMeans
 
 # Even steps of the first kink, as shares of its range.
 _EVEN = np.linspace(0, 1, 129)
+# The search zooms in on this many of the grid's highest peaks.
+_PEAKS = 4
+# A zoom cuts a bracket into this many sections, and keeps two.
+_SECTIONS = 48
+_SHARES = np.linspace(0, 1, _SECTIONS + 1)
+# So many zooms narrow a bracket 8 million times.
+_ZOOMS = 5
 
 
 class Ramps(NamedTuple):
@@ -113,3 +122,54 @@ def singles(tail: TailFacts, means: RampMeans, lengths: Floats) -> RampFamily:
     s = np.concatenate([lengths, switches, [shortest]])
     allowed = s[(s >= shortest) & (s <= longest)]
     return RampFamily(grid=np.unique(np.append(allowed, longest)), ramps=ramps)
+
+
+class Trials(NamedTuple):
+    """Parameters that were tried, and what each gave."""
+
+    parameters: Floats
+    #: W, or −∞ where it is not known.
+    values: Floats
+    #: The length of the longest ramp, or 0 if that has no mass.
+    longest: Floats
+
+
+def joined(parts: list[Trials]) -> Trials:
+    return Trials(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def evaluate(family: RampFamily, means: RampMeans, parameters: Floats) -> Trials:
+    lengths, masses = family.ramps(parameters)
+    values = (masses * means(lengths)).sum(axis=0)
+    return Trials(
+        parameters=parameters,
+        values=np.where(np.isnan(values), -np.inf, values),
+        longest=np.where(masses[-1] > 0, lengths[-1], 0.0),
+    )
+
+
+def search(family: RampFamily, means: RampMeans) -> Trials:
+    """Every parameter tried, on the grid and in the zooms."""
+    on_grid = evaluate(family, means, family.grid)
+    tried = [on_grid]
+    low, high = _brackets(on_grid)
+    rows = np.arange(low.size)
+    for _ in range(_ZOOMS):
+        points = np.minimum(low[:, None] + (high - low)[:, None] * _SHARES, high[:, None])
+        zoom = evaluate(family, means, points.ravel())
+        tried.append(zoom)
+        best = zoom.values.reshape(points.shape).argmax(axis=1)
+        low = points[rows, np.maximum(best - 1, 0)]
+        high = points[rows, np.minimum(best + 1, _SECTIONS)]
+    return joined(tried)
+
+
+def _brackets(on_grid: Trials) -> tuple[Floats, Floats]:
+    """The parameters on either side of the highest peaks."""
+    finite = np.isfinite(on_grid.parameters)
+    grid, values = on_grid.parameters[finite], on_grid.values[finite]
+    padded = np.concatenate([[-np.inf], values, [-np.inf]])
+    peaks = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
+    highest = peaks[np.argsort(-values[peaks], kind="stable")[:_PEAKS]]
+    # Two cells on each side, since a neighbour may differ from the peak by rounding alone.
+    return grid[np.maximum(highest - 2, 0)], grid[np.minimum(highest + 2, grid.size - 1)]

@@ -19,15 +19,13 @@ from numpy.typing import NDArray
 
 from lpbound.base.checks import Floats
 from lpbound.core.payoffs.formula import Formula
-from lpbound.core.payoffs.program import Step
-from lpbound.questions.closed_form.interpolation import TO_CHEBYSHEV, TO_SLOPE, halves, nodes
+from lpbound.core.payoffs.program import BY_DIFFERENCE, Step
+from lpbound.questions.closed_form.panels import TO_CHEBYSHEV, TO_SLOPE, halves, nodes
 
-# These make no feature narrower than those of their operands.
+# These operators make no feature narrower than those of their operands.
 _HARMLESS = ("+", "-", "*", "neg")
-# These switch where the difference of their operands is zero.
-_SWITCHES = ("<", "<=", "==", "min", "max")
-# Panels halved in one round. A zero or a turn keeps about three open, and a payoff with more than
-# ten of those in one expression is hardly quasi-concave.
+# At most this many panels are halved in one round. A zero or a turn keeps about three open, and a payoff with
+# more than ten of those in one expression is hardly quasi-concave.
 _OPEN_PANELS = 32
 # A Chebyshev series cannot vanish if its first term outweighs the others. Asking that it do so by this
 # factor also catches the panels beside a zero, so that the widths grow gradually away from it.
@@ -47,7 +45,7 @@ def _inner_expressions(h: Formula) -> Iterator[Formula]:
     """Innermost first, so that each is seen on panels that resolve those within it."""
     seen: set[int] = set()
     for position, step in enumerate(h.program):
-        if step.op in _SWITCHES:
+        if step.op in BY_DIFFERENCE:
             difference = Step(op="-", args=step.args)
             yield replace(h, program=(*h.program[:position], difference))
         elif step.op not in _HARMLESS:

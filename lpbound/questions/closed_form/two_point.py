@@ -12,27 +12,35 @@ import numpy as np
 from lpbound.base.checks import Floats, Regime, Sense, one_of
 from lpbound.base.errors import InfeasibleError, InputError
 from lpbound.core.facts.tail import TailFacts, require_tail
-from lpbound.core.payoffs.formula import PayoffLike, as_payoff
+from lpbound.core.payoffs.formula import Formula, PayoffLike, as_payoff
 from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.results.worst_case import WorstCase
-from lpbound.questions.closed_form.families import RampFamily, pairs, singles, steepness
-from lpbound.questions.closed_form.means import RampMeans
-from lpbound.questions.closed_form.quadrature import Panels, exact_panels, sampled_panels
-from lpbound.questions.closed_form.search import evaluate, joined, search
+from lpbound.questions.closed_form.families import (
+    RampFamily,
+    evaluate,
+    joined,
+    pairs,
+    search,
+    singles,
+    steepness,
+)
+from lpbound.questions.closed_form.panels import Panels, RampMeans, exact_panels, first_edges, sampled_panels
+from lpbound.questions.closed_form.spikes import refine_at_spikes
 
 #: A ramp this many times longer than every length of the problem only imitates an escape.
 FAR = 1e4
 # The share by which η² may exceed 2βν and still mean the boundary, where one tail fits. Setting up
 # that equality takes a handful of float operations, each good to 2⁻⁵³.
 _BOUNDARY_ALLOWANCE = Fraction(1, 2**48)
-# Lengths are tried from this many octaves below the problem's shortest to as many above its longest,
-# about twelve to a factor of ten.
+# Lengths are tried from this many octaves below the problem's shortest to as many above its longest.
 _OCTAVES_BEYOND = 44
+# The step between those lengths, in octaves: about twelve to a factor of ten.
 _OCTAVE_STEP = 0.28
-# And a dozen in each panel. They crowd behind its start, where a small jump up makes a peak that is soon over.
+# Lengths are also tried at these shares of each panel, closely behind its start, where a jump up makes a brief peak.
 _PANEL_SHARES = np.concatenate((8.0 ** np.arange(-5, -1), np.arange(1, 9) / 8))
-# Values tie if rounding could explain their difference: a share of the best, and one of mass × payoff.
+# Values tie if they differ by this share of the best, which rounding could explain.
 _TIE_OF_VALUE = 1e-13
+# Values also tie if they differ by this share of the mass times the payoff's size.
 _TIE_OF_SIZE = 1e-16
 
 
@@ -191,7 +199,13 @@ def _objective(payoff: PayoffLike, tail: TailFacts, sense: Sense) -> _Objective:
         h, start = h.mirrored(), -start
     breaks = np.array([b - start for b in h.breakpoints if b > start])
     scale = _scale(tail, breaks)
-    panels = exact_panels(h, start) if isinstance(h, Piecewise) else sampled_panels(h, start, scale)
+    if isinstance(h, Piecewise):
+        panels = exact_panels(h, start)
+    else:
+        edges = first_edges(breaks, scale)
+        if isinstance(h, Formula):
+            edges = refine_at_spikes(h, start, edges, scale)
+        panels = sampled_panels(h, start, edges)
     nearest = float(breaks.min(initial=scale))
     reach = float(breaks.max(initial=scale))
     return _Objective(
