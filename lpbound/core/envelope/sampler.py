@@ -193,13 +193,15 @@ def _rounded_up(value: Any) -> Any:
 
 def _in_balls(path: Trace, x: float, size: float) -> float | None:
     """The result in ball arithmetic, as a float. NaN if no attempt pins it down, and None if x leaves the path."""
+    from flint import arb
+
     from lpbound.base.rationals import working_precision
 
     assert path.result is not None
     exponent = abs(math.frexp(x)[1])
     for multiple in _EXPONENT_MULTIPLES:
         with working_precision(_BITS + multiple * exponent):
-            balls = walk(path.steps, partial(_ball, x))
+            balls = walk(path.steps, partial(_ball, arb, x))
             if any(balls[position] == int(not outcome) for position, outcome in path.branches):
                 return None
             if not all(balls[position].is_finite() for position, _ in path.branches):
@@ -219,13 +221,16 @@ def _nearest_float(ball: Any) -> float:
     return 0.0 if abs(middle) < _SMALLEST else float(middle)
 
 
-def _ball(x: float, step: Step, operands: list[Any], _: object) -> Any:
-    """One step at the point x. The ball is NaN where the precision does not decide a comparison."""
-    from flint import arb
-
+def _ball(arb: Any, x: float, step: Step, operands: list[Any], _: object) -> Any:
+    """One step at the point x, as a `flint.arb`. It is NaN where the precision does not decide a comparison."""
     op = step.op
     if op in ARITHMETIC:
         return ARITHMETIC[op](*operands)
+    if op in ELEMENTARY:
+        try:
+            return ELEMENTARY[op].of_ball(*operands)
+        except InputError:  # the function has no form in balls, so its value in floats stands
+            return arb.nan()
     match op, operands:
         case "x", []:
             return arb(x)
@@ -244,15 +249,11 @@ def _ball(x: float, step: Step, operands: list[Any], _: object) -> Any:
             return a if (a < b) == (op == "min") else b
         case "min" | "max", [a, b]:
             return a.min(b) if op == "min" else a.max(b)
-        case _, [a, b] if _nearest_float(a) == _nearest_float(b) and math.isfinite(_nearest_float(a)):
-            # The sides of a comparison that round to one float are equal, as in the samples around this one.
-            return arb(int(op != "<"))
-        case _, [a, b]:
-            return arb(int(COMPARISONS[op](a, b))) if a != b else arb.nan()
-    try:
-        return ELEMENTARY[op].of_ball(*operands)
-    except InputError:  # the function has no form in balls, so its value in floats stands
-        return arb.nan()
+    # What remains is a comparison. Sides that round to one float are equal, as in the samples around this one.
+    a, b = operands
+    if _nearest_float(a) == _nearest_float(b) and math.isfinite(_nearest_float(a)):
+        return arb(int(op != "<"))
+    return arb(int(COMPARISONS[op](a, b))) if a != b else arb.nan()
 
 
 @lru_cache(maxsize=1024)
