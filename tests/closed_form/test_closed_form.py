@@ -118,3 +118,22 @@ def test_a_spike_in_a_formula_is_no_conflict(steepness, sense):
 def test_a_boundary_missed_only_by_rounding(sense):
     check = lb.cross_validate("x > 0.05", lb.Tail(0, 0.005, 0.1, -1), sense)
     assert (check.verdict, check.closed_form.value) == ("agree", pytest.approx(0.00125))
+
+
+@pytest.mark.parametrize(
+    ("solver", "payoff", "tail", "cause"),
+    [
+        (lb.two_point, "log(x - 1)", lb.Tail(0, 1, 1, -1), "not finite just beyond"),
+        (lb.two_point, "sqrt(0.5 - x)", lb.Tail(0, 1, 1, -1), "cannot integrate"),
+        (lb.two_point, "x > 1", lb.Tail(0, 0, 0, -1), "differ from zero"),
+        (profile, "x > 1", lb.Tail(0, 1, 1), "needs a slope"),
+    ],
+)
+def test_what_the_closed_form_cannot_solve_is_named(solver, payoff, tail, cause):
+    with pytest.raises(lb.InputError, match=cause):
+        solver(payoff, tail)
+
+
+def test_a_declared_limit_and_a_problem_with_no_length():
+    found = lb.two_point(lb.function(lambda x: x / (1 + x), limit=1), lb.Tail(0, 1))
+    assert found.value == pytest.approx(1)

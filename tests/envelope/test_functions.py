@@ -1,7 +1,5 @@
 """Each record of a function claims only what is true, and a new function needs nothing but its record."""
 
-import math
-
 import numpy as np
 import pytest
 from flint import arb, arb_series
@@ -113,7 +111,8 @@ def test_without_balls_a_proof_is_refused_and_sampling_works(monkeypatch):
     with pytest.warns(lb.SamplingWarning):
         sampled = lb.upper_bound("toy(x - 1)", TAIL)
     assert sampled.value == pytest.approx(lb.upper_bound("tanh(x - 1)", TAIL).value, rel=1e-8)
-    assert math.isfinite(lb.upper_bound("toy(sqrt(x^2 + 1) - x) * exp(-x)", TAIL, prove=False).value)
+    with pytest.warns(lb.SamplingWarning, match="not finite in floating point"):
+        lb.upper_bound("toy(exp(x) / (1 + exp(x)))", TAIL, prove=False)
 
 
 def test_a_series_that_may_divide_by_zero_gives_no_taylor_polynomial(monkeypatch):
@@ -123,3 +122,12 @@ def test_a_series_that_may_divide_by_zero_gives_no_taylor_polynomial(monkeypatch
         assert expander.model(1.0, 1.5).taylor is not None
         across_the_pole = expander.model(3.0, 3.5)
         assert (across_the_pole.taylor, across_the_pole.values) == (None, ranges.WHOLE)
+
+
+def test_a_series_with_too_few_terms_gives_no_taylor_polynomial(monkeypatch):
+    def short_at_a_point(a):
+        return arb_series(a.exp().coeffs(), prec=3) if a[0].is_exact() else a.exp()
+
+    add(monkeypatch, Elementary("toy", np.exp, balls=lambda a: a.exp(), series=short_at_a_point))
+    with precision():
+        assert Expander(lb.expression("toy(x)")).model(1.0, 2.0).taylor is None

@@ -9,6 +9,9 @@ import pytest
 
 import lpbound as lb
 from lpbound.core.envelope.enclose import check_envelope, enclose
+from lpbound.core.envelope.interval.asymptotic import HalfLine
+from lpbound.core.envelope.interval.ranges import precision
+from lpbound.core.envelope.interval.taylor import Expander
 from lpbound.core.envelope.types import Domain, Envelope
 from lpbound.core.polynomials.spline import Spline
 
@@ -72,6 +75,11 @@ def test_an_envelope_cannot_claim_a_better_proof(f, proof):
         (steps({0.0: 2.0}), replace(DENSITY, tolerance=0.1), "out of range"),
         (steps({0.0: 2.0, Fraction(1, 3): 2.0}), DENSITY, "not a float"),
         (steps({0.0: 2.0, 1.0: 0.0, 1 + 2**-51: 2.0}), DENSITY, "very narrow"),
+        (
+            replace(steps({0.0: 2.0, 1.0: 2.0, 1 + 2**-51: 2.0}), pieces=((2.0,), (2.0, 1.0), (2.0,))),
+            DENSITY,
+            "very narrow",
+        ),
     ],
 )
 def test_the_sampled_check_refuses(upper, domain, cause):
@@ -110,3 +118,44 @@ def test_remarks_have_their_kinds(payoff, options, kinds):
     envelope = enclose(lb.expression(payoff) if isinstance(payoff, str) else payoff, DENSITY, **options)
     assert envelope.caveat.kind == "note"
     assert {remark.kind for remark in (*envelope.assumptions, *envelope.doubts)} == kinds
+
+
+@pytest.mark.parametrize(
+    ("text", "domain"),
+    [
+        ("sqrt(x^2 + 1) - x + (x > 1e17)", DENSITY),
+        ("x*exp(-x) + (x > 1e30)", DENSITY),
+        ("floor(2 + exp(-x)/2) + 0*(x > 0.5)", DENSITY),
+        ("1e275 * exp(-1e6*x)", DENSITY),
+    ],
+    ids=[
+        "cancels before a far jump",
+        "jump beyond all cells",
+        "level across a cut",
+        "huge",
+    ],
+)
+def test_an_unusual_interval_envelope_passes_a_fresh_check(text, domain):
+    f = lb.expression(text)
+    check_envelope(f, enclose(f, domain, prove=True), domain)
+
+
+def test_an_atom_at_a_pole_has_no_bound():
+    with pytest.raises(lb.InputError, match=r"no bound .* at x = 1"):
+        enclose(lb.expression("exp(-x) + where(x == 1, tan(pi/2), 0)"), ATOMS, prove=True)
+
+
+def test_a_ratio_needs_a_divisor_that_is_positive_and_grows_as_fast():
+    with precision():
+        root, power, wave = (
+            HalfLine(lb.expression(text), 0.0, 1.0) for text in ("sqrt(x)", "x^1.5", "sin(x)")
+        )
+        assert root.most_over(power, 1) == pytest.approx(1)
+        assert power.most_over(root, 1) == wave.most_over(wave, 1) == math.inf
+
+
+@pytest.mark.parametrize("order", [11, 12, 13])
+def test_zero_over_zero_is_enclosed_however_high_its_order(order):
+    with precision():
+        low, high = Expander(lb.expression(f"sin(x)^{order} / x^{order}")).model(0.0, 1e-3).values
+        assert low < 0.999999 and high >= 1

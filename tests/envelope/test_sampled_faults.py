@@ -140,3 +140,72 @@ def test_an_ordinary_callable_raises_no_doubt(payoff):
 def test_a_callable_may_use_an_infinite_constant():
     bound = upper(lambda x: math.exp(-x / math.inf) * (1 < x < 2) * (x < math.inf))
     assert bound.value == pytest.approx(upper("1 < x < 2").value, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("text", "domain"),
+    [
+        ("cos(x) + (x > 1e5)", DOMAIN),
+        ("cos(x + x^2/1e6)", DOMAIN),
+        ("cos(x/(1 + x/1e5))", DOMAIN),
+        ("cos(x)", replace(DOMAIN, end=1e4)),
+        ("cos(x)", replace(DOMAIN, end=700.0)),
+    ],
+)
+def test_a_wave_that_changes_or_ends_is_enclosed(text, domain):
+    f = lb.expression(text)
+    envelope = sampled_envelope(f, domain)
+    assert envelope.horizon < domain.end
+    if not envelope.upper.offset:
+        x = np.geomspace(envelope.horizon, min(domain.end, 1e9), 1000)
+        assert envelope.lower.pieces[-1][0] <= f(x).min() <= f(x).max() <= envelope.upper.pieces[-1][0]
+
+
+def test_two_periods_get_a_wide_margin():
+    envelope = envelope_of(lb.expression("cos(x) + cos(sqrt(2)*x)"))
+    # The second integral is −cos(x) − cos(√2 x)/2, whose crests come ever closer to 1.5.
+    assert envelope.upper.offset[0] - envelope.lower.offset[0] > 2 * 1.5
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "(sqrt(x^2 + 1) - x) * pi / e",
+        "where(exp(x)/(1 + exp(x)) > 2, 5, sqrt(x^2 + 1) - x)",
+        "floor(exp(x)/(1 + exp(x)) + 0.25) - 1",
+        "(exp(x)/(1 + exp(x)) < 1)*exp(-x)",
+        "exp(x)/(1 + exp(x)) - 1 + 1/(x + 9007199254740993)",
+        "max(exp(x)/exp(x), exp(2*x)/exp(x)^2) - 1",
+    ],
+)
+def test_every_kind_of_step_is_computed_again_past_an_overflow(text):
+    envelope = envelope_of(lb.expression(text))
+    assert envelope.doubts == ()
+    assert sum(envelope.upper.pieces[-1]) == pytest.approx(0, abs=1e-9)
+
+
+def test_an_overflow_inside_a_sum_of_callables_is_no_pole():
+    envelope = envelope_of(lb.exceedance(1) + lb.function(hidden_sigmoid))
+    assert "overflows" in envelope.assumptions[1]
+
+
+def test_a_leap_to_infinity_after_growth_leaves_no_upper_side():
+    assert envelope_of(lambda x: math.exp(float(x)) * 1e-200).upper is None
+    assert envelope_of(lambda x: -1.0 if x < 1e6 else -1 + math.expm1(float(x) - 1e6)).upper is None
+
+
+@pytest.mark.parametrize(
+    ("payoff", "domain", "cause"),
+    [
+        (lb.expression("exp(-x)"), replace(DOMAIN, scale=1e290), "too large"),
+        (lb.expression("exp(1e6*x)"), DOMAIN, "infinite"),
+        (lb.function(lambda x: 1 / (float(x) - 2.5) if float(x) != 2.5 else math.inf), DOMAIN, "infinite"),
+    ],
+)
+def test_what_cannot_be_sampled_is_refused(payoff, domain, cause):
+    with pytest.raises(lb.InputError, match=cause):
+        sampled_envelope(payoff, domain)
+
+
+def test_no_average_is_taken_before_a_declared_break():
+    assert envelope_of(lb.function(np.cos, breakpoints=[1e9])).upper.offset == ()

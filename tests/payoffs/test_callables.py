@@ -8,6 +8,10 @@ import numpy as np
 import pytest
 
 import lpbound as lb
+from lpbound.base import limits
+from lpbound.core.payoffs.evaluation import evaluate
+from lpbound.core.payoffs.properties import pays_outside
+from lpbound.core.payoffs.tracing import followable, trace
 
 X = np.linspace(0.05, 6.05, 61)
 
@@ -98,5 +102,48 @@ def test_found_jumps_join_the_declared_ones_and_survive_pickling():
     assert pickle.loads(pickle.dumps(payoff)) == payoff
 
 
+def test_a_callable_is_not_called_to_see_if_it_pays_outside_the_tail():
+    assert pays_outside(lb.function(staircase), 2.0, 1) is None
+
+
 def test_an_endless_loop_on_the_stand_in_is_cut_off():
     assert lb.function(doubled_until_large)(0.3) == 1.2
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda x: +x % 3 + x // 2,
+        lambda x: np.logaddexp(0, x) + np.hypot(x, 2),
+        lambda x: np.arctan(x) + math.erf(x) + math.fabs(-x),
+        lambda x: np.maximum(np.array([1.0, 2.0]), x).sum() + np.ones_like(x),
+        lambda x: np.clip(3.0, 1.0, x) if x else 0.0,
+    ],
+)
+def test_a_trace_computes_what_the_callable_does(f):
+    path = trace(followable(f), 4.5)
+    assert evaluate(path.steps, 4.5)[path.result] == pytest.approx(f(4.5))
+
+
+@pytest.mark.parametrize("f", [int, round, float])
+def test_a_trace_has_no_result_once_a_plain_number_is_made(f):
+    assert trace(f, 4.5).result is None
+
+
+@pytest.mark.parametrize("x", [X, 1.0])
+def test_an_error_of_lpbound_passes_through_a_callable(x):
+    with pytest.raises(lb.InputError, match=r"^The formula is empty"):
+        lb.function(lambda _: lb.expression(""))(x)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"f": 3}, "callable"),
+        ({"f": abs, "bounds": (0, 1), "limit": 2}, "outside bounds"),
+        ({"f": abs, "breakpoints": range(limits.PIECES + 1)}, "the limit is"),
+    ],
+)
+def test_a_bad_argument_of_function_is_named(arguments, cause):
+    with pytest.raises(lb.InputError, match=cause):
+        lb.function(**arguments)

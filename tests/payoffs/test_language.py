@@ -139,3 +139,36 @@ def test_ordinary_problems_are_silent(payoff):
     moments = [lb.Moment("x > 4.1", 0.1), lb.Moment("x", (None, 5.5))]
     for tail in (lb.Tail(3.1, 0.1, 0.2, -0.5), atoms(3.1), atoms(3.1, endpoint=7.3, moments=moments)):
         assert surprises(payoff, tail) == []
+
+
+@pytest.mark.parametrize(
+    ("build", "cause"),
+    [
+        (lambda: lb.expression(3), "must be text"),
+        (lambda: lb.expression("exp x"), "in brackets"),
+        (lambda: lb.upper_bound(3, EXPONENTIAL), "must be a payoff"),
+        (lambda: lb.piecewise([1, 2], [[0]]), "same length"),
+        (lambda: lb.piecewise([2, 1], [[0], [1]]), "must increase"),
+        (lambda: lb.exceedance(1) / 0, "divisor is zero"),
+    ],
+)
+def test_a_malformed_payoff_is_refused(build, cause):
+    with pytest.raises(lb.InputError, match=cause):
+        build()
+
+
+def test_pow_is_a_power():
+    assert lb.expression("pow(x, 3)").same_as(lb.power(3))
+    assert not lb.power(3).same_as(lb.expression("pow(x, 3.5)"))
+
+
+def test_a_formula_and_a_payoff_with_no_formula_combine_into_a_callable():
+    both = lb.expression("exp(-x)") + lb.piecewise([1], [[2]])
+    assert isinstance(both, lb.Function)
+    assert both(3) == pytest.approx(math.exp(-3) + 2)
+    assert surprises(both, atoms(Fraction(1, 3))) == []
+
+
+@pytest.mark.parametrize("text", ["x * 1.000001^1000", "(x - 0.1)^20 > 0", "x" + "+exp(x)" * 20])
+def test_what_is_too_long_for_exact_work_stays_a_formula(text):
+    assert isinstance(lb.expression(text), lb.Formula)
