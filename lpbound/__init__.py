@@ -30,13 +30,12 @@ from lpbound.core.payoffs.piecewise import Piecewise, exceedance, interval, laye
 from lpbound.core.results.bound import Bound, Round
 from lpbound.core.results.worst_case import WorstCase
 from lpbound.data.comparison import Comparison, TextbookBounds, compare, compare_quantile
-from lpbound.data.data import SampleSource
-from lpbound.data.diagnose import ThresholdRow, diagnose
+from lpbound.data.diagnose import IndexRow, ThresholdRow, diagnose, diagnose_index, largest_index
 from lpbound.data.distribution import DistributionSource
-from lpbound.data.example import example_sample
-from lpbound.data.indices import IndexRow, diagnose_index, largest_index
+from lpbound.data.observations import example_sample
 from lpbound.data.pareto import Estimate, ParetoFit, fit_pareto
 from lpbound.data.reader.read import read_sample
+from lpbound.data.source import SampleSource
 from lpbound.data.tail import Tail
 from lpbound.files.certificates import SavedBound, load_certificate, save_certificate
 from lpbound.files.problems import Problem, read_problem

@@ -14,7 +14,7 @@ from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.tail import TailFacts
 from lpbound.core.payoffs.labels import expectation_of
 from lpbound.core.results.bound import Bound, warnings_on
-from lpbound.data.data import SampleSource
+from lpbound.data.source import SampleSource
 from lpbound.wording.bounds import PROOFS
 from lpbound.wording.remark import Remark
 

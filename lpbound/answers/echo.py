@@ -11,8 +11,8 @@ from lpbound.base.numbers import ends
 from lpbound.core.facts.constraints.moment import Moment
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.tail import TailFacts
-from lpbound.data.data import SampleSource
-from lpbound.data.indices import hill_estimate
+from lpbound.data.diagnose import hill_estimate
+from lpbound.data.source import SampleSource
 
 # The sample is far from a fact if it misses it by the first share of their size, or by so many standard errors.
 # Standard errors alone will not do: one huge loss makes them large enough to excuse anything.

@@ -18,7 +18,7 @@ from lpbound.core.payoffs.labels import expectation_of
 from lpbound.core.payoffs.properties import is_event
 from lpbound.core.results.bound import Bound
 from lpbound.data.comparison import Comparison
-from lpbound.data.data import SampleSource
+from lpbound.data.source import SampleSource
 from lpbound.questions.years import annual
 
 # Bounds are shown with the first number of digits, or with up to the second where the two ends would look alike.

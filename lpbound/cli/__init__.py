@@ -11,8 +11,7 @@ from lpbound.base.errors import LpboundError
 from lpbound.base.startup import end_startup
 from lpbound.cli.arguments import parse_arguments
 from lpbound.cli.commands import COMMANDS
-from lpbound.cli.output import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, exit_code
-from lpbound.cli.streams import use_stand_ins
+from lpbound.cli.output import BAD_INPUT, BROKEN_PIPE, INTERRUPTED, exit_code, use_stand_ins
 
 # What one library says to another is nothing that a user of the command can act on.
 _FOR_PROGRAMMERS = (DeprecationWarning, PendingDeprecationWarning, FutureWarning)

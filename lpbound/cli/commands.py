@@ -13,12 +13,11 @@ from lpbound.answers.findings import Findings, PayoffAnswer, answer_payoff, find
 from lpbound.base.errors import InputError, LpboundWarning, SolverError, UnboundedError
 from lpbound.base.storage import write_atomic
 from lpbound.cli.arguments import settings_of
-from lpbound.cli.as_json import json_of
 from lpbound.cli.diagnosing import diagnose
+from lpbound.cli.layout import json_of, text_of
 from lpbound.cli.output import FAILED, SUCCESS, Output, exit_code
 from lpbound.cli.saving import check_outputs, save_outputs
 from lpbound.cli.sweeping import sweep
-from lpbound.cli.text import text_of
 from lpbound.core.engine.options import options_of
 from lpbound.files.certificates import SavedBound, load_certificate
 from lpbound.files.problems import Problem, problem_of, read_problem

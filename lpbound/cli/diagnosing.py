@@ -10,17 +10,16 @@ from typing import Any
 from lpbound.base.checks import Floats
 from lpbound.base.digits import outward, percent
 from lpbound.cli.arguments import settings_of
+from lpbound.cli.layout import aligned
 from lpbound.cli.output import Output
-from lpbound.cli.text import aligned
 from lpbound.core.payoffs.formula import expression
 from lpbound.core.payoffs.labels import expectation_of
-from lpbound.data.diagnose import ThresholdRow
+from lpbound.data.diagnose import UNCONFIRMABLE, IndexRow, ThresholdRow, diagnose_index
 from lpbound.data.diagnose import diagnose as by_threshold
-from lpbound.data.indices import UNCONFIRMABLE, IndexRow, diagnose_index
 from lpbound.data.tail import Tail
 from lpbound.files.problems import sample_of
 from lpbound.files.settings import picked
-from lpbound.plots.save import picture_format, save_diagnostics
+from lpbound.plots.sheets import picture_format, save_diagnostics
 
 
 def diagnose(arguments: Namespace) -> int:

@@ -12,7 +12,7 @@ from lpbound.files.certificates import save_certificate
 from lpbound.files.problems import Problem
 from lpbound.files.settings import OUTPUTS
 from lpbound.plots.report import level_panels, write_report
-from lpbound.plots.save import picture_format, save_drawings, save_plot
+from lpbound.plots.sheets import picture_format, save_drawings, save_plot
 
 
 def _payoff_paths(problem: Problem, key: str) -> list[str]:

@@ -25,8 +25,7 @@ from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.syntax import parse
 from lpbound.data.tail import Tail
 from lpbound.files.journal import journal
-from lpbound.files.known import facts_of
-from lpbound.files.problems import read_settings, sample_of
+from lpbound.files.problems import facts_of, read_settings, sample_of
 from lpbound.files.ranges import filled, places, read_ranges
 from lpbound.files.settings import FACT_KEYS, OPTIONS, OUTPUTS, YEARS, function_of, listed, picked
 from lpbound.questions.sweep import BATCH, iter_sweep

@@ -20,8 +20,8 @@ from lpbound.core.payoffs.formula import PayoffLike, as_payoff
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.payoffs.properties import is_event
-from lpbound.data.data import SampleSource
 from lpbound.data.pareto import Estimate, ParetoFit, fit_pareto
+from lpbound.data.source import SampleSource
 
 # A level such as 0.9 is a float a little off, by far less than this. The sample's quantile is that of the decimal.
 _DECIMAL_SLACK = 2.0**-50

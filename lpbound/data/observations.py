@@ -1,8 +1,9 @@
-"""A user's list, array or column as validated floats."""
+"""Observations as validated floats: a user's list, array or column, or the sample that ships with the package."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
@@ -68,3 +69,22 @@ def _refuse_table(sample: Any) -> None:
 
 def _is_text(value: object) -> bool:
     return isinstance(value, str | bytes)
+
+
+def example_sample() -> Floats:
+    """2,000 synthetic losses: lognormal with log-mean 1 and log-sd 1, rounded to 0.001.
+
+    Returns
+    -------
+    numpy.ndarray
+        The same values at every call, in a new array.
+
+    Examples
+    --------
+    >>> import lpbound as lb
+    >>> losses = lb.example_sample()
+    >>> len(losses), float(losses.max())
+    (2000, 58.325)
+    """
+    with (files("lpbound") / "examples" / "losses.csv").open(encoding="utf-8") as lines:
+        return np.loadtxt(lines, skiprows=1)

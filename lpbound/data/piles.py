@@ -14,8 +14,7 @@ from statistics import median_low
 import numpy as np
 
 from lpbound.base.checks import Floats
-from lpbound.data.spacing import ONE_STEP, least_heap
-from lpbound.data.tally import Tally
+from lpbound.data.rounding import ONE_STEP, Tally, least_heap
 
 # A pile just short of the extreme is a limit that a few observations were spared. It lies in this outer share
 # of the sample, and holds at least this many times as many observations as lie beyond it.

@@ -9,9 +9,9 @@ from typing import Any, Literal, Self
 from lpbound.base.numbers import Rational
 from lpbound.core.facts.tail import TailFacts
 from lpbound.core.payoffs.formula import PayoffLike
-from lpbound.data.data import tail_from_data
 from lpbound.data.distribution import tail_from_distribution
-from lpbound.data.question import Question
+from lpbound.data.source import tail_from_data
+from lpbound.data.threshold import Question
 
 
 class Tail(TailFacts):

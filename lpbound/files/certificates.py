@@ -20,8 +20,14 @@ from lpbound.core.results.bound import Bound, require_sides
 from lpbound.core.results.whole import WholeWorstCase
 from lpbound.core.results.worst_case import WorstCase
 from lpbound.files.documents import check_version, parse_document, table
-from lpbound.files.proofs import Claim, encode_bound, on_both_sides, read_bound, same_worst_case
-from lpbound.files.recheck import witness_fault
+from lpbound.files.proofs import (
+    Claim,
+    encode_bound,
+    on_both_sides,
+    read_bound,
+    same_worst_case,
+    witness_fault,
+)
 from lpbound.files.serial import Reader, encode, encode_facts
 from lpbound.questions.levels import KINDS, LevelCertificate, question_behind
 from lpbound.questions.quantiles import QuantileBounds, ShortfallBound

@@ -1,14 +1,11 @@
 """Pictures and reports. Drawing needs the `plot` extra; importing this package does not."""
 
 from lpbound.plots.band import plot_exceedance
-from lpbound.plots.indices import plot_index_bounds, plot_indices
-from lpbound.plots.quantiles import plot_quantiles
+from lpbound.plots.diagnostics import plot_diagnostics, plot_index_bounds, plot_indices
+from lpbound.plots.levels import plot_quantiles, plot_return_levels
 from lpbound.plots.report import bound_html, save_report
-from lpbound.plots.residual import plot_residual
-from lpbound.plots.return_levels import plot_return_levels
-from lpbound.plots.save import save_diagnostics, save_plot, save_quantiles
-from lpbound.plots.solver import plot_profile, plot_rounds
-from lpbound.plots.thresholds import plot_diagnostics
+from lpbound.plots.sheets import save_diagnostics, save_plot, save_quantiles
+from lpbound.plots.solver import plot_profile, plot_residual, plot_rounds
 from lpbound.plots.worst_case import plot_worst_case
 
 __all__ = [

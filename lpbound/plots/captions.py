@@ -9,8 +9,8 @@ from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.family import Family
 from lpbound.core.facts.tail import shape_name
 from lpbound.core.results.bound import Bound
-from lpbound.data.data import SampleSource
-from lpbound.plots.scales import plain
+from lpbound.data.source import SampleSource
+from lpbound.plots.canvas import plain
 from lpbound.plots.views import origin_of
 
 

@@ -6,21 +6,24 @@ import base64
 from collections.abc import Iterable, Sequence
 from html import escape
 
+import numpy as np
+
 from lpbound.answers.conditions import assumptions, notes, proof_line, stated_facts, warnings_on_facts
 from lpbound.answers.findings import Findings, PayoffAnswer
 from lpbound.answers.lines import sentences, table_caption, table_of
 from lpbound.base.checks import sequence
+from lpbound.base.digits import outward
 from lpbound.base.errors import InputError
+from lpbound.base.numbers import Range, ends, is_finite
 from lpbound.base.storage import PathLike, check_output, write_atomic
 from lpbound.base.version import VERSION
+from lpbound.core.facts.constraints.moment import Moment
 from lpbound.core.facts.tail import OWN_FACTS, TailFacts
 from lpbound.core.payoffs.labels import expectation_of
 from lpbound.core.results.bound import Bound, are_opposite, figures, require_bound
-from lpbound.data.data import SampleSource
-from lpbound.plots import calibration
+from lpbound.data.source import SampleSource
 from lpbound.plots.canvas import new_figure
-from lpbound.plots.panels import Drawing, explaining_panels, quantile_panels, solver_panels
-from lpbound.plots.save import render
+from lpbound.plots.sheets import Drawing, explaining_panels, quantile_panels, render, solver_panels
 from lpbound.wording.markup import bullets, side_by_side, table
 
 _HEAD = """<!DOCTYPE html>
@@ -50,6 +53,10 @@ _ON_SOLVER = (
     "The witness is what the worst case reaches, so the true extreme lies between it and the value. "
     "A shadow price is how fast a bound moves with the number in a fact."
 )
+
+# A reader can take in this many of the limits, each with this many digits.
+_SHOWN, _DIGITS = 8, 3
+HEADER = ("quantity", "at least", "at most", "in the sample")
 
 
 def bound_html(bound: Bound) -> str:
@@ -186,8 +193,8 @@ def _main_part(findings: Findings, number: str) -> str:
     if findings.levels:
         html.append(f"<h3>Quantiles and return levels</h3>{_pictures(level_panels(findings))}")
     if isinstance(tail, TailFacts) and isinstance(tail.source, SampleSource):
-        method, limits = calibration.calibration_table(tail, tail.source)
-        html.append(f"<h2>Calibration{number}</h2>{_paragraph(method)}{table(calibration.HEADER, limits)}")
+        method, limits = calibration_table(tail, tail.source)
+        html.append(f"<h2>Calibration{number}</h2>{_paragraph(method)}{table(HEADER, limits)}")
     return "<section>" + "\n".join(html) + "</section>"
 
 
@@ -230,3 +237,33 @@ def _pictures(drawings: Iterable[Drawing]) -> str:
         data = base64.b64encode(render(figure, "svg")).decode()
         images.append(f'<img alt="{escape(title)}" src="data:image/svg+xml;base64,{data}">')
     return f'<div class="pictures">{"".join(images)}</div>'
+
+
+def calibration_table(tail: TailFacts, source: SampleSource) -> tuple[str, list[tuple[str, ...]]]:
+    """A sentence on the method, and the rows: the tail's own numbers, and some of the limits further out."""
+    in_tail = tail.direction * source.sample >= tail.direction * float(tail.threshold)
+    rows = [_row(f"P({tail.region})", tail.mass, float(in_tail.mean()))]
+    if tail.density is not None:
+        rows.append(_row("the density at the threshold", tail.density))
+    if tail.slope is not None:
+        rows.append(_row("its slope there", (tail.slope, None)))
+    limits = [limit for limit in source.constraints if isinstance(limit, Moment)]
+    positions = np.unique(np.linspace(0, len(limits) - 1, min(len(limits), _SHOWN)).round().astype(int))
+    for limit in (limits[i] for i in positions):
+        rows.append(_row(str(limit.name), limit.value, source.average(limit.function, tail, inside=True)))
+    sentence = f"{source.promise} {int(in_tail.sum()):,} of the observations reach the threshold."
+    if len(positions) < len(limits):
+        sentence += (
+            f" Here are {len(positions)} of the {len(limits)} limits beyond it; a certificate has them all."
+        )
+    return sentence, rows
+
+
+def _row(quantity: str, limits: Range, seen: float | None = None) -> tuple[str, ...]:
+    low, high = ends(limits)
+    return (
+        quantity,
+        outward(float(low), "lower", _DIGITS) if is_finite(low) else "",
+        outward(float(high), "upper", _DIGITS) if is_finite(high) else "",
+        "" if seen is None else f"{seen:.{_DIGITS}g}",
+    )

@@ -18,9 +18,9 @@ from lpbound.core.facts.family import Family
 from lpbound.core.facts.tail import TailFacts
 from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.results.bound import Bound
-from lpbound.data.data import SampleSource
 from lpbound.data.distribution import DistributionSource
-from lpbound.plots.scales import set_logarithmic
+from lpbound.data.source import SampleSource
+from lpbound.plots.canvas import set_logarithmic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,23 +1,39 @@
-"""The picture of the distribution that gives a bound, over the data and the payoff."""
+"""The picture of the distribution that gives a bound, over the data and the payoff.
+
+What stays within reach is drawn as atoms or as a density. Arrows show what escapes to infinity, or lies past the edge.
+"""
 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.base.digits import outward
+from lpbound.base.errors import LpboundError
 from lpbound.core.facts.family import Family
 from lpbound.core.payoffs.labels import expectation_of
 from lpbound.core.results.bound import Bound, require_bound
+from lpbound.core.results.whole import WholeWorstCase
+from lpbound.core.results.worst_case import WorstCase
 from lpbound.plots import captions
-from lpbound.plots.canvas import COLOURS, CURVE_POINTS, axes_or_new, behind, checked_variable, label, legend
-from lpbound.plots.densities import BESIDE_JUMP, draw_atoms, draw_density
-from lpbound.plots.escapes import draw_escapes
-from lpbound.plots.estimates import drawn_observations
-from lpbound.plots.scales import label_in_full
+from lpbound.plots.band import drawn_observations
+from lpbound.plots.canvas import (
+    COLOURS,
+    CURVE_POINTS,
+    SMALL,
+    axes_or_new,
+    behind,
+    checked_variable,
+    label,
+    label_in_full,
+    legend,
+    plain,
+)
+from lpbound.plots.captions import name_of
 from lpbound.plots.views import View, breaks_of, origin_of, outcomes_of, sample_of, worst_case_view
 
 if TYPE_CHECKING:
@@ -29,6 +45,27 @@ _ROOM_BELOW, _ROOM_ABOVE = 0.06, 0.12
 _BARS = 50
 # The payoff of a count is drawn as one dot for each integer, if there are no more than this.
 _MOST_DOTS = 60
+
+#: A jump is drawn through points this share of the picture's width to its sides.
+BESIDE_JUMP = 1e-9
+# A ramp shorter than this share of the width is thinner than a line, so it is drawn as an atom.
+_THINNEST = 1e-3
+# Such an atom is left out if it has less than this share of the probability: it is the solver's rounding.
+_NEGLIGIBLE_MASS = 1e-9
+# An atom's probability is written beside it, unless a larger one's label is within these shares of the
+# width and of the height.
+_LABEL_WIDTH, _LABEL_HEIGHT = 0.09, 0.1
+# A density is drawn again, magnified, if it is under this share of its peak where the payoff has a break.
+_TOO_LOW_TO_SEE = 0.05
+# That curve is then at most this share of the peak's height at the break.
+_MAGNIFIED_HEIGHT = 0.6
+# It is left out if it would reach zero within this share of the width, since it would be only an upright line.
+_SHORTEST_MAGNIFIED = 0.05
+
+# An arrow's head takes about this share of a picture's height for each line of its text, and for one line more.
+_ROOM_FOR_A_LINE = 0.08
+# A share of the bound under this would be printed as 0%. One that exceeds 1 by more is not a share.
+_LEAST_SHARE = 0.005
 
 
 def plot_worst_case(
@@ -172,3 +209,163 @@ def _draw_payoff(ax: Axes, bound: Bound, view: View, room_above: float) -> None:
     label_in_full(ax)
     ax.tick_params(axis="y", colors=colour)
     ax.yaxis.label.set_color(colour)
+
+
+def draw_atoms(ax: Axes, bound: Bound, view: View) -> float:
+    """Draw a stem for each atom, and return the height of the tallest."""
+    worst, colour = bound.worst_case, COLOURS[bound.sense]
+    visible = view.holds(worst.kinks)
+    if not visible.any():
+        return 0.0
+    places, masses = _merged(worst.kinks[visible], np.array(worst.masses)[visible], view)
+    ax.vlines(places, 0, masses, color=colour, linewidth=2)
+    ax.plot(places, masses, "o", color=colour, label=f"{name_of(bound)} (atoms)")
+    labelled: list[tuple[float, float]] = []
+    width, height = _LABEL_WIDTH * view.width, _LABEL_HEIGHT * masses.max()
+    for mass, place in sorted(zip(masses.tolist(), places.tolist(), strict=True), reverse=True):
+        if all(
+            abs(place - x) > width or (abs(place - x) > width / 2 and y - mass > height) for x, y in labelled
+        ):
+            _write_above(ax, plain(mass, 3), place, mass)
+            labelled.append((place, mass))
+    return float(masses.max())
+
+
+def draw_density(ax: Axes, bound: Bound, view: View, *, at_least: float) -> float:
+    """Draw the density, and any atom at its origin. Returns the height that they need, which is `at_least` or more."""
+    worst, colour = bound.worst_case, COLOURS[bound.sense]
+    sides = [_without_thin_ramps(side, view) for side in sides_of(worst)]
+    x = _corners(bound, view)
+    heights = np.max([side.pdf(x) for side in sides], axis=0)
+    peak = max(float(heights.max()), at_least) or 1 / view.width
+    ax.fill_between(x, heights, color=colour, alpha=0.12, linewidth=0)
+    ax.plot(x, heights, color=colour, linewidth=2, label=name_of(bound))
+    if not isinstance(worst, WholeWorstCase):
+        _draw_magnified(ax, bound, x, heights, peak)
+
+    atom = math.fsum(worst.masses) - math.fsum(mass for side in sides for mass in side.masses)
+    if atom > _NEGLIGIBLE_MASS * math.fsum(worst.masses):
+        origin, top = origin_of(bound.tail), 1.3 * peak
+        name = f"probability {plain(atom, 3)}, massed at {plain(origin)}"
+        ax.vlines(origin, 0, top, color=colour, linewidth=2)
+        ax.plot([origin], [top], "^", color=colour, markersize=9, label=name)
+        _write_above(ax, plain(atom, 3), origin, top)
+        return top
+    return peak
+
+
+def _merged(places: Floats, masses: Floats, view: View) -> tuple[Floats, Floats]:
+    """Atoms so close that one stem would hide another become one, at the place of the first."""
+    starts = np.flatnonzero(np.append(True, abs(np.diff(places)) > _THINNEST * view.width))
+    return places[starts], np.add.reduceat(masses, starts)
+
+
+def _write_above(ax: Axes, text: str, x: float, y: float) -> None:
+    backing = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
+    ax.annotate(text, (x, y), (0, 7), textcoords="offset points", ha="center", size=SMALL, bbox=backing)
+
+
+def _without_thin_ramps(side: WorstCase, view: View) -> WorstCase:
+    kept = [i for i, length in enumerate(side.lengths) if length > _THINNEST * view.width]
+    return replace(
+        side, lengths=tuple(side.lengths[i] for i in kept), masses=tuple(side.masses[i] for i in kept)
+    )
+
+
+def _corners(bound: Bound, view: View) -> Floats:
+    """Where to evaluate the density: across the view, and on both sides of each point where it may jump."""
+    least, most = outcomes_of(bound.tail)
+    kinks = np.concatenate([bound.worst_case.kinks, [origin_of(bound.tail)], breaks_of(bound)])
+    beside = BESIDE_JUMP * view.width
+    x = np.unique(np.concatenate([view.spread(CURVE_POINTS), kinks - beside, kinks, kinks + beside]))
+    if not isinstance(bound.worst_case, WholeWorstCase):
+        # Short of its threshold a tail says nothing, which is not to say that the density is zero.
+        x = x[x >= least] if bound.tail.direction > 0 else x[x <= most]
+    return np.compress(view.holds(x), x)
+
+
+def _draw_magnified(ax: Axes, bound: Bound, x: Floats, heights: Floats, peak: float) -> None:
+    """Show the density where the payoff is, if it hugs the axis there. A logarithmic axis would bend it."""
+    at_breaks = np.interp(breaks_of(bound), x, heights, left=0, right=0)
+    low = at_breaks[(at_breaks > _NEGLIGIBLE_MASS * peak) & (at_breaks < _TOO_LOW_TO_SEE * peak)]
+    if not low.size:
+        return
+    wanted = _MAGNIFIED_HEIGHT * peak / low.max()
+    decade = 10 ** math.floor(math.log10(wanted))
+    factor = max(step * decade for step in (1, 2, 5) if step * decade <= wanted)
+    fits = factor * heights <= peak
+    if np.ptp(x[fits & (heights > 0)]) < _SHORTEST_MAGNIFIED * np.ptp(x):
+        return
+    name = f"the same, {plain(factor)} times as high"
+    ax.plot(
+        x[fits], factor * heights[fits], color=COLOURS[bound.sense], linestyle="--", linewidth=1.2, label=name
+    )
+
+
+def sides_of(worst: WorstCase) -> tuple[WorstCase, ...]:
+    """The part that lies in each direction."""
+    return (worst.left, worst.right) if isinstance(worst, WholeWorstCase) else (worst,)
+
+
+def draw_escapes(ax: Axes, bound: Bound, view: View) -> float:
+    """Draw an arrow at each edge that something passes. Returns the share of the height that they take, at the top."""
+    room = 0.0
+    for side in sides_of(bound.worst_case):
+        lines = [*_escaping(bound, side), *_further_out(side, view)]
+        if lines:
+            height = _ROOM_FOR_A_LINE * (len(lines) + 1)
+            _draw_arrow(ax, "\n".join(lines), side.direction, 1 - height / 2, COLOURS[bound.sense])
+            room = max(room, height)
+    return room
+
+
+def _escaping(bound: Bound, side: WorstCase) -> list[str]:
+    if not side.escaped_moment:
+        return []
+    amount, infinity = plain(side.escaped_moment, 3), "+∞" if side.direction > 0 else "−∞"
+    power = "" if side.escaped_degree == 1 else f"^{side.escaped_degree}"
+    what = f"{amount} of E[|X|{power}]" if side.escaped_degree else f"probability {amount}"
+    share = _share_of_bound(bound, side)
+    if _LEAST_SHARE <= share <= 1 + _LEAST_SHARE:
+        return [f"{what} escapes to {infinity}", f"and makes {share:.0%} of the bound"]
+    return [what, f"escapes to {infinity}"]
+
+
+def _share_of_bound(bound: Bound, side: WorstCase) -> float:
+    """How much of the bound is owed to what escapes on this side; NaN if that cannot be told."""
+    if not bound.witness:
+        return math.nan
+    try:
+        return replace(side, masses=(0.0,) * len(side.masses)).expect(bound.payoff) / bound.witness
+    except LpboundError:
+        return math.nan
+
+
+def _further_out(side: WorstCase, view: View) -> list[str]:
+    edge = view.high if side.direction > 0 else view.low
+    hidden = side.kinks[side.direction * (side.kinks - edge) > 0]
+    if not hidden.size:
+        return []
+    mass = float(replace(side, escaped_moment=0.0).sf(edge))
+    where = "at" if side.order == 0 and hidden.size == 1 else "as far as"
+    return [f"probability {plain(mass, 3)} lies", f"further out, {where} {plain(hidden[-1], 4)}"]
+
+
+def _draw_arrow(ax: Axes, text: str, direction: int, level: float, colour: str) -> None:
+    from matplotlib.colors import to_rgba
+
+    # The arrow's head juts out of its text by about half the text's height, in points.
+    head = SMALL * (1 + 0.6 * len(text.splitlines()))
+    style = "rarrow" if direction > 0 else "larrow"
+    ax.annotate(
+        text,
+        (max(direction, 0), level),
+        (-direction * head, 0),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        ha="right" if direction > 0 else "left",
+        va="center",
+        multialignment="center",
+        size=SMALL,
+        bbox={"boxstyle": f"{style},pad=0.35", "facecolor": to_rgba(colour, 0.18), "edgecolor": colour},
+    )

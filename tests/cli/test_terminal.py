@@ -12,7 +12,7 @@ import pytest
 from lpbound import LpboundWarning
 from lpbound.cli import main
 from lpbound.cli.commands import COMMANDS
-from lpbound.cli.streams import use_stand_ins
+from lpbound.cli.output import use_stand_ins
 
 ROOT = Path(__file__).parents[2]
 # Python runs this at start-up. A job in the background inherits an order to ignore Ctrl-C, so that is undone.

@@ -8,7 +8,7 @@ import pytest
 
 import lpbound as lb
 from lpbound.data.codes import likely_codes
-from lpbound.data.reader.sums import unlabelled_totals
+from lpbound.data.reader.summaries import unlabelled_totals
 
 CLAIMS = "claim,amount\nA,120.5\nB,340.25\nC,75.75\n"
 WAVES = np.round(np.random.default_rng(0).lognormal(0.3, 0.5, 300), 2)

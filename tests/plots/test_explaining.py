@@ -5,11 +5,9 @@ import pytest
 
 import lpbound as lb
 from lpbound import plots
-from lpbound.plots import staircase
-from lpbound.plots.canvas import new_figure
-from lpbound.plots.panels import explaining_panels, panels, solver_panels
-from lpbound.plots.save import render
-from lpbound.plots.scales import label_in_full, plain
+from lpbound.plots import band
+from lpbound.plots.canvas import label_in_full, new_figure, plain
+from lpbound.plots.sheets import explaining_panels, panels, render, solver_panels
 from tests.plots.drawn import arrows, line, names
 
 SAMPLE = lb.example_sample()
@@ -79,8 +77,8 @@ def test_the_lower_bound_is_not_called_the_worst_case(ax):
 
 
 def test_a_level_stretch_of_the_band_costs_no_solves(monkeypatch, ax):
-    asked, solve = [], staircase.solve
-    monkeypatch.setattr(staircase, "solve", lambda *arguments: asked.append(1) or solve(*arguments))
+    asked, solve = [], band.solve
+    monkeypatch.setattr(band, "solve", lambda *arguments: asked.append(1) or solve(*arguments))
     plots.plot_exceedance(TAIL, until=25, points=21, ax=ax)
     assert len(asked) < 15 and line(ax, "upper bound")[1][-1] == pytest.approx(0.5, rel=2e-3)
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import lpbound as lb
 from lpbound import plots
-from lpbound.plots.panels import panels
+from lpbound.plots.sheets import panels
 from tests.plots.drawn import arrows, line, names
 
 STANDARD = lb.Family(mean=0, variance=1)

@@ -7,7 +7,7 @@ import pytest
 
 import lpbound as lb
 from lpbound import plots
-from lpbound.plots.panels import diagnostic_panels, quantile_panels
+from lpbound.plots.sheets import diagnostic_panels, quantile_panels
 from tests.plots.drawn import line, names
 
 STANDARD = lb.Family(mean=0, variance=1)

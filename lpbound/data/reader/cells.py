@@ -1,15 +1,28 @@
-"""One cell of a table: a number as people write it, a missing value, or text."""
+"""One cell of a table: a number as people write it, a missing value or a user's code for one, or text."""
 
 from __future__ import annotations
 
 import math
 import re
 import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
 from functools import lru_cache
+from numbers import Real
 from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lpbound.base.checks import Floats, shown
+from lpbound.base.errors import InputError
+from lpbound.data.codes import FILL_SIZE, equal_to_code
 
 # A workbook's numbers arrive as floats, so no decimal mark applies to them.
 CellValue: TypeAlias = str | float
+# The numbers of lines in a file, from 1.
+Lines: TypeAlias = NDArray[np.int64]
 
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "missing", "\\n", "?"}
@@ -17,7 +30,8 @@ _MISSING = frozenset(
 )
 _MISSING_AT_BUOYS = "MM"  # in capitals only, since "mm" is a unit
 _LONGEST_NUMBER = 100  # characters; it keeps the patterns below fast on any text
-_SHOWN_CHARACTERS = 60
+_SHOWN_CHARACTERS = 60  # of a cell, in a message
+_LINES_SHOWN = 5  # a message lists so many line numbers
 _CACHED_CELLS = 1 << 14  # each stage looks at the cells of the first rows again
 _CURRENCY = (
     r"(?:US|R|A|C|NZ|HK)?[$¢£¤¥\u20a0-\u20c0]|kr\.?|zł|Kč|Fr\."
@@ -29,6 +43,11 @@ _DRESSED = re.compile(
 _ACCOUNTING_ZERO = re.compile(rf"({_CURRENCY}) *[-—]+|[-—]+ *({_CURRENCY})")
 _PLAIN = re.compile(r"[-+]?[0-9]*\.[0-9]{4,}|[-+]?[0-9]+\.[0-9]{1,2}")
 _TYPOGRAPHY = str.maketrans("０１２３４５６７８９．，－−–’\u00a0\u202f\u2009", "0123456789.,---'   ")
+_FROM_POINT, _FROM_COMMA = str.maketrans("", "", ",' "), str.maketrans(",", ".", ".' ")
+
+Missing: TypeAlias = str | float | Iterable[str | float] | None
+
+_FILL_DIGITS = 1e-5  # a fill value is printed with six digits or more: 9.96921e36, 9.969209968386869e36
 
 
 def _digits(mark: str, group: str) -> re.Pattern[str]:
@@ -40,7 +59,6 @@ def _digits(mark: str, group: str) -> re.Pattern[str]:
 
 
 _POINT, _COMMA = _digits(".", ","), _digits(",", ".")
-_FROM_POINT, _FROM_COMMA = str.maketrans("", "", ",' "), str.maketrans(",", ".", ".' ")
 
 
 class FileRow(NamedTuple):
@@ -132,6 +150,11 @@ def quoted(cell: CellValue) -> str:
     return repr(label(cell)[:_SHOWN_CHARACTERS])
 
 
+def listed_lines(lines: Sequence[int] | Lines) -> str:
+    more = ", ..." if len(lines) > _LINES_SHOWN else ""
+    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:_LINES_SHOWN]))}{more}"
+
+
 def label(cell: CellValue) -> str:
     """A cell as a column's name."""
     return cell if isinstance(cell, str) else f"{cell:.15g}"
@@ -140,3 +163,55 @@ def label(cell: CellValue) -> str:
 def folded(cell: CellValue) -> str:
     """A name without its letter case, its spacing and its Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", label(cell)).casefold().replace("_", " ").split())
+
+
+@dataclass(frozen=True)
+class MissingCodes:
+    """Texts match in any letter case, and numbers by their value."""
+
+    texts: frozenset[str]
+    numbers: frozenset[float]
+
+    def has_text(self, cell: CellValue) -> bool:
+        return isinstance(cell, str) and cell.casefold() in self.texts
+
+    def has_number(self, number: Number) -> bool:
+        """Whether a cell is a code under every decimal mark that fits it."""
+        if number.mark is not None:
+            return number.under(number.mark) in self.numbers
+        return number.point in self.numbers and number.comma in self.numbers
+
+    def among(self, values: Floats) -> NDArray[np.bool_]:
+        """Which of the values are codes."""
+        found = np.zeros(len(values), dtype=bool)
+        for code in self.numbers:
+            if abs(code) >= FILL_SIZE:
+                found |= np.abs(values / code - 1) <= _FILL_DIGITS
+            else:
+                found |= equal_to_code(values, code)
+        return found
+
+
+def missing_codes(missing: Missing) -> MissingCodes:
+    """The argument `missing` of `read_sample`, checked."""
+    if missing is None:
+        missing = []
+    is_list = isinstance(missing, Iterable) and not isinstance(missing, str | bytes)
+    codes: list[object] = list(missing) if is_list else [missing]  # type: ignore[arg-type]
+    texts, numbers = set(), set()
+    for code in codes:
+        if isinstance(code, bool) or not isinstance(code, str | Real | Decimal):
+            raise InputError(
+                f"missing (--missing) must be a text, a number or a list of them, not {shown(code)}."
+            )
+        text = str(code).strip()
+        number = parse_number(text)
+        value = math.nan if number is None else number.under(number.mark)
+        listed = [parse_number(part) for part in re.split(r"[,; ]+", text)]
+        if math.isfinite(value):
+            numbers.add(value)
+        elif all(listed):  # "-9999,-999" is no number, but two
+            numbers.update(part.point for part in listed if part)
+        else:
+            texts.add(text.casefold())
+    return MissingCodes(texts=frozenset(texts), numbers=frozenset(numbers))

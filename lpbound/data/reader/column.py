@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 import re
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lpbound.base.checks import Floats
 from lpbound.base.errors import InputError
@@ -18,6 +17,8 @@ from lpbound.data.reader.cells import (
     CellValue,
     FileRow,
     Formula,
+    Lines,
+    MissingCodes,
     Number,
     is_missing,
     is_number,
@@ -32,30 +33,17 @@ from lpbound.data.reader.headings import (
     is_word,
     number_columns,
 )
-from lpbound.data.reader.labels import summary_kind
-from lpbound.data.reader.missing import MissingCodes
 from lpbound.data.reader.pick import ABBREVIATED
+from lpbound.data.reader.summaries import Mark, summary_kind
 from lpbound.data.reader.table import Table
-
-Lines = NDArray[np.int64]
 
 _YEAR = re.compile(r"(1[89]|2[01])\d\d")
 _DIGIT = re.compile(r"\d")
 _RULE = re.compile(r"[-=_]{4,}")
 _PERIOD = re.compile(r"\d{4} ?[-–] ?\d{4}")
 _NO_KEY = re.compile(r"#|[^\W\d]\D*$|[^\W\d]{2,} ")  # a comment or a word, but no code such as A17
-_LINES_SHOWN = 5
 _PERCENT_DECIMALS = 9  # more than a code has, and few enough to undo the rounding of a division by 100
 _KEY_COLUMNS = 3  # a row is told by its first few cells, such as a year, a month and a day
-
-
-class Mark(NamedTuple):
-    """A cell that may mark its row as no observation: a word for a summary, a word among dates, or a gap."""
-
-    line: int
-    column: int
-    label: str
-    is_among_dates: bool
 
 
 @dataclass(frozen=True)
@@ -76,11 +64,6 @@ def as_percent(values: Floats) -> Floats:
     """The values as they stood before their per cent signs, where a code such as -99.99% shows."""
     with np.errstate(over="ignore", invalid="ignore"):
         return np.round(100 * values, _PERCENT_DECIMALS)
-
-
-def listed_lines(lines: Sequence[int] | Lines) -> str:
-    more = ", ..." if len(lines) > _LINES_SHOWN else ""
-    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:_LINES_SHOWN]))}{more}"
 
 
 class Notation:

@@ -19,9 +19,9 @@ from lpbound.data.reader.cells import (
     quoted,
     starts_with_digit,
 )
-from lpbound.data.reader.comments import MARKERS
 from lpbound.data.reader.headings import UNSAVED_FORMULA, is_unit, number_columns
 from lpbound.data.reader.table import KEY_NAME, Table, counts_up
+from lpbound.data.reader.text import MARKERS
 
 ABBREVIATED = re.compile(
     r"[-+($€£ ]*\d[\d.,]* ?(k|m|b|t|mn|mm|bn|tn|mio\.?|mrd\.?|thousand|[mb]illion)[) $€£]*", re.IGNORECASE

@@ -16,16 +16,29 @@ from lpbound.base.errors import InputError, LpboundWarning
 from lpbound.base.storage import PathLike, load, source_name
 from lpbound.data.codes import note_on_codes
 from lpbound.data.reader.bulk import read_text_column
-from lpbound.data.reader.cells import FileRow, folded, quoted
-from lpbound.data.reader.column import Column, ColumnReader, as_percent, listed_lines
-from lpbound.data.reader.comments import Comments, without_comments
-from lpbound.data.reader.delimiter import find_delimiter
-from lpbound.data.reader.lists import json_rows
-from lpbound.data.reader.missing import Missing, MissingCodes, missing_codes
+from lpbound.data.reader.cells import (
+    FileRow,
+    Missing,
+    MissingCodes,
+    folded,
+    listed_lines,
+    missing_codes,
+    quoted,
+)
+from lpbound.data.reader.column import Column, ColumnReader, as_percent
+from lpbound.data.reader.json_text import json_rows
 from lpbound.data.reader.pick import doubtful_rows, notes_on_other_columns, pick_column
 from lpbound.data.reader.summaries import check_summaries
 from lpbound.data.reader.table import Table, find_table
-from lpbound.data.reader.text import HEAD_ROWS, check_line_lengths, text_rows, to_utf8
+from lpbound.data.reader.text import (
+    HEAD_ROWS,
+    Comments,
+    check_line_lengths,
+    find_delimiter,
+    text_rows,
+    to_utf8,
+    without_comments,
+)
 from lpbound.data.reader.unpack import ZIP, unpack
 from lpbound.data.reader.workbook import workbook_rows
 
@@ -152,7 +165,7 @@ def _read(
         table = find_table(head, column, source.delimiter, source.comments)
         index = pick_column(table, column)
         found = _read_numbers(source, table, index, decimal, codes)
-        summary_notes = check_summaries(found)
+        summary_notes = check_summaries(found.values, found.lines, found.marks, found.leading)
     except InputError as error:
         raise InputError(f"Cannot read {name}: {error}") from error.__cause__
     notes = notes_on_other_columns(table, index) if column is None else []

@@ -6,19 +6,45 @@ observation, such as a total loss or a claimant called Max, and it is kept with 
 
 from __future__ import annotations
 
+import math
+import re
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.base.errors import InputError
-from lpbound.data.reader.cells import quoted
-from lpbound.data.reader.column import Column, listed_lines
-from lpbound.data.reader.labels import UNMISTAKABLE, is_ambiguous, summary_kind, words_of
-from lpbound.data.reader.sums import is_sum, step_of, unlabelled_totals
+from lpbound.data.codes import chance_of_reaching, rounding_step
+from lpbound.data.reader.cells import Lines, folded, listed_lines, quoted
+
+# For each kind of summary, its words in the languages that tables are commonly published in.
+_WORDS_BY_KIND = {
+    "total": (
+        "total totals subtotal subtotals sum sums overall all annual summe gesamt insgesamt gesamtsumme "
+        "gesamtergebnis ergebnis zwischensumme totaux somme ensemble totale totali somma suma totales soma totaal "
+        "subtotaal eindtotaal totalt summa ialt alt yhteensä razem ogółem celkem spolu összesen ukupno toplam "
+        "jumlah σύνολο итого всего сумма усього 合计 合計 总计 總計 総計 小计 小計 計 합계 총계 المجموع"
+    ),
+    "mean": (
+        "mean means average averages avg mittel mittelwert durchschnitt moyenne media média promedio gemiddelde "
+        "gennemsnit medel gjennomsnitt keskiarvo średnia průměr среднее 平均 평균"
+    ),
+    "median": "median médiane mediana",
+    "maximum": "max maximum highest máximo massimo максимум 最大",
+    "minimum": "min minimum lowest mínimo minimo минимум 最小",
+    "statistic": "count std stdev stddev sd deviation variance anzahl standardabweichung",
+}
+SUMMARY_WORDS = {folded(word): kind for kind, words in _WORDS_BY_KIND.items() for word in words.split()}
+# These are also names, states, currencies or sectors, so they count only if the value fits them.
+_AMBIGUOUS = {"all", "overall", "annual", "alt", "ensemble", "ergebnis", "soma", "media", "sd", "count"}
+_WORD = re.compile(r"[^\W\d_]+")
+_LONGEST_LABEL = 80  # characters; a longer text is a remark
+# As the last row's whole label, one of these is a summary whatever its value.
+UNMISTAKABLE = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 
 _STATISTICS: dict[str, Callable[[Floats], Any]] = {
     "mean": np.mean,
@@ -31,35 +57,69 @@ _SMALL_COUNT = 20  # in steps of the rounding
 _ROWS_TRIED = 20  # a label is judged by this many of its rows
 _LABELS_TRIED = 200  # at each end of the file
 
+_RARE = 5e-4  # a sum that is less likely than this to be a coincidence is reported
+_NEAR = 0.005  # only a value within this share of the sum is looked at closely
+_TRIES = 5  # how many such values are looked at, and how many subtotals in a row
+# Coincidences are likelier inside a file, and at the end of a sorted one. These weights are set so that about one
+# simulated clean sample in 10,000 draws a warning.
+_PLACES_INSIDE = 30
+_SORTED = 10
+_STEP_VALUES = 1_000  # the rounding is judged from this many values
+_BLOCK = 1 << 16  # values are searched in blocks that stay in the processor's cache
+_FLOAT_ERROR = 1e-12  # of a sum, relative to it
 
-def check_summaries(column: Column) -> list[str]:
-    """Raise an error at a row that is a summary, and return a note on those that may be."""
+
+class Mark(NamedTuple):
+    """A cell that may mark its row as no observation: a word for a summary, a word among dates, or a gap."""
+
+    line: int
+    column: int
+    label: str
+    is_among_dates: bool
+
+
+def words_of(text: str) -> list[str]:
+    return _WORD.findall(folded(text))
+
+
+def is_ambiguous(text: str) -> bool:
+    """Whether each word for a summary in a label has another common meaning."""
+    return all(word in _AMBIGUOUS for word in words_of(text) if word in SUMMARY_WORDS)
+
+
+@lru_cache(maxsize=4096)
+def summary_kind(text: str) -> str | None:
+    """The kind of summary that a label names, if any."""
+    if len(text) > _LONGEST_LABEL:
+        return None
+    kinds = [SUMMARY_WORDS[word] for word in words_of(text) if word in SUMMARY_WORDS]
+    # "Mean of all years" and "Annual maximum" are no totals.
+    return next((kind for kind in kinds if kind != "total"), "total") if kinds else None
+
+
+def check_summaries(values: Floats, lines: Lines, marks: list[Mark], leading: int) -> list[str]:
+    """Raise an error at a row that is a summary, and return a note on those that may be.
+
+    `marks` is complete for the first `leading` values.
+    """
     with np.errstate(over="ignore", invalid="ignore"):
-        rows = _LabelledRows(column)
+        rows = _LabelledRows(values, lines, marks, leading)
         rows.refuse_summaries()
         note = rows.doubt()
-    if note is None and (totals := unlabelled_totals(column.values)):
-        note = _total_note(column, totals)
+    if note is None and (totals := unlabelled_totals(values)):
+        note = rows.total_note(totals)
     return [note] if note else []
-
-
-def _total_note(column: Column, positions: list[int]) -> str:
-    return (
-        f"{column.values[positions[0]]:.15g} is the sum of the values next to it, so it may be a total, but it was "
-        f"kept as data ({listed_lines(column.lines[positions])}). If it is a total, delete its row."
-    )
 
 
 class _LabelledRows:
     """The values of a column that stand in a row with a telling label, grouped by that label."""
 
-    def __init__(self, column: Column) -> None:
-        self.column = column
-        self.values = column.values
+    def __init__(self, values: Floats, lines: Lines, marks: list[Mark], leading: int) -> None:
+        self.values, self.lines = values, lines
         by_label = defaultdict(list)
-        lines = np.array([mark.line for mark in column.marks], dtype=np.int64)
-        for mark, position in zip(column.marks, np.searchsorted(column.lines, lines).tolist(), strict=True):
-            if position < len(column.lines) and column.lines[position] == mark.line:
+        marked_lines = np.array([mark.line for mark in marks], dtype=np.int64)
+        for mark, position in zip(marks, np.searchsorted(lines, marked_lines).tolist(), strict=True):
+            if position < len(lines) and lines[position] == mark.line:
                 by_label[mark.column, mark.label].append(position)
         last = len(self.values) - 1
         self.last_labels = [label for (_, label), positions in by_label.items() if positions[-1] == last]
@@ -67,9 +127,9 @@ class _LabelledRows:
         self.groups = {
             key: positions
             for key, positions in by_label.items()
-            if 2 * bisect_left(positions, column.leading) <= column.leading
+            if 2 * bisect_left(positions, leading) <= leading
         }
-        self.among_dates = {(mark.column, mark.label) for mark in column.marks if mark.is_among_dates}
+        self.among_dates = {(mark.column, mark.label) for mark in marks if mark.is_among_dates}
         self.marked = np.unique([n for positions in self.groups.values() for n in positions]).astype(np.int64)
         self.plain = np.delete(self.values, self.marked) if self.groups else self.values
         self.step = step_of(self.values)
@@ -92,7 +152,7 @@ class _LabelledRows:
                 found[len(self.values) - 1] = label
         if found:
             first = min(found)
-            lines = self.column.lines[sorted(found)]
+            lines = self.lines[sorted(found)]
             advice = (
                 "Delete that row." if len(found) == 1 else f"Delete the summary rows ({listed_lines(lines)})."
             )
@@ -121,15 +181,21 @@ class _LabelledRows:
         for key in self.keys:
             label, positions = key[1], self.groups[key]
             if self._is_distinctive(key) and self._are_confirmed(positions, "total"):
-                return _total_note(self.column, positions)
+                return self.total_note(positions)
             if self._is_suspect(key):
                 what = f"is labelled {quoted(label)}" if label else "has no label"
                 return (
                     f"{self.values[positions[0]]:.15g} {what}, so it may be a total, a mean or another row that is no "
-                    f"observation, but it was kept as data ({listed_lines(self.column.lines[positions])}). "
+                    f"observation, but it was kept as data ({listed_lines(self.lines[positions])}). "
                     "If it is none, delete its row."
                 )
         return None
+
+    def total_note(self, positions: list[int]) -> str:
+        return (
+            f"{self.values[positions[0]]:.15g} is the sum of the values next to it, so it may be a total, but it was "
+            f"kept as data ({listed_lines(self.lines[positions])}). If it is a total, delete its row."
+        )
 
     def _is_distinctive(self, key: tuple[int, str]) -> bool:
         """Whether a sum or a mean would be more than chance. Small counts beside a blank remark often are one."""
@@ -184,9 +250,8 @@ class _LabelledRows:
 
     def _ranges(self, position: int) -> list[Floats]:
         """The plain values that a summary at `position` may cover: the run above it, the run below it, or all."""
-        borders = self.marked - np.arange(
-            len(self.marked)
-        )  # how many plain values come before each labelled one
+        # How many plain values come before each labelled one.
+        borders = self.marked - np.arange(len(self.marked))
         here = position - int(np.searchsorted(self.marked, position))
         start = borders[borders < here].max(initial=0)
         end = borders[borders > here].min(initial=len(self.plain))
@@ -201,3 +266,78 @@ class _LabelledRows:
             return False
         rounding = self.step if kind in ("mean", "median") else 0
         return bool(abs(value - _STATISTICS[kind](terms)) <= min(rounding, _ROUNDED_MEAN * abs(value)))
+
+
+def step_of(values: Floats) -> float:
+    """The step to which the values are rounded."""
+    return rounding_step(values[-_STEP_VALUES:])
+
+
+def is_sum(value: float, terms: Floats, step: float) -> bool:
+    """Whether `value` is the sum of `terms`, if each may have been rounded to `step` after they were added."""
+    total = float(terms.sum())
+    rounding = min(step * math.sqrt(len(terms)), _NEAR * abs(total))
+    return abs(value - total) <= rounding + _FLOAT_ERROR * abs(total)
+
+
+def unlabelled_totals(values: Floats) -> list[int]:
+    """The positions of the first few values that are the sum of those before them, or of those after them."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        if found := _totals_below(values):
+            return found
+        return sorted(len(values) - 1 - position for position in _totals_below(values[::-1]))
+
+
+def _totals_below(values: Floats) -> list[int]:
+    for position, chance in _sums_so_far(values):
+        found = [position]
+        # Subtotals follow one another, and each makes a coincidence less likely.
+        while len(found) < _TRIES and (further := _sums_so_far(values[found[-1] + 1 :])):
+            offset, next_chance = min(further, key=lambda each: each[1])
+            found.append(found[-1] + 1 + offset)
+            chance *= next_chance
+        if chance < _RARE:
+            return found
+    return []
+
+
+def _sums_so_far(values: Floats) -> list[tuple[int, float]]:
+    """The positions whose value is the sum of all before it and larger than each, with the chance of that."""
+    found = []
+    for position in _near_running_sum(values):
+        value, terms = float(values[position]), values[:position]
+        step = step_of(values[: position + 1])
+        if np.count_nonzero(terms) < 2 or not is_sum(value, terms, step):
+            continue
+        chance_of_hit = (step + 2 * abs(value - terms.sum())) / abs(value)
+        chance_of_size = chance_of_reaching(abs(value), np.abs(terms), step)
+        weight = _weight_of_place(value, terms, is_last=position == len(values) - 1)
+        found.append((position, chance_of_hit * chance_of_size * weight))
+    return found
+
+
+def _weight_of_place(value: float, terms: Floats, is_last: bool) -> float:
+    """How much likelier a coincidence is for where it stands."""
+    if is_last:
+        is_sorted = (np.sign(value) * np.diff(terms) >= 0).all()
+        return _SORTED if is_sorted else 1 / (len(terms) + 1)  # the chance that the largest value comes last
+    # A sum of gains and losses wanders about zero, so every row gives it another chance to meet a value.
+    has_both_signs = terms.min() < 0 < terms.max()
+    return _PLACES_INSIDE * (len(terms) if has_both_signs else 1)
+
+
+def _near_running_sum(values: Floats) -> list[int]:
+    """The first few positions whose value is larger than any before it, and close to their sum."""
+    found: list[int] = []
+    total = largest = 0.0
+    for start in range(0, len(values), _BLOCK):
+        block = values[start : start + _BLOCK]
+        sizes = np.abs(block)
+        if sizes.max() > largest:
+            sums_before = total + np.cumsum(block) - block
+            largest_before = np.maximum.accumulate(np.append(largest, sizes[:-1]))
+            is_near = (sizes > largest_before) & (np.abs(block - sums_before) <= _NEAR * sizes)
+            found += (start + np.flatnonzero(is_near)).tolist()
+            largest = float(sizes.max())
+        total += float(block.sum())
+    return found[:_TRIES]

@@ -17,14 +17,13 @@ from lpbound.core.facts.constraints.protocol import Constraint
 from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.tail import AnyTail, TailFacts
 from lpbound.core.payoffs.payoff import Payoff
+from lpbound.data.calibration import Calibration
 from lpbound.data.clusters import cluster_note
-from lpbound.data.fitting import Calibration
 from lpbound.data.infinite import reach_in_years, why_infinite
 from lpbound.data.observations import observations
 from lpbound.data.piles import Pile, find_pile
-from lpbound.data.question import Question
 from lpbound.data.rounding import Rounding, detect_rounding
-from lpbound.data.threshold import at_given_threshold, choose_threshold, default_threshold
+from lpbound.data.threshold import Question, at_given_threshold, choose_threshold, default_threshold
 
 # A payoff is evaluated on about this many observations at a time, which caps the memory that it takes.
 _BLOCK_SIZE = 2**18

@@ -1,0 +1,161 @@
+"""Findings laid out for a person to read, and for a program.
+
+docs/command-line.md lists the keys of the JSON, and none of them may go away.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from lpbound.answers.conditions import assumptions, notes, notes_on_payoff, proof_line, warnings_on_facts
+from lpbound.answers.findings import Findings, LevelAnswer, PayoffAnswer
+from lpbound.answers.lines import (
+    comparison_cells,
+    lines_of,
+    name_of,
+    sentences,
+    table_caption,
+    table_of,
+)
+from lpbound.core.facts.tail import TailFacts
+from lpbound.core.payoffs.labels import expectation_of
+from lpbound.core.results.bound import figures
+from lpbound.data.comparison import Comparison
+from lpbound.data.source import SampleSource
+from lpbound.questions.years import annual
+
+_OF_BOUND = (
+    *("value", "witness", "gap", "converged", "regime", "escaped_mass", "escaped_side"),
+    *("proof", "assumptions", "total"),
+)
+
+
+def text_of(findings: Findings, *, verbose: bool) -> list[str]:
+    lines = sentences(findings) if findings.count == 1 else _table(findings)
+    lines += _listed("Assuming:", assumptions(findings))
+    lines += filter(None, [proof_line(findings)])
+    if findings.count == 1:
+        part = "" if all(bound.covers_all for bound in findings.bounds) else ", over the tail only"
+        lines += _listed(f"For comparison{part}:", _comparison(findings))
+    lines += _listed("Notes:", notes(findings))
+    return lines + (_details(findings) if verbose else [])
+
+
+def aligned(rows: Sequence[Sequence[str]], *, right: Sequence[int] = ()) -> list[str]:
+    """Columns two spaces apart. Those at the positions `right` end in one line, and the others start in one."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            cell.rjust(widths[i]) if i in right else cell.ljust(widths[i]) for i, cell in enumerate(row)
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def _listed(heading: str, items: list[str]) -> list[str]:
+    return [heading, *(f"  - {item}" for item in items)] if items else []
+
+
+def _table(findings: Findings) -> list[str]:
+    header, rows = table_of(findings)
+    title = filter(None, [table_caption(findings)])
+    return [
+        *title,
+        *aligned([header, *rows], right=[i for i, name in enumerate(header) if name.endswith(" bound")]),
+    ]
+
+
+def _comparison(findings: Findings) -> list[str]:
+    found = next((line.comparison for line in lines_of(findings) if line.comparison), None)
+    if found is None:
+        return []
+    empirical, pareto, textbook = comparison_cells(found)
+    lines = [f"The sample's own value is {empirical}."]
+    if found.fit is not None and pareto:
+        fit = f"shape {found.fit.shape:.3g}, {found.fit.exceedances:,} exceedances"
+        lines.append(f"A Pareto fit ({fit}) estimates {pareto}. That is no bound.")
+    if found.textbook is not None:
+        lines.append(
+            f"The textbook bounds that assume no shape ({found.textbook.method}) are {textbook}. "
+            "Each holds for one question, chosen in advance."
+        )
+    return lines
+
+
+def _details(findings: Findings) -> list[str]:
+    lines = []
+    for bound in findings.bounds:
+        lines += ["", f"The {bound.sense} bound on {expectation_of(bound.payoff)}"]
+        lines += [f"  {line}" for line in aligned(list(figures(bound).items()))]
+    for answer in findings.levels:
+        claims = [*answer.quantile.certificates.values(), answer.shortfall and answer.shortfall.certificate]
+        lines += ["", f"The proofs for {name_of(answer, findings.tail)}"]
+        lines += [f"  {claim.inequality}, since {claim.bound.inequality}" for claim in claims if claim]
+    return lines
+
+
+def json_of(findings: Findings, *, as_lists: bool) -> dict[str, Any]:
+    """The answers in two lists; or else the only one, with what it shares with none beside its own keys."""
+    bounds = [_on_payoff(answer, findings) for answer in findings.payoffs]
+    quantiles = [_on_level(answer) for answer in findings.levels]
+    shared = _on_tail(findings)
+    if as_lists:
+        return {"bounds": bounds, "quantiles": quantiles, **shared}
+    (only,) = (*bounds, *quantiles)
+    return only | shared | {"notes": [*only["notes"], *shared["notes"]]}
+
+
+def _on_tail(findings: Findings) -> dict[str, Any]:
+    tail, source = findings.tail, findings.tail.source
+    return {
+        "threshold": tail.threshold if isinstance(tail, TailFacts) else None,
+        "confidence": source.confidence if isinstance(source, SampleSource) else None,
+        "per_year": findings.per_year,
+        "conditions": assumptions(findings),
+        "notes": [*(source.statements if source else ()), *warnings_on_facts(tail)],
+    }
+
+
+def _on_payoff(answer: PayoffAnswer, findings: Findings) -> dict[str, Any]:
+    data: dict[str, Any] = {"payoff": answer.payoff.label}
+    if answer.error is not None:
+        return data | {"error": str(answer.error)}
+    for bound, verdict in zip(answer.sides, answer.verdicts, strict=True):
+        data[bound.sense] = {name: getattr(bound, name) for name in _OF_BOUND} | {"cross_check": verdict}
+        if findings.per_year is not None:
+            data[bound.sense]["annual"] = annual(bound.value, bound.sense, findings.per_year)
+    data |= _on_comparison(answer.comparison)
+    return data | {"tail_only": answer.sides[0].tail_only, "notes": notes_on_payoff(answer)}
+
+
+def _on_level(answer: LevelAnswer) -> dict[str, Any]:
+    found, shortfall = answer.quantile, answer.shortfall
+    return {
+        "level": answer.level,
+        "return_period": answer.period,
+        "lower": found.lower,
+        "upper": found.upper,
+        "shortfall": None if shortfall is None else shortfall.value,
+        **_on_comparison(answer.comparison),
+        "notes": list(dict.fromkeys((*found.notes, *(shortfall.notes if shortfall else ())))),
+    }
+
+
+def _on_comparison(found: Comparison | None) -> dict[str, Any]:
+    if found is None:
+        return {}
+    pareto = None
+    if found.pareto is not None and found.fit is not None:
+        pareto = {key: getattr(found.pareto, key) for key in ("value", "low", "high")}
+        pareto |= {key: getattr(found.fit, key) for key in ("shape", "scale", "exceedances")}
+    textbook = None if found.textbook is None else asdict(found.textbook)
+    return {
+        "comparison": {
+            "empirical": found.empirical,
+            "pareto": pareto,
+            "textbook": textbook,
+            "notes": found.notes,
+        }
+    }
