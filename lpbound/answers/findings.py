@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from lpbound.base.errors import InputError, LpboundError
 from lpbound.base.numbers import Rational
+from lpbound.core.certificate.certificate import Certificate
 from lpbound.core.engine.solve import lower_bound, upper_bound
 from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.tail import require_tail
@@ -15,6 +16,7 @@ from lpbound.data.comparison import Comparison, compare, compare_quantile
 from lpbound.data.reader.read import DataFile
 from lpbound.files.problems import Problem
 from lpbound.questions.cross_validation import Verdict, cross_validate
+from lpbound.questions.levels import LevelCertificate
 from lpbound.questions.quantiles import QuantileBounds, ShortfallBound, quantile_bounds, shortfall_bound
 from lpbound.questions.years import level_of_period, return_level
 
@@ -40,10 +42,23 @@ class LevelAnswer:
     period: Rational | None = None
     comparison: Comparison | None = None
 
+    @property
+    def claims(self) -> list[LevelCertificate]:
+        """The proof of each end that is finite."""
+        of_shortfall = self.shortfall and self.shortfall.certificate
+        return [claim for claim in (*self.quantile.certificates.values(), of_shortfall) if claim]
+
+    @property
+    def notes(self) -> list[str]:
+        """Those of the quantile and of the shortfall, each once."""
+        return list(dict.fromkeys((*self.quantile.notes, *(self.shortfall.notes if self.shortfall else ()))))
+
 
 @dataclass(frozen=True)
 class Findings:
-    tail: Facts
+    """Everything that was asked about one set of facts."""
+
+    facts: Facts
     payoffs: tuple[PayoffAnswer, ...] = ()
     levels: tuple[LevelAnswer, ...] = ()
     per_year: Rational | None = None
@@ -52,6 +67,17 @@ class Findings:
     @property
     def bounds(self) -> list[Bound]:
         return [bound for answer in self.payoffs for bound in answer.sides]
+
+    @property
+    def certificates(self) -> list[Certificate]:
+        """Those of the bounds, and those that the levels rest on."""
+        behind_levels = [claim.bound for answer in self.levels for claim in answer.claims]
+        return [bound.certificate for bound in self.bounds] + behind_levels
+
+    @property
+    def comparisons(self) -> list[Comparison]:
+        found = [each.comparison for each in self.payoffs] + [each.comparison for each in self.levels]
+        return [comparison for comparison in found if comparison]
 
     @property
     def count(self) -> int:
@@ -69,7 +95,7 @@ def findings_of(problem: Problem, payoffs: list[PayoffAnswer]) -> Findings:
     levels = [_at_level(level, problem) for level in problem.levels]
     levels += [_at_period(period, problem) for period in problem.return_periods]
     return Findings(
-        tail=problem.tail,
+        facts=problem.tail,
         payoffs=tuple(payoffs),
         levels=tuple(levels),
         per_year=problem.per_year,

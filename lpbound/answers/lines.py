@@ -13,20 +13,25 @@ from lpbound.base.digits import outward, percent
 from lpbound.base.numbers import Rational, is_finite
 from lpbound.core.certificate.certificate import moment_problem
 from lpbound.core.facts.facts import Facts
-from lpbound.core.facts.tail import TailFacts
 from lpbound.core.payoffs.labels import expectation_of
 from lpbound.core.payoffs.properties import is_event
 from lpbound.core.results.bound import Bound
 from lpbound.data.comparison import Comparison
-from lpbound.data.source import SampleSource
+from lpbound.data.source import sample_source
 from lpbound.questions.years import annual
+from lpbound.wording.grammar import capitalised
+from lpbound.wording.samples import confidence_level
 
-# Bounds are shown with the first number of digits, or with up to the second where the two ends would look alike.
-_DIGITS, _MOST_DIGITS = 5, 12
+# Bounds are shown with this many digits, or with more where the two ends would look alike.
+_DIGITS = 5
+# Ends that agree in more digits than these are not told apart.
+_MOST_SHARED_DIGITS = 9
 # An estimate gets no more digits than these.
 _ESTIMATE_DIGITS = 3
 # A bound may pass a round number by this share only because of the search's margin for rounding.
 _MARGIN = 1e-12
+#: The headings of the columns of a table that hold single numbers.
+BOUND_COLUMNS = ("lower bound", "upper bound")
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,7 @@ class Line:
         if self.lower is None or self.upper is None or not 0 < self.upper - self.lower < math.inf:
             return _DIGITS
         shared = math.log10(max(self.upper, -self.lower) / (self.upper - self.lower))
-        return _DIGITS if shared > _MOST_DIGITS - _DIGITS + 2 else max(_DIGITS, math.ceil(shared) + 2)
+        return _DIGITS if shared > _MOST_SHARED_DIGITS else max(_DIGITS, math.ceil(shared) + 2)
 
     @property
     def range_in_words(self) -> str:
@@ -68,22 +73,24 @@ class Line:
 
 def lines_of(findings: Findings) -> list[Line]:
     lines = [line for answer in findings.payoffs for line in _on_payoff(answer, findings)]
-    return lines + [line for answer in findings.levels for line in _on_level(answer, findings.tail)]
+    return lines + [line for answer in findings.levels for line in _on_level(answer, findings.facts)]
 
 
-def confidence_of(tail: Facts) -> str:
-    """Such as "at 95% confidence", or nothing."""
-    if not isinstance(tail.source, SampleSource):
-        return ""
-    roughly = "a nominal " if tail.source.clustered else "about " if tail.source.method == "kde" else ""
-    return f"at {roughly}{percent(tail.source.confidence)} confidence"
+def confidence_of(facts: Facts) -> str:
+    """Such as "95% confidence", or nothing."""
+    source = sample_source(facts)
+    return (
+        ""
+        if source is None
+        else confidence_level(source.confidence, source.method, clustered=source.clustered)
+    )
 
 
 def sentences(findings: Findings) -> list[str]:
     """One for each line."""
-    written, confidence = [], confidence_of(findings.tail)
+    written, confidence = [], confidence_of(findings.facts)
     for line in lines_of(findings):
-        subject = line.quantity[0].upper() + line.quantity[1:]
+        subject = capitalised(line.quantity)
         if line.status == "unknown":
             written.append(f"{subject} has no bound here.")
             continue
@@ -94,15 +101,15 @@ def sentences(findings: Findings) -> list[str]:
         if line.status == "estimate":
             written.append(f"{claim}. That is an estimate, with no proof or confidence level.")
         else:
-            written.append(f"{claim}, {confidence}." if confidence else f"{claim}.")
+            written.append(f"{claim}, at {confidence}." if confidence else f"{claim}.")
     return written
 
 
 def table_caption(findings: Findings) -> str:
     """The confidence and the unit, which all rows share; or nothing."""
-    confidence, parts = confidence_of(findings.tail), []
+    confidence, parts = confidence_of(findings.facts), []
     if confidence:
-        parts.append(f"All these bounds hold together {confidence}.")
+        parts.append(f"All these bounds hold together at {confidence}.")
     if any(line.unit for line in lines_of(findings)):
         parts.append("P(...) and E[...] are per observation.")
     return " ".join(parts)
@@ -110,14 +117,7 @@ def table_caption(findings: Findings) -> str:
 
 def table_of(findings: Findings) -> tuple[list[str], list[list[str]]]:
     """The headings and the rows. A column in which nothing stands is left out."""
-    header = [
-        "quantity",
-        "lower bound",
-        "upper bound",
-        "in the sample",
-        "Pareto fit",
-        "textbook bounds",
-    ]
+    header = ["quantity", *BOUND_COLUMNS, "in the sample", "Pareto fit", "textbook bounds"]
     rows = [[*_own_cells(line), *comparison_cells(line.comparison)] for line in lines_of(findings)]
     used = [i for i in range(len(header)) if any(row[i] for row in rows)]
     return [header[i] for i in used], [[row[i] for i in used] for row in rows]
@@ -136,14 +136,12 @@ def comparison_cells(found: Comparison | None) -> tuple[str, str, str]:
     """The sample's own value, the Pareto fit's with its interval, and the bounds that assume nothing."""
     if found is None:
         return "", "", ""
-    fit, textbook = found.pareto, found.textbook
-    return (
-        _short(found.empirical),
-        "" if fit is None else f"{_short(fit.value)} ({_short(fit.low)} to {_short(fit.high)})",
-        ""
-        if textbook is None
-        else f"{outward(textbook.low, 'lower', 4)} to {outward(textbook.high, 'upper', 4)}",
-    )
+    fitted = textbook = ""
+    if fit := found.pareto:
+        fitted = f"{_short(fit.value)} ({_short(fit.low)} to {_short(fit.high)})"
+    if limits := found.textbook:
+        textbook = f"{outward(limits.low, 'lower', 4)} to {outward(limits.high, 'upper', 4)}"
+    return _short(found.empirical), fitted, textbook
 
 
 def _short(value: float) -> str:
@@ -152,16 +150,16 @@ def _short(value: float) -> str:
 
 
 def _on_payoff(answer: PayoffAnswer, findings: Findings) -> list[Line]:
-    whole, tail, event = expectation_of(answer.payoff), findings.tail, is_event(answer.payoff)
+    whole, facts, event = expectation_of(answer.payoff), findings.facts, is_event(answer.payoff)
     if not answer.sides:
         return [Line(whole, status="unknown")]
     values = {bound.sense: _tightest(bound) for bound in answer.sides}
     if event:
         values = {sense: min(max(value, 0.0), 1.0) for sense, value in values.items()}
-    unit = "per observation" if isinstance(tail.source, SampleSource) or findings.per_year else ""
+    unit = "per observation" if sample_source(facts) or findings.per_year else ""
     lines, quantity = [], whole
-    if isinstance(tail, TailFacts) and not answer.sides[0].covers_all:
-        quantity = f"the part of {whole} over the tail only ({tail.region})"
+    if not answer.sides[0].covers_all:
+        quantity = f"the part of {whole} over the tail only ({facts.region})"
         totals = {bound.sense: bound.total for bound in answer.sides}
         if all(total is not None and math.isfinite(total) for total in totals.values()):
             lines.append(Line(whole, totals.get("lower"), totals.get("upper"), unit, status="estimate"))
@@ -184,26 +182,24 @@ def _tightest(bound: Bound) -> Rational:
         return bound.value
     from lpbound.core.certificate.explanation import proves  # with it comes python-flint
 
-    sign = sign_of(bound.sense)
-    return (
-        rounded
-        if proves(moment_problem(bound.certificate), bound.certificate.dual, sign * rounded)
-        else bound.value
+    is_proved = proves(
+        moment_problem(bound.certificate), bound.certificate.dual, sign_of(bound.sense) * rounded
     )
+    return rounded if is_proved else bound.value
 
 
-def name_of(answer: LevelAnswer, tail: Facts) -> str:
+def name_of(answer: LevelAnswer, facts: Facts) -> str:
     if answer.period is not None:
         return f"the {float(answer.period):.10g}-year return level"
-    if tail.side == "upper":
+    if facts.side == "upper":
         return f"the {percent(answer.level)} quantile"
     return f"the value undercut with probability {percent(1 - answer.level)}"
 
 
-def _on_level(answer: LevelAnswer, tail: Facts) -> list[Line]:
+def _on_level(answer: LevelAnswer, facts: Facts) -> list[Line]:
     found = answer.quantile
-    lines = [Line(name_of(answer, tail), found.lower, found.upper, comparison=answer.comparison)]
+    lines = [Line(name_of(answer, facts), found.lower, found.upper, comparison=answer.comparison)]
     if answer.shortfall is not None:
         name, value = f"the {percent(answer.level)} expected shortfall", answer.shortfall.value
-        lines.append(Line(name, upper=value) if tail.side == "upper" else Line(name, lower=value))
+        lines.append(Line(name, upper=value) if facts.side == "upper" else Line(name, lower=value))
     return lines

@@ -12,6 +12,7 @@ from lpbound.base.numbers import Range, Rational, number_in_text
 from lpbound.base.version import VERSION
 from lpbound.files.settings import KEYS
 
+# The flags that take no value.
 _SWITCHES = (
     *("--json", "--verbose", "--help", "--version", "--compare", "--lower-tail", "--integer"),
     *("--prove", "--no-prove", "--capped", "--no-capped"),
@@ -39,6 +40,7 @@ _COMMANDS = {
     "verify": ("check a saved certificate, with no solver", "lpbound verify proof.json"),
     "examples": ("copy the example files to a folder", "lpbound examples ."),
 }
+# The end of every page of help.
 _FOOTER = """
 exit codes:
   0 success, 1 a check or the solver failed, 2 bad input or an infinite bound, 3 no distribution fits"""

@@ -15,7 +15,7 @@ from lpbound.base.storage import write_atomic
 from lpbound.cli.arguments import settings_of
 from lpbound.cli.diagnosing import diagnose
 from lpbound.cli.layout import json_of, text_of
-from lpbound.cli.output import FAILED, SUCCESS, Output, exit_code
+from lpbound.cli.output import FAILED, SUCCESS, exit_code, show
 from lpbound.cli.saving import check_outputs, save_outputs
 from lpbound.cli.sweeping import sweep
 from lpbound.core.engine.options import options_of
@@ -44,19 +44,15 @@ def _answer(problem: Problem, arguments: Namespace, *, several: bool) -> int:
         _answer_each(problem) if several else [answer_payoff(payoff, problem) for payoff in problem.payoffs]
     )
     findings = findings_of(problem, answers)
-    output = Output(
-        lines=text_of(findings, verbose=arguments.verbose),
-        data=json_of(findings, as_lists=several),
-        code=_code_of(findings),
-    )
+    lines, data = text_of(findings, verbose=arguments.verbose), json_of(findings, as_lists=several)
     # A closed pipe does not lose the files, nor a full disk the numbers.
     try:
-        code = output.show(as_json=arguments.json)
+        show(lines, data, as_json=arguments.json)
     except OSError:
         save_outputs(problem, findings, arguments.typed)
         raise
     save_outputs(problem, findings, arguments.typed)
-    return code
+    return _code_of(findings)
 
 
 def _answer_each(problem: Problem) -> list[PayoffAnswer]:
@@ -80,26 +76,26 @@ def _code_of(findings: Findings) -> int:
 
 
 def verify(arguments: Namespace) -> int:
-    output, claims = Output(), load_certificate(arguments.file)
+    claims = load_certificate(arguments.file)
+    lines, data = [], {}
     sampled = [name for name, saved in claims.items() if saved.certificate.proof == "numerical"]
     if sampled and sampled[0] != next(iter(claims)):
-        output.lines.append(f"Part of this file rests on sampling: {', '.join(sampled)}.")
+        lines.append(f"Part of this file rests on sampling: {', '.join(sampled)}.")
     for sense, saved in claims.items():
         claim = saved.certificate
         kind = "Checked by sampling" if claim.proof == "numerical" else "Proved"
-        if output.lines:
-            output.lines.append("")
-        output.lines.append(f"{kind} ({claim.proof}): {claim.statement}")
-        output.lines += [f"Assuming: {text}" for text in claim.assumptions]
+        if lines:
+            lines.append("")
+        lines.append(f"{kind} ({claim.proof}): {claim.statement}")
+        lines += [f"Assuming: {text}" for text in claim.assumptions]
         if saved.witness is not None:
-            output.lines.append(_on_witness(saved))
+            lines.append(_on_witness(saved))
         if claim.tail.mass_is_raised:
-            output.lines.append("The mass is raised, by a relative 2^-48 at most: no tail fits the file's.")
-        output.data[sense] = {
-            key: getattr(claim, key) for key in ("value", "proof", "statement", "assumptions")
-        }
-        output.data[sense]["witness"] = saved.witness
-    return output.show(as_json=arguments.json)
+            lines.append("The mass is raised, by a relative 2^-48 at most: no tail fits the file's.")
+        data[sense] = {key: getattr(claim, key) for key in ("value", "proof", "statement", "assumptions")}
+        data[sense]["witness"] = saved.witness
+    show(lines, data, as_json=arguments.json)
+    return SUCCESS
 
 
 def _on_witness(saved: SavedBound) -> str:
@@ -127,6 +123,7 @@ def examples(arguments: Namespace) -> int:
     return SUCCESS
 
 
+#: The function behind each command.
 COMMANDS = {
     "bound": from_flags,
     "quantile": from_flags,

@@ -11,15 +11,16 @@ from lpbound.base.checks import Floats
 from lpbound.base.digits import outward, percent
 from lpbound.cli.arguments import settings_of
 from lpbound.cli.layout import aligned
-from lpbound.cli.output import Output
+from lpbound.cli.output import SUCCESS, show
 from lpbound.core.payoffs.formula import expression
 from lpbound.core.payoffs.labels import expectation_of
-from lpbound.data.diagnose import UNCONFIRMABLE, IndexRow, ThresholdRow, diagnose_index
+from lpbound.data.diagnose import IndexRow, ThresholdRow, diagnose_index
 from lpbound.data.diagnose import diagnose as by_threshold
 from lpbound.data.tail import Tail
 from lpbound.files.problems import sample_of
 from lpbound.files.settings import picked
 from lpbound.plots.sheets import picture_format, save_diagnostics
+from lpbound.wording.comparisons import UNCONFIRMABLE
 
 
 def diagnose(arguments: Namespace) -> int:
@@ -59,7 +60,8 @@ def diagnose(arguments: Namespace) -> int:
         save_diagnostics(
             arguments.plot, rows, inputs=[arguments.data], index_rows=by_index, variable=variable
         )
-    return Output(lines=lines, data=data).show(as_json=arguments.json)
+    show(lines, data, as_json=arguments.json)
+    return SUCCESS
 
 
 def _new_record(sample: Floats, settings: dict[str, Any]) -> str:

@@ -12,20 +12,20 @@ from typing import Any
 from lpbound.answers.conditions import assumptions, notes, notes_on_payoff, proof_line, warnings_on_facts
 from lpbound.answers.findings import Findings, LevelAnswer, PayoffAnswer
 from lpbound.answers.lines import (
+    BOUND_COLUMNS,
     comparison_cells,
-    lines_of,
     name_of,
     sentences,
     table_caption,
     table_of,
 )
-from lpbound.core.facts.tail import TailFacts
 from lpbound.core.payoffs.labels import expectation_of
 from lpbound.core.results.bound import figures
 from lpbound.data.comparison import Comparison
 from lpbound.data.source import SampleSource
 from lpbound.questions.years import annual
 
+# The attributes of a bound that its JSON has as keys.
 _OF_BOUND = (
     *("value", "witness", "gap", "converged", "regime", "escaped_mass", "escaped_side"),
     *("proof", "assumptions", "total"),
@@ -33,6 +33,7 @@ _OF_BOUND = (
 
 
 def text_of(findings: Findings, *, verbose: bool) -> list[str]:
+    """The answer, then its conditions, then the rest."""
     lines = sentences(findings) if findings.count == 1 else _table(findings)
     lines += _listed("Assuming:", assumptions(findings))
     lines += filter(None, [proof_line(findings)])
@@ -60,17 +61,14 @@ def _listed(heading: str, items: list[str]) -> list[str]:
 
 def _table(findings: Findings) -> list[str]:
     header, rows = table_of(findings)
-    title = filter(None, [table_caption(findings)])
-    return [
-        *title,
-        *aligned([header, *rows], right=[i for i, name in enumerate(header) if name.endswith(" bound")]),
-    ]
+    right = [i for i, name in enumerate(header) if name in BOUND_COLUMNS]
+    return [*filter(None, [table_caption(findings)]), *aligned([header, *rows], right=right)]
 
 
 def _comparison(findings: Findings) -> list[str]:
-    found = next((line.comparison for line in lines_of(findings) if line.comparison), None)
-    if found is None:
+    if not findings.comparisons:
         return []
+    (found,) = findings.comparisons
     empirical, pareto, textbook = comparison_cells(found)
     lines = [f"The sample's own value is {empirical}."]
     if found.fit is not None and pareto:
@@ -90,9 +88,8 @@ def _details(findings: Findings) -> list[str]:
         lines += ["", f"The {bound.sense} bound on {expectation_of(bound.payoff)}"]
         lines += [f"  {line}" for line in aligned(list(figures(bound).items()))]
     for answer in findings.levels:
-        claims = [*answer.quantile.certificates.values(), answer.shortfall and answer.shortfall.certificate]
-        lines += ["", f"The proofs for {name_of(answer, findings.tail)}"]
-        lines += [f"  {claim.inequality}, since {claim.bound.inequality}" for claim in claims if claim]
+        lines += ["", f"The proofs for {name_of(answer, findings.facts)}"]
+        lines += [f"  {claim.inequality}, since {claim.bound.inequality}" for claim in answer.claims]
     return lines
 
 
@@ -100,21 +97,21 @@ def json_of(findings: Findings, *, as_lists: bool) -> dict[str, Any]:
     """The answers in two lists; or else the only one, with what it shares with none beside its own keys."""
     bounds = [_on_payoff(answer, findings) for answer in findings.payoffs]
     quantiles = [_on_level(answer) for answer in findings.levels]
-    shared = _on_tail(findings)
+    shared = _on_facts(findings)
     if as_lists:
         return {"bounds": bounds, "quantiles": quantiles, **shared}
     (only,) = (*bounds, *quantiles)
     return only | shared | {"notes": [*only["notes"], *shared["notes"]]}
 
 
-def _on_tail(findings: Findings) -> dict[str, Any]:
-    tail, source = findings.tail, findings.tail.source
+def _on_facts(findings: Findings) -> dict[str, Any]:
+    facts, source = findings.facts, findings.facts.source
     return {
-        "threshold": tail.threshold if isinstance(tail, TailFacts) else None,
+        "threshold": facts.threshold,
         "confidence": source.confidence if isinstance(source, SampleSource) else None,
         "per_year": findings.per_year,
         "conditions": assumptions(findings),
-        "notes": [*(source.statements if source else ()), *warnings_on_facts(tail)],
+        "notes": [*(source.statements if source else ()), *warnings_on_facts(facts)],
     }
 
 
@@ -139,7 +136,7 @@ def _on_level(answer: LevelAnswer) -> dict[str, Any]:
         "upper": found.upper,
         "shortfall": None if shortfall is None else shortfall.value,
         **_on_comparison(answer.comparison),
-        "notes": list(dict.fromkeys((*found.notes, *(shortfall.notes if shortfall else ())))),
+        "notes": answer.notes,
     }
 
 
@@ -151,11 +148,5 @@ def _on_comparison(found: Comparison | None) -> dict[str, Any]:
         pareto = {key: getattr(found.pareto, key) for key in ("value", "low", "high")}
         pareto |= {key: getattr(found.fit, key) for key in ("shape", "scale", "exceedances")}
     textbook = None if found.textbook is None else asdict(found.textbook)
-    return {
-        "comparison": {
-            "empirical": found.empirical,
-            "pareto": pareto,
-            "textbook": textbook,
-            "notes": found.notes,
-        }
-    }
+    comparison = {"empirical": found.empirical, "pareto": pareto, "textbook": textbook, "notes": found.notes}
+    return {"comparison": comparison}

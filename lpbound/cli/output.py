@@ -1,4 +1,4 @@
-"""What a command hands back, and how it is printed: as strict JSON, or in the characters that a terminal has."""
+"""How a command ends: its exit code, and its result as strict JSON or in the characters that a terminal has."""
 
 from __future__ import annotations
 
@@ -8,21 +8,23 @@ import json
 import math
 import sys
 import unicodedata
-from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
 from lpbound.base.errors import CertificateError, InfeasibleError, LpboundError, SolverError
 
-# Exit codes. The last two are 128 plus the number of the signal, as shells report it.
+# Exit codes.
 SUCCESS = 0
 FAILED = 1
 BAD_INPUT = 2
 INFEASIBLE = 3
+# The exit code after a signal is 128 plus its number, as shells report it.
 INTERRUPTED = 130
 BROKEN_PIPE = 141
 
+# The name under which `codecs` knows the handler that writes stand-ins.
 _HANDLER = "lpbound.stand_ins"
+# The stand-ins for signs that Unicode does not decompose into ASCII.
 _SIGNS = {
     "−": "-", "–": "-", "—": "--", "×": "x", "·": "*", "÷": "/", "±": "+/-", "≤": "<=", "≥": ">=", "≠": "!=",
     "≈": "~", "∞": "inf", "√": "sqrt", "∫": "integral", "Σ": "sum", "∂": "d", "→": "->", "↦": "->", "′": "'",
@@ -32,20 +34,9 @@ _SIGNS = {
 _SCRIPTS = {"<super>": "^", "<sub>": "_"}
 
 
-@dataclass
-class Output:
-    """One result, as text and as JSON, with its exit code."""
-
-    lines: list[str] = field(default_factory=list)
-    data: dict[str, Any] = field(default_factory=dict)
-    code: int = SUCCESS
-
-    def show(self, *, as_json: bool) -> int:
-        if as_json:
-            print(json.dumps(_strict(self.data), indent=2, allow_nan=False))
-        else:
-            print("\n".join(self.lines))
-        return self.code
+def show(lines: list[str], data: dict[str, Any], *, as_json: bool) -> None:
+    """Print one result, which is given both as text and as JSON."""
+    print(json.dumps(_strict(data), indent=2, allow_nan=False) if as_json else "\n".join(lines))
 
 
 def exit_code(error: LpboundError) -> int:

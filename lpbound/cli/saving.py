@@ -66,7 +66,7 @@ def save_outputs(problem: Problem, findings: Findings, command: str) -> None:
             save_certificate(path, *answer.sides, inputs=inputs)
             _say_written(path)
     for path, level in zip(_level_paths(problem, "certificate"), findings.levels, strict=False):
-        if level.quantile.certificates or (level.shortfall and level.shortfall.certificate):
+        if level.claims:
             save_certificate(path, level.quantile, level.shortfall, inputs=inputs)
             _say_written(path)
         else:

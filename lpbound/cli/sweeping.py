@@ -63,10 +63,10 @@ class _Plan:
         self.template = picked(settings, *FACT_KEYS)
         self.ranges = read_ranges(settings.get("ranges", {}), self.template | {"payoffs": list(self.payoffs)})
         self.count = len(self.payoffs) * math.prod(map(len, self.ranges.values()))
-        self.tail_names = sorted(set(places(self.template)))
+        self.fact_names = sorted(set(places(self.template)))
         self.sample, _ = sample_of(settings)
         self.warned = False
-        self.tail_at = lru_cache(maxsize=1000)(self._tail_at)
+        self.facts_at = lru_cache(maxsize=1000)(self._facts_at)
         self._check_fixed_parts()
         self.mark = _fingerprint(settings, sense, self.sample)
 
@@ -76,41 +76,42 @@ class _Plan:
         for spec in self.payoffs:
             if not isinstance(spec, dict):
                 parse(filled(spec, first, formula=True))
-        if not self.tail_names:
-            tail = self.tail_at()
-            if isinstance(tail, LpboundError):
-                raise tail
+        if not self.fact_names:
+            facts = self.facts_at()
+            if isinstance(facts, LpboundError):
+                raise facts
 
-    def _tail_at(self, *numbers: float) -> Facts | LpboundError:
-        """The tail at these values of `tail_names`."""
-        values = dict(zip(self.tail_names, numbers, strict=True))
+    def _facts_at(self, *numbers: float) -> Facts | LpboundError:
+        """The facts at these values of `fact_names`."""
+        values = dict(zip(self.fact_names, numbers, strict=True))
         try:
-            tail = facts_of(filled(self.template, values), self.sample)
-            self._echo_facts(tail)
-            return replace(tail, source=None) if isinstance(tail, Tail) else tail
+            facts = facts_of(filled(self.template, values), self.sample)
+            self._echo_facts(facts)
+            # The workers have no use for the sample.
+            return replace(facts, source=None) if facts.source else facts  # type: ignore[arg-type]
         except LpboundError as error:
             return error.with_traceback(None)
 
-    def _echo_facts(self, tail: Facts) -> None:
-        """Warn of the first tail whose facts are far from the sample."""
-        for warning in () if self.warned else warnings_on_facts(tail):
+    def _echo_facts(self, facts: Facts) -> None:
+        """Warn of the first facts that are far from the sample."""
+        for warning in () if self.warned else warnings_on_facts(facts):
             warnings.warn(warning, LpboundWarning, stacklevel=1)
             self.warned = True
 
     def problems(self, skip: int, pending: deque[_Pending]) -> Iterator[tuple[Any, Any]]:
-        """Payoffs with their tails, after the first `skip`. `pending` gains an entry for each."""
+        """Payoffs with their facts, after the first `skip`. `pending` gains an entry for each."""
         combinations = product(*self.ranges.values(), self.payoffs)
         for *numbers, spec in islice(combinations, skip, None):
             values = dict(zip(self.ranges, numbers, strict=True))
             payoff = filled(spec, values, formula=True)
-            tail = self.tail_at(*(values[name] for name in self.tail_names))
+            facts = self.facts_at(*(values[name] for name in self.fact_names))
             try:
                 payoff = payoff if isinstance(payoff, str) else function_of(payoff)
             except LpboundError as error:
-                tail = error
-            failure = tail if isinstance(tail, LpboundError) else None
+                facts = error
+            failure = facts if isinstance(facts, LpboundError) else None
             pending.append(_Pending(numbers=numbers, failure=failure))
-            yield payoff, None if failure else tail
+            yield payoff, None if failure else facts
 
 
 def sweep(arguments: Namespace) -> int:
@@ -136,10 +137,10 @@ def sweep(arguments: Namespace) -> int:
         pending: deque[_Pending] = deque()
         # Going back to the start of a batch gives the very digits of a run that was never stopped.
         skipped = done - done % BATCH if done < plan.count else done
-        payoffs, tails = tee(plan.problems(skipped, pending))
+        payoffs, known = tee(plan.problems(skipped, pending))
         rows = iter_sweep(
             (payoff for payoff, _ in payoffs),
-            (tail for _, tail in tails),
+            (facts for _, facts in known),
             sense=arguments.sense,
             paired=True,
             workers=arguments.workers,
@@ -162,10 +163,8 @@ def sweep(arguments: Namespace) -> int:
             line = csv_line([index, *numbers, *results, plan.mark])
             file.write(line.encode(errors="backslashreplace"))
             file.flush()
-            if row.error is not None:
-                failed += 1
-            if row.tail_only:
-                tail_only += 1
+            failed += row.error is not None
+            tail_only += bool(row.tail_only)
             bar.update()
     _warn_of_rows(plan.count, failed=failed, tail_only=tail_only)
     return FAILED if failed == plan.count else SUCCESS

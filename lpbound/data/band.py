@@ -31,10 +31,11 @@ _DECAY = 0.5
 # The band aims at this fraction of the allowed error. The rest covers the rounding of `joint_level`,
 # whose logarithms of factorials are good to about n log n × 1e-16.
 _MARGIN = 1 - 1e-4
-# An error this small is lost in that rounding, and is shared by Bonferroni's inequality instead.
+# An error this small is lost in the rounding of `joint_level`, and is shared by Bonferroni's inequality instead.
 _SMALLEST_ERROR = 1e-3
-# The most times that the total error is rescaled, and the most of it that any one limit may take.
+# The total error is rescaled at most this many times.
 _RESCALINGS = 12
+# No one limit may be wrong with a larger probability than this.
 _LARGEST_SINGLE_ERROR = 0.8
 # A convolution of fewer products than this is done directly, and a longer one by FFT.
 _DIRECT_PRODUCTS = 100_000

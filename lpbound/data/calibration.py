@@ -9,19 +9,22 @@ from functools import cached_property
 import numpy as np
 
 from lpbound.base.checks import Floats
-from lpbound.base.digits import percent
 from lpbound.base.errors import InfeasibleError
+from lpbound.base.numbers import round_up
 from lpbound.core.engine.options import options_of
 from lpbound.core.engine.solve import solve
 from lpbound.core.facts.tail import AnyTail, TailFacts, shape_name
 from lpbound.core.payoffs.piecewise import constant
 from lpbound.data.band import Limits, sample_limits
+from lpbound.data.kde import kde_intervals
 from lpbound.data.rounding import Rounding, Tally
+from lpbound.wording import thresholds as wording
+from lpbound.wording.grammar import capitalised
 
-# A solve that only asks whether any tail fits needs no narrow gap.
-_FEASIBILITY_RTOL = 1e-3
+#: A solve that only asks whether any tail fits needs no narrow gap.
+FEASIBILITY_RTOL = 1e-3
 
-# The stretch is cut into this many bins in turn: few for a gentle bend, and many for a narrow bump.
+# A stretch of the sample is cut into this many bins in turn: few for a gentle bend, and many for a narrow bump.
 _BIN_COUNTS = (3, 4, 6, 12)
 # A bin spans at least this many rounding steps, as a narrower one shows the rounding and not the density.
 _LEAST_STEPS = 2
@@ -48,19 +51,39 @@ class Calibration:
         """The limits of the exact method."""
         return sample_limits(self.ordered, self.confidence, self.rounding, open_ranks=self.open_ranks)
 
-    def fit(self, tail: AnyTail) -> AnyTail:
-        """`tail` with the method's constraints at its threshold. Raises InfeasibleError if no tail meets them."""
-        return self._by_kernel(tail) if self.method == "kde" else self._by_limits(tail)
+    def exceedances(self, tail: TailFacts) -> int:
+        """How many observations lie at or beyond the tail's threshold."""
+        return len(self.ordered) - int(np.searchsorted(self.ordered, round_up(tail.rays[0].start)))
+
+    def fit(self, blank: AnyTail) -> AnyTail:
+        """`blank` with the method's constraints at its threshold. Raises InfeasibleError if no tail meets them."""
+        tail = self._by_kernel(blank) if self.method == "kde" else self.limits.constrain(blank)
+        error = _conflict(tail)
+        if error is None:
+            return tail
+        message = f"{capitalised(self.contradiction(tail))}."
+        if self.method == "kde":
+            message = (
+                f"No {shape_name(tail.order)} tail fits the kernel estimates at {float(tail.threshold):.10g}. "
+                "Tied values, or a threshold at a peak, can cause that. "
+                "Move the threshold, or use the default method."
+            )
+        raise InfeasibleError(message, error.conflict, error.certificate)
+
+    def contradiction(self, tail: TailFacts) -> str:
+        """That the limits rule out the tail's shape, as a clause."""
+        shape = shape_name(tail.order) if tail.order else "possible"
+        return wording.contradiction(self.confidence, shape, float(tail.threshold))
 
     def allows_shape(self, tail: TailFacts, up_to: float) -> bool:
         """Whether neither the limits, nor the histogram as far out as `up_to`, speak against the tail's shape."""
-        start = tail.direction * float(tail.threshold)
+        start = float(tail.rays[0].start)
         # A pile at a cap is no part of the density.
         end = min(up_to, float(self.ordered[max(len(self.ordered) - 1 - self.open_ranks, 0)]))
         resolution = max(self.rounding.resolution, self.rounding.inner_coarse)
         # The limits judge for kernel estimates too, which see only the threshold.
         return (
-            not bends_the_wrong_way(self._tally, start, end, order=tail.order, resolution=resolution)
+            not _bends_the_wrong_way(self._tally, start, end, order=tail.order, resolution=resolution)
             and _conflict(self.limits.constrain(tail)) is None
         )
 
@@ -68,41 +91,19 @@ class Calibration:
     def _tally(self) -> Tally:
         return Tally.of(self.ordered)
 
-    def _by_limits(self, tail: AnyTail) -> AnyTail:
-        tail = self.limits.constrain(tail)
-        kind = shape_name(tail.order) if tail.order else "possible"
-        _require_feasible(
-            tail,
-            f"At {percent(self.confidence)} confidence, the sample contradicts a {kind} density "
-            f"beyond {float(tail.threshold):.10g}.",
-        )
-        return tail
-
     def _by_kernel(self, tail: AnyTail) -> AnyTail:
-        from lpbound.data.kde import kde_intervals
-
-        found = kde_intervals(
-            self.ordered, tail.direction * float(tail.threshold), self.confidence, self.seed
-        )
-        tail = replace(
+        found = kde_intervals(self.ordered, float(tail.rays[0].start), self.confidence, self.seed)
+        return replace(
             tail,
             mass=found.mass,
             density=found.density if tail.order >= 1 else None,
             slope=found.slope if tail.order >= 2 else None,
         )
-        _require_feasible(
-            tail,
-            f"No {shape_name(tail.order)} tail fits the kernel estimates at {float(tail.threshold):.10g}. "
-            "Tied values, or a threshold at a peak, can cause that. "
-            "Move the threshold, or use the default method.",
-        )
-        return tail
 
 
-def _require_feasible(tail: TailFacts, message: str) -> None:
-    error = _conflict(tail)
-    if error is not None:
-        raise InfeasibleError(message, error.conflict, error.certificate)
+def require_feasible(tail: TailFacts) -> None:
+    """Raise InfeasibleError if no tail of this shape meets the constraints."""
+    solve(constant(Fraction(0)), tail, "upper", options_of(tail, rtol=FEASIBILITY_RTOL))
 
 
 def _conflict(tail: TailFacts) -> InfeasibleError | None:
@@ -110,14 +111,19 @@ def _conflict(tail: TailFacts) -> InfeasibleError | None:
     if not tail.moments and tail.density is None:
         return None
     try:
-        solve(constant(Fraction(0)), tail, "upper", options_of(tail, rtol=_FEASIBILITY_RTOL))
+        require_feasible(tail)
     except InfeasibleError as error:
         return error
     return None
 
 
-def bends_the_wrong_way(tally: Tally, start: float, end: float, *, order: int, resolution: float) -> bool:
-    """Whether the counts from `start` to `end` rise, or for an order of 2 or more are concave, beyond chance."""
+def _bends_the_wrong_way(tally: Tally, start: float, end: float, *, order: int, resolution: float) -> bool:
+    """Whether the counts from `start` to `end` rise, or for an order of 2 or more are concave, beyond chance.
+
+    The ranks of the exact method double, which leaves its limits blind to a density that bends the wrong way between
+    the median and the outer tenth, as the normal one does. Differences between bins see that. This only helps to
+    choose a threshold: no bound rests on it, and it has no confidence level.
+    """
     for bins in _BIN_COUNTS:
         if (end - start) / bins < _LEAST_STEPS * resolution:
             break

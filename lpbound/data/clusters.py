@@ -12,6 +12,8 @@ import math
 import numpy as np
 
 from lpbound.base.checks import Floats
+from lpbound.wording import samples as wording
+from lpbound.wording.remark import Remark
 
 # The most often that an independent sample may raise the alarm. Many programs run with warnings as errors.
 _FALSE_ALARMS = 1e-4
@@ -23,13 +25,14 @@ _SHORT_WAIT = 0.3
 _LEAST_EXCESS = 1.25
 # A series is sorted if this share of its moves go one way; the rest may be the starts of long groups.
 _SORTED = 0.98
-# It is sorted within short groups if this share of its moves go one way, and this share of the others jump
-# across the median. A flood, which rises at once and falls slowly, seldom does that.
+# A series may be sorted within short groups if this share of its moves go one way.
 _MOSTLY_ONE_WAY = 0.6
+# Groups start anew if this share of the moves the other way jump across the median. A flood, which rises at once
+# and falls slowly, seldom does that.
 _RESTARTS = 0.75
 
 
-def cluster_note(outwards: Floats) -> str | None:
+def cluster_note(outwards: Floats) -> Remark | None:
     """The evidence that the extremes are not independent, if any. The values are in their recorded order."""
     n = len(outwards)
     ranks = [max(round(share * n), 1) for share in _SHARES]
@@ -45,7 +48,7 @@ def _extremes(outwards: Floats, cut: float) -> np.ndarray:
     return reached if 2 * len(reached) <= len(outwards) else np.flatnonzero(outwards > cut)
 
 
-def _short_waits(positions: np.ndarray, n: int) -> str | None:
+def _short_waits(positions: np.ndarray, n: int) -> Remark | None:
     """A note, if too many of these positions among n follow closely on the one before."""
     count, waits = len(positions), np.diff(positions)
     if count < 2:
@@ -57,12 +60,7 @@ def _short_waits(positions: np.ndarray, n: int) -> str | None:
         chance = 1 - math.prod(1 - count / (n - j) for j in range(reach))
         short, expected = int(np.count_nonzero(waits <= reach)), chance * len(waits)
         if short >= _LEAST_EXCESS * expected and _chernoff(short, len(waits), chance) <= level:
-            closely = "directly after" if reach == 1 else f"within {reach:,} places of"
-            return (
-                f"The observations do not look independent: {short:,} of the {count:,} most extreme come "
-                f"{closely} another, where chance would give about {expected:,.0f}. With such clusters, or a "
-                "trend, the confidence level does not hold. Use one extreme from each storm, month or year."
-            )
+            return wording.clusters(short, count, reach, expected)
     return None
 
 

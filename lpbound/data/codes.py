@@ -15,20 +15,25 @@ from numpy.typing import NDArray
 
 from lpbound.base.checks import Floats
 from lpbound.base.errors import LpboundWarning
+from lpbound.wording import samples as wording
+from lpbound.wording.remark import Remark
 
 # A less likely value is reported. A single 99.00 is, if it stands apart from values with two decimals.
 _RARE_CODE = 2e-4
-TOP_VALUES = 10  # how far a tail reaches is judged from this many of its values
+_TOP_VALUES = 10  # how far a tail reaches is judged from this many of its values
 _EXACT_INTEGERS = 1e13  # below this, a float that is scaled to a whole number is within 0.01 of it
 _SCALING_ERROR = 1e-15  # the relative error of that scaling
-_MOST_DECIMALS = 12
+_MOST_DECIMALS = 12  # a step of rounding is looked for down to so many places
 
+# Runs of nines, such as 99, 999.9 and 9999.99.
 _NINES = {float("9" * whole + "." + "9" * decimals) for whole in range(1, 13) for decimals in range(5)}
 _OTHER_DIGITS = {999.25, 6999.0, 7777.0, 8888.0, 9998.0, 88888.0, 99998.0}  # well logs, loggers, surveys
+# The ends of integers of 16 and 32 bits.
 _INTEGER_ENDS = {32766.0, 32767.0, 32768.0, 65535.0, 2147483647.0, 2147483648.0, 4294967295.0}
-_SIZES = _NINES | _OTHER_DIGITS | _INTEGER_ENDS
+_SIZES = _NINES | _OTHER_DIGITS | _INTEGER_ENDS  # of every code, without its sign
+# Every code, in order. A positive 9 or 9.9 is too often real.
 _CODES = np.array(sorted((_SIZES - {9.0, 9.9}) | {-size for size in _SIZES}))
-_SMALLEST_CODE = min(_SIZES)
+_SMALLEST_CODE = min(_SIZES)  # smaller values are not searched
 _SINGLE_PRECISION = 1.2e-7  # a code that was stored in 32 bits, and then printed, is off by up to this share
 _PRINTED_DIGITS = range(8, 18)  # from the first that shows the error of 32 bits to all of a float
 
@@ -104,8 +109,8 @@ def _is_out_of_place(code: float, count: int, others: Floats) -> bool:
             return True
     # Distances are measured from the median, or in a short sample from below all the values that are used.
     outwards = others if code > others[len(others) // 2] else others[::-1]
-    outermost = outwards[-TOP_VALUES:]
-    origin = outwards[max(0, min(len(others) // 2, len(others) - TOP_VALUES - 1))]
+    outermost = outwards[-_TOP_VALUES:]
+    origin = outwards[max(0, min(len(others) // 2, len(others) - _TOP_VALUES - 1))]
     distances = np.abs(outermost - origin)
     distance = abs(code - origin)
     if distance < _GAP * distances.max():
@@ -135,7 +140,7 @@ def chance_of_reaching(size: float, sizes: Floats, step: float) -> float:
     It holds for a Pareto tail of unknown index. The logarithms of the k + 1 values below the largest exceed the
     least of them by S in all, and then a further logarithmic gap g has the chance (1 + g/S)^-k.
     """
-    top = np.log(np.sort(sizes[sizes > 0])[-TOP_VALUES:])
+    top = np.log(np.sort(sizes[sizes > 0])[-_TOP_VALUES:])
     if len(top) < 2:
         return 1.0
     spacings = len(top) - 1
@@ -146,13 +151,13 @@ def chance_of_reaching(size: float, sizes: Floats, step: float) -> float:
     return float((spread / (spread + gap)) ** spacings)
 
 
-def note_on_codes(values: Floats) -> str | None:
+def note_on_codes(values: Floats) -> Remark | None:
     """What to tell of the values of a file. The same sample then draws no warning from `warn_of_codes`."""
     codes = likely_codes(values)
     if not codes:
         return None
     _reported[id(values)] = values
-    return f"{_finding(codes)} If so, leave {_options(codes)}."
+    return wording.codes(codes, in_file=True)
 
 
 def warn_of_codes(values: Floats) -> None:
@@ -164,20 +169,8 @@ def warn_of_codes(values: Floats) -> None:
     if any(np.array_equal(ordered, np.sort(known)) for known in list(_reported.values())):
         _reported[id(values)] = values
         return
-    message = f"sample: {_finding(codes)} If so, drop such values first, or have read_sample leave {_options(codes)}."
+    message = f"sample: {wording.codes(codes, in_file=False)}"
     warnings.warn(message, LpboundWarning, stacklevel=_level_of_caller())
-
-
-def _finding(codes: dict[float, int]) -> str:
-    listed = " and ".join(
-        f"{code:.15g} ({count:,} time{'s' * (count > 1)})" for code, count in list(codes.items())[:TOP_VALUES]
-    )
-    return f"{listed} may be a code for a missing value, but was kept as data."
-
-
-def _options(codes: dict[float, int]) -> str:
-    listed = ", ".join(f"{code:.15g}" for code in list(codes)[:TOP_VALUES])
-    return f"them out with missing=[{listed}] (--missing)"
 
 
 def _level_of_caller() -> int:

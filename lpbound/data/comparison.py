@@ -1,7 +1,4 @@
-"""The usual estimates, and the textbook limits, that a bound from data is set against.
-
-The confidence limits that assume nothing of the distribution. Each holds for one question, chosen in advance.
-"""
+"""The usual estimates, and the textbook limits, that a bound from data is set against."""
 
 from __future__ import annotations
 
@@ -22,6 +19,7 @@ from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.payoffs.properties import is_event
 from lpbound.data.pareto import Estimate, ParetoFit, fit_pareto
 from lpbound.data.source import SampleSource
+from lpbound.wording import comparisons as wording
 
 # A level such as 0.9 is a float a little off, by far less than this. The sample's quantile is that of the decimal.
 _DECIMAL_SLACK = 2.0**-50
@@ -99,7 +97,7 @@ def _on_event(event: Payoff, count: int, tail: TailFacts, source: SampleSource) 
         capped = source.sample[tail.direction * source.sample >= tail.direction * source.cap]
         counted = int(event(capped[tail.direction * capped >= float(tail.rays[0].start)]).sum())
         fewest, most = count - counted, count - counted + len(capped)
-    low, high = (clopper_pearson(n, len(source.sample), source.confidence) for n in (fewest, most))
+    low, high = (_clopper_pearson(n, len(source.sample), source.confidence) for n in (fewest, most))
     return replace(low, high=high.high)
 
 
@@ -142,12 +140,11 @@ def compare_quantile(level: Rational, tail: TailFacts) -> Comparison:
     outermost_first = np.sort(source.sample)[:: -tail.direction]
     size = len(outermost_first)
     beyond = min(math.floor(size * (p + _DECIMAL_SLACK)), size - 1)
-    textbook = order_statistics(outermost_first, p, source.confidence, tail.direction)
-    outer = "high" if tail.direction > 0 else "low"
-    if source.cap is not None and tail.direction * getattr(textbook, outer) >= tail.direction * source.cap:
-        textbook = (
-            replace(textbook, high=math.inf) if tail.direction > 0 else replace(textbook, low=-math.inf)
-        )
+    textbook = _order_statistics(outermost_first, p, source.confidence, tail.direction)
+    if source.cap is not None and tail.direction > 0 and textbook.high >= source.cap:
+        textbook = replace(textbook, high=math.inf)
+    if source.cap is not None and tail.direction < 0 and textbook.low <= source.cap:
+        textbook = replace(textbook, low=-math.inf)
     empirical = float(outermost_first[beyond])
     return _with_fit(empirical, textbook, tail, lambda fit: fit.quantile(level, source.confidence))
 
@@ -162,18 +159,16 @@ def _sample_behind(tail: TailFacts) -> SampleSource:
 def _with_fit(
     empirical: float, textbook: TextbookBounds | None, tail: TailFacts, ask: Callable[[ParetoFit], Estimate]
 ) -> Comparison:
+    source = _sample_behind(tail)
     fit = estimate = None
     try:
-        fit = fit_pareto(_sample_behind(tail).sample, float(tail.threshold), side=tail.side)
+        fit = fit_pareto(source.sample, float(tail.threshold), side=tail.side)
         estimate = ask(fit)
         notes = estimate.notes
     except LpboundError as error:
         notes = (str(error),)
-    if _sample_behind(tail).cap is not None:
-        notes = (
-            *notes,
-            "The sample's own value and the Pareto fit take the values at the cap as they were recorded.",
-        )
+    if source.cap is not None:
+        notes = (*notes, wording.CAP_AS_RECORDED)
     return Comparison(empirical=empirical, pareto=estimate, fit=fit, notes=notes, textbook=textbook)
 
 
@@ -196,7 +191,7 @@ class TextbookBounds:
     method: str
 
 
-def clopper_pearson(count: int, size: int, confidence: float) -> TextbookBounds:
+def _clopper_pearson(count: int, size: int, confidence: float) -> TextbookBounds:
     """Limits on the probability of an event that happened `count` times in `size`."""
     from scipy.special import betainccinv, betaincinv
 
@@ -208,7 +203,7 @@ def clopper_pearson(count: int, size: int, confidence: float) -> TextbookBounds:
     )
 
 
-def order_statistics(outermost_first: Floats, p: float, confidence: float, direction: int) -> TextbookBounds:
+def _order_statistics(outermost_first: Floats, p: float, confidence: float, direction: int) -> TextbookBounds:
     """Limits on the point beyond which the probability is p, in a tail that lies in this direction.
 
     The k-th outermost value lies beyond that point exactly if k or more values do, and their number is binomial.

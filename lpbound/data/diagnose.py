@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import partial
 from typing import Any, Literal
 
@@ -16,33 +15,31 @@ from lpbound.base.digits import percent
 from lpbound.base.errors import InfeasibleError, InputError, UnboundedError
 from lpbound.base.numbers import Rational, ends, to_float
 from lpbound.core.engine.options import options_of
-from lpbound.core.engine.solve import solve, upper_bound
+from lpbound.core.engine.solve import upper_bound
 from lpbound.core.facts.constraints.moment import Moment
 from lpbound.core.facts.constraints.tail_index import LEAST_INDEX, TailIndex, largest_fitting
 from lpbound.core.facts.tail import TailFacts, require_tail
 from lpbound.core.payoffs.formula import PayoffLike, as_payoff
 from lpbound.core.payoffs.payoff import Payoff
-from lpbound.core.payoffs.piecewise import ONE, Piecewise, constant
+from lpbound.core.payoffs.piecewise import ONE, Piecewise
 from lpbound.core.payoffs.properties import pays_outside
+from lpbound.data.calibration import FEASIBILITY_RTOL, require_feasible
 from lpbound.data.tail import Tail
 
 # Convexity that fails only in the narrower band of this confidence is reported as doubtful.
 _DOUBTFUL_CONFIDENCE = 0.5
-# There are at most this many default thresholds, and the outermost is the observation of this rank.
+# The evidence in a row where convexity is doubtful.
+_DOUBTFUL = f"doubtful: contradicted at {_DOUBTFUL_CONFIDENCE:.0%}"
+# There are at most this many default thresholds.
 _DEFAULT_THRESHOLDS = 10
+# The outermost default threshold is the observation of this rank.
 _OUTERMOST_RANK = 5
-# A row's bound is for comparing thresholds, so a wider gap than the solver's default will do.
+# A row's bound is for comparing with others, so a wider gap than the solver's default will do.
 _RTOL = 1e-6
-
-#: To be shown wherever an index is read off a sample.
-UNCONFIRMABLE = (
-    "No sample can confirm a tail index, which speaks of values beyond the largest observation. "
-    "The largest index that the data allow is the least safe one to assume."
-)
-# A solve that only asks whether any tail fits needs no narrow gap, and one that fills a table needs six digits.
-_FEASIBILITY_RTOL, _TABLE_RTOL = 1e-3, 1e-6
-# The default indices are these shares of the largest that is allowed; or of the second number, if all are.
-_SHARES, _TYPICAL_LARGEST = (0.25, 0.375, 0.5, 0.625, 0.75, 0.875), 4.0
+# The default indices are these shares of the largest that is allowed.
+_SHARES = (0.25, 0.375, 0.5, 0.625, 0.75, 0.875)
+# If every index is allowed, or none, the default indices go up to this.
+_TYPICAL_LARGEST = 4.0
 
 
 @dataclass(frozen=True)
@@ -82,6 +79,11 @@ class ThresholdRow:
     tail_only: bool | None = None
     largest_index: float | None = None
     hill: float | None = None
+
+
+def is_doubtful(row: ThresholdRow) -> bool:
+    """Whether convexity fits the sample, but not its narrower band."""
+    return row.evidence == _DOUBTFUL
 
 
 def diagnose(
@@ -160,12 +162,12 @@ def diagnose(
             confidence > _DOUBTFUL_CONFIDENCE
             and _convex_tail(calibrated, start, _DOUBTFUL_CONFIDENCE) is None
         ):
-            evidence = f"doubtful: contradicted at {_DOUBTFUL_CONFIDENCE:.0%}"
+            evidence = _DOUBTFUL
         else:
             evidence = "not contradicted"
         upper = tail_only = None
         if tail is not None and payoff is not None:
-            upper = _upper_or_infinity(payoff, tail)
+            upper = _upper_or_infinity(payoff, tail, backend="highs")
             tail_only = pays_outside(payoff, start, direction)
         row = ThresholdRow(
             threshold=start,
@@ -196,11 +198,11 @@ def _convex_tail(calibrated: Callable[[float, float], Tail], start: float, confi
         return None
 
 
-def _upper_or_infinity(payoff: Payoff, tail: Tail) -> float:
+def _upper_or_infinity(payoff: Payoff, tail: TailFacts, **options: Any) -> float:
     try:
-        return upper_bound(payoff, tail, rtol=_RTOL, backend="highs").value
+        return upper_bound(payoff, tail, rtol=_RTOL, **options).value
     except UnboundedError:
-        return float("inf")
+        return math.inf
 
 
 @dataclass(frozen=True)
@@ -249,7 +251,7 @@ def largest_index(tail: TailFacts) -> float:
     3.59
     """
     tail = _without_index(tail)
-    _require_feasible(tail)
+    require_feasible(tail)
     return largest_fitting(lambda index: _fits(tail, TailIndex(index)), guess=_index_from_pairs(tail))
 
 
@@ -262,11 +264,7 @@ def _fits(tail: TailFacts, index: TailIndex) -> bool:
     """Unlike a solve, this does not go on to seek the smallest conflict."""
     from lpbound.core.engine.no_bound import refute
 
-    return refute(tail.with_moments(index), options_of(tail, rtol=_FEASIBILITY_RTOL)) is None
-
-
-def _require_feasible(tail: TailFacts) -> None:
-    solve(constant(Fraction(0)), tail, "upper", options_of(tail, rtol=_FEASIBILITY_RTOL))
+    return refute(tail.with_moments(index), options_of(tail, rtol=FEASIBILITY_RTOL)) is None
 
 
 def _index_from_pairs(tail: TailFacts) -> float:
@@ -335,7 +333,7 @@ def diagnose_index(
     5.0 None
     """
     payoff, tail = as_payoff(payoff), _without_index(tail)
-    _require_feasible(tail)
+    require_feasible(tail)
     assumed = [
         TailIndex(i) for i in (_default_indices(tail) if indices is None else sequence(indices, "indices"))
     ]
@@ -351,9 +349,4 @@ def _default_indices(tail: TailFacts) -> list[float]:
 
 
 def _upper(payoff: Payoff, tail: TailFacts, index: TailIndex) -> float | None:
-    if not _fits(tail, index):
-        return None
-    try:
-        return upper_bound(payoff, tail.with_moments(index), rtol=_TABLE_RTOL).value
-    except UnboundedError:
-        return math.inf
+    return _upper_or_infinity(payoff, tail.with_moments(index)) if _fits(tail, index) else None

@@ -23,8 +23,9 @@ from lpbound.core.payoffs.payoff import Payoff
 
 # The relative error that the quadrature of the body aims at.
 _BODY_TARGET = 1e-11
-# An estimated error above this relative part plus this absolute part gets a warning.
+# The body gets a warning if its estimated error is more than this share of its size.
 _BODY_RTOL = 1e-6
+# A body near zero may be off by this much with no warning.
 _BODY_ATOL = 1e-13
 # A survival function that is computed as 1 − cdf may be off by this much.
 _MASS_ROUNDING = 2.0**-50
@@ -32,19 +33,21 @@ _MASS_ROUNDING = 2.0**-50
 _ARGUMENT_ROUNDING = 2.0**-52
 # A slope that changes the density by less than this fraction over the tail's own length is zero.
 _FLAT = 1e-10
-# The density ends in a jump if, this fraction of the way back from the end of its support, it still
-# has this fraction of its height at the threshold.
+# A jump at the end of the support is looked for this fraction of the way back from there.
 _NEAR_END = 1e-9
+# The density ends in a jump if near its end it still has this fraction of its height at the threshold.
 _JUMP_HEIGHT = 1e-6
 # Convexity is sampled out to where this fraction of the tail's mass is left.
 _LAST_SHARE = 1e-12
 # A density this little above a chord, relative to its height, is taken for rounding.
 _CHORD_SLACK = 1e-12
 
-# The relative rounding error allowed for in a value of the function.
+# The relative rounding error allowed for in a value of the density.
 _VALUE_ROUNDING = 2e-15
-# The step is halved this many times, and at most this many differences are extrapolated together.
-_HALVINGS, _MOST_ORDER = 28, 8
+# The step of a numerical derivative is halved this many times.
+_HALVINGS = 28
+# At most this many differences are extrapolated together.
+_MOST_ORDER = 8
 # The error of an extrapolation is taken to be this many times its distance from its neighbours in the table.
 _SAFETY = 2.0
 
@@ -52,6 +55,11 @@ _SAFETY = 2.0
 def _method(dist: Any, frozen: str, new_style: str) -> Any:
     """SciPy's two kinds of distribution name the same function differently."""
     return getattr(dist, frozen, None) or getattr(dist, new_style, None)
+
+
+def survival_function(dist: Any) -> Any:
+    """The function that gives P(X > x), or None if `dist` has none."""
+    return _method(dist, "sf", "ccdf")
 
 
 @dataclass(frozen=True)
@@ -143,7 +151,7 @@ class DistributionSource:
 def tail_from_distribution(kind: type[AnyTail], dist: Any, given: Rational) -> AnyTail:
     """The mass, density and slope of `dist` at the threshold that is given."""
     threshold = number(given, "threshold")
-    survival = _method(dist, "sf", "ccdf")
+    survival = survival_function(dist)
     if survival is None or not hasattr(dist, "pdf") or isinstance(dist, type):
         raise InputError(
             f"dist must be a continuous SciPy distribution, such as lognorm(s=0.5), not {shown(dist)}."
@@ -181,7 +189,7 @@ def tail_from_distribution(kind: type[AnyTail], dist: Any, given: Rational) -> A
 
 def _steepest_slope(dist: Any, x: float, length: float, grain: float) -> float:
     """The right derivative of the density, less its error: a steeper slope only widens the bounds."""
-    slope, error = right_derivative(dist.pdf, x, length, grain)
+    slope, error = _right_derivative(dist.pdf, x, length, grain)
     if not math.isfinite(error):
         raise InputError(
             f"Floats are too coarse at the threshold {x:g} to find the slope of dist. "
@@ -277,7 +285,7 @@ def parse_distribution(text: str) -> Any:
     return dist
 
 
-def right_derivative(
+def _right_derivative(
     f: Callable[[Floats], Floats], x: float, length: float, grain: float
 ) -> tuple[float, float]:
     """The derivative and its error, by Neville's extrapolation of differences to a step of zero.

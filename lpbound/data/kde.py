@@ -15,6 +15,7 @@ from numpy.polynomial.polynomial import polyval
 
 from lpbound.base.checks import Floats
 
+# The bandwidths are found from the sample in this many bins.
 _BINS = 401
 # At least twice the bins, so that no lag of their autocorrelation wraps round.
 _FFT_LENGTH = 810

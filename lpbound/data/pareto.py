@@ -19,6 +19,7 @@ from lpbound.base.numbers import Rational, exact_number
 from lpbound.core.payoffs.formula import PayoffLike, as_payoff
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.data.observations import observations
+from lpbound.wording import comparisons as wording
 
 _FEW = 30  # exceedances below which the normal approximation is poor
 _STEP = 1e-5  # of the central differences in the shape and the logarithm of the scale
@@ -206,9 +207,9 @@ class ParetoFit:
     def _notes(self) -> tuple[str, ...]:
         notes = []
         if self.exceedances < _FEW:
-            notes.append(f"With only {self.exceedances} exceedances the Pareto interval is unreliable.")
+            notes.append(wording.few_exceedances(self.exceedances))
         if self.shape <= -0.5:
-            notes.append(f"The fitted shape is {self.shape:.3g}; the delta method holds only above −0.5.")
+            notes.append(wording.irregular_shape(self.shape))
         return tuple(notes)
 
     def _variance_from_fit(self, f: Callable[[float, float], float]) -> float:

@@ -14,18 +14,19 @@ from statistics import median_low
 import numpy as np
 
 from lpbound.base.checks import Floats
-from lpbound.data.rounding import ONE_STEP, Tally, least_heap
+from lpbound.data.rounding import ONE_STEP, READ_DIGITS, Tally, least_heap
+from lpbound.wording import samples as wording
+from lpbound.wording.remark import Remark
 
-# A pile just short of the extreme is a limit that a few observations were spared. It lies in this outer share
-# of the sample, and holds at least this many times as many observations as lie beyond it.
+# A pile just short of the extreme is a limit that a few observations were spared, if it lies in this outer share.
 _OUTER_SHARE = 0.1
+# A pile short of the extreme holds at least this many times as many observations as lie beyond it.
 _PILE_TO_SPARED = 4
-# A single extreme is taken for a limit if it has this many more trailing zeros than most of this many values
-# before it. Chance does that once in a thousand samples.
+# A single extreme is taken for a limit if it has this many more trailing zeros than most values before it.
+# Chance does that once in a thousand samples.
 _ROUNDER_BY = 3
+# The roundness of the extreme is compared with that of so many values before it.
 _COMPARED_VALUES = 9
-# Values are read to this many digits, which hides the noise of arithmetic.
-_DIGITS = 13
 
 
 @dataclass(frozen=True)
@@ -43,24 +44,10 @@ class Pile:
         """How many of the most extreme order statistics may be larger than they were recorded."""
         return self.count + self.beyond
 
-    def note(self, direction: int, end: float, method: str) -> str:
+    def note(self, direction: int, end: float, method: str) -> Remark:
         """What was seen, and what the method makes of it. `end` is the endpoint, measured outwards."""
-        extreme, further = ("largest", "more") if direction > 0 else ("smallest", "less")
-        value = f"{direction * self.value + 0.0:.10g}"
-        if self.beyond:
-            seen = f"The value {value} occurs {self.count:,} times, with only {self.beyond:,} beyond, as at a cap."
-        elif self.count > 1:
-            seen = f"The {extreme} value, {value}, occurs {self.count:,} times, as it would at a cap."
-        else:
-            seen = f"The {extreme} value, {value}, occurs once, but may be a cap."
-        if self.value >= end:
-            return (
-                f"{seen} It is also the endpoint, so nothing can lie beyond it. If values were cut to it, "
-                'leave the endpoint out. If many truly equal it, only the shape "any" allows for that.'
-            )
-        if method == "kde":
-            return f"{seen} The kde method cannot allow for that; the default method does."
-        return f'{seen} It is treated as open-ended, that is, as "{value} or {further}".'
+        x, at_endpoint = direction * self.value, self.value >= end
+        return wording.pile(x, self.count, self.beyond, direction, at_endpoint=at_endpoint, method=method)
 
 
 def find_pile(ordered: Floats, resolution: float, capped: bool | None) -> Pile | None:
@@ -88,7 +75,7 @@ def _ends_on_a_round_number(values: Floats) -> bool:
 
 def _last_place(value: float) -> int:
     """The power of ten of the last digit that is not zero."""
-    return int(Decimal(f"{value:.{_DIGITS}g}").normalize().as_tuple().exponent)
+    return int(Decimal(f"{value:.{READ_DIGITS}g}").normalize().as_tuple().exponent)
 
 
 def _pile_at(tally: Tally, i: int, resolution: float) -> Pile:

@@ -21,18 +21,23 @@ import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.base.numbers import to_float
+from lpbound.wording import samples as wording
+from lpbound.wording.remark import Remark
 
 # Values that differ by less than this share of their size are one value, as 0.3 and 3 × 0.1 are.
 _NOISE = 1e-13
 
 # Values are read to this many digits, which hides noise such as that of 3 × 0.1.
-_DIGITS = 13
-# A grid explains a tie of at most this many observations, if another value lies within this many of its steps.
+READ_DIGITS = 13
+# Chance explains a tie of at most this many observations on a grid that is well filled around it.
 _CHANCE_TIE = 3
+# A grid is well filled around a value if another lies within this many of its steps.
 _NEAR = 20
-# Gaps are judged on the outer tenth of the sample, extended to at least this many observations and values.
+# Gaps are judged on this outer share of the sample.
 _TAIL_SHARE = 0.1
+# Gaps are judged on at least this many observations.
 _LEAST_OBSERVATIONS = 60
+# Gaps are judged on at least this many different values.
 _LEAST_VALUES = 10
 # A step that is measured from gaps is rounded up to this many digits, for the sake of the notes and names.
 _MEASURED_DIGITS = 3
@@ -44,20 +49,23 @@ _SAME_GAP = 1e-2
 # Where ties arise by chance on a grid, two neighbouring points are taken twice as often as one is taken twice.
 # So this many ties with no neighbouring points among them happen about once in 3⁴ = 81 samples.
 _TELLING_TIES = 4
-# A heap has at least this many observations, and exceeds the crowd beside it by this many Poisson deviations.
+# A heap has at least this many observations.
 _LEAST_HEAP = 4
+# A heap exceeds the crowd beside it by this many Poisson deviations.
 _HEAP_DEVIATIONS = 4
 # Heaps that hold less than this share of the observations can arise by chance, and move the ranks little.
 _HEAPED_SHARE = 0.03
-# The spacing is read from the largest heaps. Three are the fewest that can show a gap twice.
-_LEAST_HEAPS_READ, _MOST_HEAPS_READ = 3, 8
-# Two heaps are enough if their gap is one of these times a power of ten, and they lie on its multiples to
-# within this share of it.
+# The spacing of heaps is read from at least this many, the fewest that can show a gap twice.
+_LEAST_HEAPS_READ = 3
+# The spacing of heaps is read from at most this many of the largest.
+_MOST_HEAPS_READ = 8
+# Two heaps are enough if their gap is one of these times a power of ten, and they lie on its multiples.
 _ROUND_STEPS = (1, 2, 2.5, 5)
+# A value is a multiple of a step if it misses one by less than this share of the step.
 _MULTIPLE_TOLERANCE = 1e-5
-# A grid that widens outwards is suspected only if this share of the different values are tied, and this share
-# of those have no neighbour on the stored grid.
+# A grid that widens outwards is suspected only if this share of the different values are tied.
 _TIED_SHARE = 1 / 3
+# On a grid that widens outwards, this share of the tied values have no neighbour on the stored grid.
 _ISOLATED_SHARE = 0.75
 
 
@@ -100,7 +108,7 @@ class Tally:
         return np.asarray(np.maximum(below, above))
 
 
-def tie_of(ordered: Floats, value: float) -> tuple[int, int]:
+def _tie_of(ordered: Floats, value: float) -> tuple[int, int]:
     """The position of the first observation that equals `value`, and the position after the last."""
     noise = _NOISE * abs(value)
     first = np.searchsorted(ordered, value - noise, "left")
@@ -132,21 +140,13 @@ class Rounding:
         return max(self.step, self.coarse)
 
     @property
-    def notes(self) -> list[str]:
-        """What was given or detected, in words."""
+    def notes(self) -> list[Remark]:
+        """What was given or detected."""
         if self.irregular:
-            return [
-                "Most values in the tail are tied, on no even grid; each may lie anywhere between its neighbours."
-            ]
+            return [wording.UNEVEN_GRID]
         if self.coarse:
-            return [
-                "Values in the tail repeat on a coarser grid than their digits show, as after a change of units or "
-                f"with mixed precision; the bound allows for rounding by up to {self.coarse:.10g}."
-            ]
-        if not self.step:
-            return []
-        verb = "are" if self.given else "look"
-        return [f"The values {verb} rounded to {self.step:.10g}; the bound allows for that."]
+            return [wording.coarse_grid(self.coarse)]
+        return [wording.rounded(self.step, given=self.given)] if self.step else []
 
     def enclose(self, ordered: Floats, value: float) -> tuple[float, float]:
         """The least and the most that was recorded as `value`, one of the sorted sample `ordered`."""
@@ -157,7 +157,7 @@ class Rounding:
         high = to_float(exact_value + exact_width)
         if self.given:
             return low, high
-        first, after = tie_of(ordered, value)
+        first, after = _tie_of(ordered, value)
         below = float(ordered[first - 1]) if first else -math.inf
         above = float(ordered[after]) if after < len(ordered) else math.inf
         count, nearest = after - first, min(value - below, above - value)
@@ -192,13 +192,13 @@ def detect_rounding(ordered: Floats) -> Rounding:
     units = _units(tally.values, step, digits)
     half_units, tail_units = units[-len(half.values) :], units[-len(tail.values) :]
     # The tail may hold too few heaps to show their spacing, so a step is carried outwards as far as they go on.
-    whole_gap = coarse_step(tally, units)
-    half_gap = coarse_step(half, half_units, further_in=[whole_gap])
-    tail_gap = coarse_step(tail, tail_units, further_in=[whole_gap, half_gap])
+    whole_gap = _coarse_step(tally, units)
+    half_gap = _coarse_step(half, half_units, further_in=[whole_gap])
+    tail_gap = _coarse_step(tail, tail_units, further_in=[whole_gap, half_gap])
     return Rounding(
         step=step,
         digits=digits,
-        irregular=cells_grow(tail, tail_units),
+        irregular=_cells_grow(tail, tail_units),
         coarse=_coarse_width(tail_gap, tail_units),
         inner_coarse=_coarse_width(half_gap, half_units),
         tail_start=float(tail.values[0]),
@@ -221,7 +221,7 @@ def _coarse_width(gap: float, units: Floats) -> float:
     # Storing can shorten the gap by one unit, and move the value itself by another.
     width = gap + 2 * float(units.min())
     upwards = Context(prec=_MEASURED_DIGITS, rounding=ROUND_UP)
-    return float(upwards.create_decimal(f"{width:.{_DIGITS}g}"))
+    return float(upwards.create_decimal(f"{width:.{READ_DIGITS}g}"))
 
 
 def _decimal_grid(ordered: Floats) -> tuple[float, int | None]:
@@ -232,18 +232,18 @@ def _decimal_grid(ordered: Floats) -> tuple[float, int | None]:
     first = len(ordered) // 2 if len(ordered) > 100 else 0
     evenly_spaced = np.linspace(first, len(ordered) - 1, 100).astype(int)
     values = np.unique(np.concatenate([ordered[evenly_spaced], ordered[-50:]]))
-    parts = [f"{value:.{_DIGITS - 1}e}".split("e") for value in values]
+    parts = [f"{value:.{READ_DIGITS - 1}e}".split("e") for value in values]
     digits = max(len(mantissa.lstrip("-").replace(".", "").rstrip("0")) for mantissa, _ in parts)
-    if digits >= _DIGITS - 1:
+    if digits >= READ_DIGITS - 1:
         return 0.0, None
     # As whole multiples of the finest place that is read, the values' differences have the step as their gcd.
     finest = min(int(exponent) for _, exponent in parts)
     whole = [int(mantissa.replace(".", "")) * 10 ** (int(exponent) - finest) for mantissa, exponent in parts]
     step = math.gcd(*(value - whole[0] for value in whole))
-    return float(f"{step}e{finest - _DIGITS + 1}"), digits
+    return float(f"{step}e{finest - READ_DIGITS + 1}"), digits
 
 
-def coarse_step(tally: Tally, units: Floats, further_in: Iterable[float] = ()) -> float:
+def _coarse_step(tally: Tally, units: Floats, further_in: Iterable[float] = ()) -> float:
     """The step of the coarsest even grid that the ties reveal, or 0 if the stored digits explain them.
 
     A step that was found `further_in` counts too, if these values keep to it.
@@ -261,7 +261,7 @@ def _reaches(step: float, tally: Tally) -> bool:
     return bool(on_multiples >= max(2, _HEAPED_SHARE * tally.counts.sum()))
 
 
-def cells_grow(tally: Tally, units: Floats) -> bool:
+def _cells_grow(tally: Tally, units: Floats) -> bool:
     """Whether the values are mostly tied, on a grid that widens outwards, as that of rounded logarithms does."""
     tied = tally.tied
     if len(tied) < max(_TELLING_TIES, _TIED_SHARE * len(tally.values)):
@@ -269,7 +269,7 @@ def cells_grow(tally: Tally, units: Floats) -> bool:
     isolated = tally.crowd_beside(tied, ONE_STEP * units[tied]) == 0
     # The smallest gap from the last few ties outwards is nearly always one step of the grid there.
     outer_step = tally.gaps[tied[-_TELLING_TIES] :].min()
-    inner_step = max(tally.gaps.min(), coarse_step(tally, units))
+    inner_step = max(tally.gaps.min(), _coarse_step(tally, units))
     return bool(isolated.mean() >= _ISOLATED_SHARE and outer_step > _longest_like(inner_step, units.max()))
 
 

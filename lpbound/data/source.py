@@ -1,35 +1,37 @@
-"""`Tail.from_data`: from observations to constraints with a confidence level."""
+"""The sample behind a tail: what it promises, its own averages, and how far out it can bound a level."""
 
 from __future__ import annotations
 
 import math
-import warnings
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 
-from lpbound.base.checks import Floats, number, one_of, probability, shown, whole_number
-from lpbound.base.digits import percent
-from lpbound.base.errors import InputError, LpboundWarning
+from lpbound.base.checks import Floats
+from lpbound.base.digits import outward
 from lpbound.base.numbers import Rational, round_up
+from lpbound.core.engine.options import options_of
+from lpbound.core.engine.solve import solve
 from lpbound.core.facts.constraints.protocol import Constraint
-from lpbound.core.facts.facts import Facts
-from lpbound.core.facts.tail import AnyTail, TailFacts
+from lpbound.core.facts.constraints.tail_index import TailIndex
+from lpbound.core.facts.facts import Facts, moment_functions
 from lpbound.core.payoffs.payoff import Payoff
-from lpbound.data.calibration import Calibration
-from lpbound.data.clusters import cluster_note
-from lpbound.data.infinite import reach_in_years, why_infinite
-from lpbound.data.observations import observations
-from lpbound.data.piles import Pile, find_pile
-from lpbound.data.rounding import Rounding, detect_rounding
-from lpbound.data.threshold import Question, at_given_threshold, choose_threshold, default_threshold
+from lpbound.core.payoffs.piecewise import exceedance
+from lpbound.data.band import confidence_band
+from lpbound.wording import reach, samples
 
 # A payoff is evaluated on about this many observations at a time, which caps the memory that it takes.
 _BLOCK_SIZE = 2**18
-_KDE_NOTE = (
-    "The kde method's confidence level is approximate, and far off where few values reach the threshold."
-)
+# So many times further out than the last constraint, only probability that can escape is left, to about six digits.
+_FAR = 2**20
+# The gap of the bound on the probability that can escape.
+_RTOL = 1e-6
+# A band for more observations takes seconds to compute, and gives the largest much the same share of its error.
+_LARGEST_BAND = 2**20
+# Past the largest band, the size of the sample that is needed grows by less than this factor.
+_MARGIN = 1.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,12 +80,7 @@ class SampleSource:
     @property
     def promise(self) -> str:
         """The statistical statement, as opposed to the proof."""
-        means = "kernel estimates" if self.method == "kde" else "the order statistics"
-        return (
-            f"Statistical confidence {percent(self.confidence)}, from {means} of "
-            f"{len(self.sample):,} observations taken as independent. The proof covers the computation only. "
-            "Probabilities and expectations are per observation."
-        )
+        return samples.promise(self.confidence, self.method, len(self.sample))
 
     @property
     def statements(self) -> tuple[str, ...]:
@@ -92,13 +89,35 @@ class SampleSource:
 
     def why_infinite(self, level: Rational, tail: Facts, *, shortfall: bool) -> tuple[str, ...]:
         """Why this sample leaves the quantile, or the shortfall, at a level without an outer bound."""
-        return why_infinite(level, tail, shortfall=shortfall)
+        has_index, allows_index = _has_index(tail), tail.rays[0].start > 0
+        remedies = reach.remedies(
+            tail.direction, shortfall=shortfall, has_index=has_index, allows_index=allows_index
+        )
+        if shortfall:
+            return reach.NO_SHORTFALL, remedies
+        escaping = escaping_probability(tail)
+        notes = [reach.highest_level(escaping, len(self.sample))]
+        if self._more_data_helps(escaping, tail):
+            notes.append(reach.size_needed(float(level), observations_needed(level, self.confidence)))
+        return *notes, remedies
 
     def reach_in_years(self, period: Rational, tail: Facts, per_year: float) -> list[str]:
-        """The same for a return level, in years."""
-        return reach_in_years(period, tail, per_year)
+        """The longest return period that this sample can bound, and the record that `period` would need."""
+        escaping, record = escaping_probability(tail), None
+        if not 0 < escaping < 1:
+            return []
+        if self._more_data_helps(escaping, tail):
+            level = 1 - 1 / (Fraction(period) * Fraction(per_year))
+            record = observations_needed(level, self.confidence) / per_year
+        return [reach.longest_period(1 / (escaping * per_year), float(period), record)]
 
-    def body(self, payoff: Payoff, tail: TailFacts) -> float:
+    def _more_data_helps(self, escaping: float, facts: Facts) -> bool:
+        """Whether it is the band that limits the level. A pile at a cap leaves more, however large the sample."""
+        if self.method != "exact" or _has_index(facts):
+            return False
+        return escaping <= confidence_band(len(self.sample), self.confidence).high[0] * (1 + _RTOL)
+
+    def body(self, payoff: Payoff, tail: Facts) -> float:
         """The part of the sample's average of the payoff that lies outside the tail.
 
         Parameters
@@ -115,7 +134,7 @@ class SampleSource:
         """
         return self.average(payoff, tail, inside=False)
 
-    def average(self, payoff: Payoff, tail: TailFacts, *, inside: bool) -> float:
+    def average(self, payoff: Payoff, tail: Facts, *, inside: bool) -> float:
         """The part of the sample's average of the payoff that lies inside, or outside, the tail.
 
         Parameters
@@ -132,127 +151,50 @@ class SampleSource:
         float
             The payoff's sum over that part, divided by the size of the whole sample.
         """
-        threshold = float(tail.threshold)
-        beyond = self.sample >= threshold if tail.side == "upper" else self.sample <= threshold
-        part = self.sample[beyond if inside else ~beyond]
+        part = self.sample[in_tail(self.sample, tail) == inside]
         blocks = np.array_split(part, 1 + len(self.sample) // _BLOCK_SIZE)
         total = sum(float(payoff.values(block).sum()) for block in blocks if len(block))
         return total / len(self.sample)
 
 
-def tail_from_data(
-    kind: type[AnyTail],
-    sample: Any,
-    threshold: Rational | None,
-    confidence: float,
-    method: str,
-    seed: int,
-    *,
-    side: Literal["upper", "lower"],
-    resolution: float | None,
-    shape: str | int,
-    endpoint: Rational,
-    capped: bool | None,
-    question: Question,
-) -> AnyTail:
-    """See `Tail.from_data`."""
-    confidence = probability(confidence, "confidence")
-    method = one_of(method, "method", ("exact", "kde"))
-    seed = whole_number(seed, "seed", 0, 2**64 - 1)
-    side = one_of(side, "side", ("upper", "lower"))
-    if not isinstance(capped, bool | np.bool_ | None):
-        raise InputError(f"capped must be True, False or None, not {shown(capped)}.")
-    if method == "kde" and resolution is not None:
-        raise InputError("resolution applies only to the exact method: the kde method ignores rounding.")
-    direction = 1 if side == "upper" else -1
-    values = observations(sample)
-    ordered = direction * values
-    clusters = cluster_note(ordered)
-    ordered.sort()
-
-    rounding = _rounding(ordered, resolution)
-    pile = find_pile(ordered, rounding.resolution, capped)
-    end = _outward_endpoint(endpoint, direction, float(ordered[-1]), rounding.step)
-    calibration = Calibration(
-        ordered=ordered,
-        rounding=rounding,
-        open_ranks=0 if pile is None else pile.open_ranks,
-        confidence=confidence,
-        method=method,
-        seed=seed,
-    )
-    start = direction * default_threshold(ordered, end) if threshold is None else threshold
-    blank = kind(start, mass=(0.0, 1.0), shape=shape, endpoint=endpoint, side=side)
-
-    if clusters is not None:
-        warnings.warn(clusters, LpboundWarning, stacklevel=3)
-    if pile is not None and pile.stands_out and pile.value >= end and blank.order:
-        warnings.warn(pile.note(direction, end, method), LpboundWarning, stacklevel=3)
-    if method == "kde":
-        _warn_of_blind_kernel(blank, ordered, pile)
-    if threshold is None:
-        choice = choose_threshold(blank, calibration, question)
-        tail = choice.tail
-        reached = f"{_exceedances(tail, ordered):,} of {len(ordered):,} observations reach it"
-        chosen = f"The threshold {float(tail.threshold):.10g} was chosen ({reached}) because {choice.reason}."
-        notes = [chosen, *choice.notes]
-    else:
-        tail, notes = at_given_threshold(blank, calibration), []
-        if method == "exact" and not _exceedances(tail, ordered):
-            notes.append("No observation reaches the threshold, so the sample only caps the tail's mass.")
-
-    notes += [_KDE_NOTE] if method == "kde" else rounding.notes
-    if pile is not None:
-        notes.append(pile.note(direction, end, method))
-    if clusters is not None:
-        notes.append(clusters)
-    source = SampleSource(
-        sample=values,
-        confidence=confidence,
-        method=method,
-        resolution=rounding.resolution,
-        notes=tuple(notes),
-        constraints=tuple(tail.moments),
-        cap=None if pile is None else direction * pile.value,
-        clustered=clusters is not None,
-        usual_threshold=float(start) if threshold is None else None,
-    )
-    return replace(tail, source=source)
+def sample_source(facts: Facts) -> SampleSource | None:
+    """The source of the facts, if that is a sample."""
+    return facts.source if isinstance(facts.source, SampleSource) else None
 
 
-def _rounding(ordered: Floats, resolution: float | None) -> Rounding:
-    if resolution is None:
-        return detect_rounding(ordered)
-    step = number(resolution, "resolution")
-    if step < 0:
-        raise InputError(f"resolution must not be negative, but is {step:g}.")
-    return Rounding(step=step, given=True)
+def in_tail(sample: Floats, facts: Facts) -> np.ndarray:
+    """Which observations the facts speak of: those at or beyond the threshold, or all if there is none."""
+    if facts.threshold is None:
+        return np.full(len(sample), True)
+    threshold = float(facts.threshold)
+    return sample >= threshold if facts.side == "upper" else sample <= threshold
 
 
-def _outward_endpoint(endpoint: Rational, direction: int, outermost: float, step: float) -> float:
-    """The endpoint measured outwards, which no observation may pass by more than its rounding."""
-    given = number(endpoint, "endpoint", infinite=True)
-    if math.isinf(given):
-        return math.inf
-    if outermost - step / 2 > direction * given:
-        raise InputError(
-            f"The observation {direction * outermost:.10g} lies beyond the endpoint ({given:.10g})."
-        )
-    return direction * given
+def escaping_probability(facts: Facts) -> float:
+    """At least the probability that can lie arbitrarily far out. Quantiles up to one minus that are bounded."""
+    start = Fraction(facts.rays[0].start)
+    breaks = (facts.direction * b for f in moment_functions(facts) for b in f.breakpoints if math.isfinite(b))
+    lengths = [*(Fraction(b) - start for b in breaks if b > start), *map(Fraction, facts.natural_lengths)]
+    beyond = exceedance(round_up(start + _FAR * max(lengths, default=abs(start) or 1)))
+    payoff = beyond if facts.side == "upper" else beyond.mirrored()
+    return solve(payoff, facts, "upper", options_of(facts, rtol=_RTOL)).value
 
 
-def _exceedances(tail: TailFacts, ordered: Floats) -> int:
-    return len(ordered) - int(np.searchsorted(ordered, round_up(tail.direction * tail.threshold)))
+def observations_needed(level: Rational, confidence: float) -> int:
+    """A round number of observations from which the exact method bounds the quantile at this level.
+
+    Beyond the largest of n it leaves the probability 1 − e^(1/n), for a share e of the error that depends little on n.
+    """
+    per_observation = math.log1p(float(1 / Fraction(level) - 1))  # which is −log(level), to full precision
+    size = 2
+    while True:
+        known = min(size, _LARGEST_BAND)
+        log_share = known * math.log1p(-confidence_band(known, confidence).high[0])
+        least = -log_share / per_observation * (_MARGIN if size > known else 1)
+        if least <= size:
+            return size
+        size = int(Decimal(outward(math.ceil(least), "upper", reach.SIZE_DIGITS)))
 
 
-def _warn_of_blind_kernel(tail: TailFacts, ordered: Floats, pile: Pile | None) -> None:
-    if not _exceedances(tail, ordered):
-        cause = "No observation reaches the threshold. The kde method then takes the tail for all but empty"
-    elif pile is not None and tail.direction * tail.threshold >= pile.value:
-        cause = (
-            "The threshold lies at what may be a cap. The kde method then misses a part of the tail's mass"
-        )
-    else:
-        return
-    message = f"{cause}, and its upper bounds can be far too low. Use the default method."
-    warnings.warn(message, LpboundWarning, stacklevel=4)
+def _has_index(facts: Facts) -> bool:
+    return any(isinstance(moment, TailIndex) for moment in facts.moments)

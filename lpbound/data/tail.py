@@ -3,15 +3,27 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, Literal, Self
 
+import numpy as np
+
+from lpbound.base.checks import Floats, number, one_of, probability, shown, whole_number
+from lpbound.base.errors import InputError, LpboundWarning
 from lpbound.base.numbers import Rational
 from lpbound.core.facts.tail import TailFacts
 from lpbound.core.payoffs.formula import PayoffLike
+from lpbound.data.calibration import Calibration
+from lpbound.data.clusters import cluster_note
 from lpbound.data.distribution import tail_from_distribution
-from lpbound.data.source import tail_from_data
-from lpbound.data.threshold import Question
+from lpbound.data.observations import observations
+from lpbound.data.piles import Pile, find_pile
+from lpbound.data.rounding import Rounding, detect_rounding
+from lpbound.data.source import SampleSource
+from lpbound.data.threshold import Question, at_given_threshold, choose_threshold, default_threshold
+from lpbound.wording import samples as wording
 
 
 class Tail(TailFacts):
@@ -195,17 +207,87 @@ class Tail(TailFacts):
         >>> lb.Tail.from_data(lb.example_sample(), payoffs=["x > 5"]).threshold
         5.0
         """
-        return tail_from_data(
-            cls,
-            sample,
-            threshold,
-            confidence,
-            method,
-            seed,
-            side=side,
-            resolution=resolution,
-            shape=shape,
-            endpoint=endpoint,
-            capped=capped,
-            question=Question.of(payoffs, levels),
+        question = Question.of(payoffs, levels)
+        confidence = probability(confidence, "confidence")
+        method = one_of(method, "method", ("exact", "kde"))
+        seed = whole_number(seed, "seed", 0, 2**64 - 1)
+        side = one_of(side, "side", ("upper", "lower"))
+        if not isinstance(capped, bool | np.bool_ | None):
+            raise InputError(f"capped must be True, False or None, not {shown(capped)}.")
+        if method == "kde" and resolution is not None:
+            raise InputError("resolution applies only to the exact method: the kde method ignores rounding.")
+        direction = 1 if side == "upper" else -1
+        values = observations(sample)
+        ordered = direction * values
+        clusters = cluster_note(ordered)
+        ordered.sort()
+
+        rounding = _rounding(ordered, resolution)
+        pile = find_pile(ordered, rounding.resolution, capped)
+        end = _outward_endpoint(endpoint, direction, float(ordered[-1]), rounding.step)
+        calibration = Calibration(
+            ordered=ordered,
+            rounding=rounding,
+            open_ranks=0 if pile is None else pile.open_ranks,
+            confidence=confidence,
+            method=method,
+            seed=seed,
         )
+        start = direction * default_threshold(ordered, end) if threshold is None else threshold
+        blank = cls(start, mass=(0.0, 1.0), shape=shape, endpoint=endpoint, side=side)
+
+        if clusters is not None:
+            warnings.warn(clusters, LpboundWarning, stacklevel=2)
+        if pile is not None and pile.stands_out and pile.value >= end and blank.order:
+            warnings.warn(pile.note(direction, end, method), LpboundWarning, stacklevel=2)
+        if method == "kde":
+            _warn_of_blind_kernel(blank, calibration, pile)
+        if threshold is None:
+            tail, notes = choose_threshold(blank, calibration, question)
+        else:
+            tail, notes = at_given_threshold(blank, calibration)
+
+        notes += [wording.APPROXIMATE_LEVEL] if method == "kde" else rounding.notes
+        if pile is not None:
+            notes.append(pile.note(direction, end, method))
+        if clusters is not None:
+            notes.append(clusters)
+        source = SampleSource(
+            sample=values,
+            confidence=confidence,
+            method=method,
+            resolution=rounding.resolution,
+            notes=tuple(notes),
+            constraints=tuple(tail.moments),
+            cap=None if pile is None else direction * pile.value,
+            clustered=clusters is not None,
+            usual_threshold=float(start) if threshold is None else None,
+        )
+        return replace(tail, source=source)
+
+
+def _rounding(ordered: Floats, resolution: float | None) -> Rounding:
+    if resolution is None:
+        return detect_rounding(ordered)
+    step = number(resolution, "resolution")
+    if step < 0:
+        raise InputError(f"resolution must not be negative, but is {step:g}.")
+    return Rounding(step=step, given=True)
+
+
+def _outward_endpoint(endpoint: Rational, direction: int, outermost: float, step: float) -> float:
+    """The endpoint measured outwards, which no observation may pass by more than its rounding."""
+    given = number(endpoint, "endpoint", infinite=True)
+    if math.isinf(given):
+        return math.inf
+    if outermost - step / 2 > direction * given:
+        raise InputError(
+            f"The observation {direction * outermost:.10g} lies beyond the endpoint ({given:.10g})."
+        )
+    return direction * given
+
+
+def _warn_of_blind_kernel(tail: TailFacts, calibration: Calibration, pile: Pile | None) -> None:
+    is_reached = calibration.exceedances(tail) > 0
+    if not is_reached or (pile is not None and tail.rays[0].start >= pile.value):
+        warnings.warn(wording.blind_kernel(at_cap=is_reached), LpboundWarning, stacklevel=3)

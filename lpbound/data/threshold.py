@@ -14,8 +14,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
-from typing import Generic
 
 import numpy as np
 
@@ -32,6 +30,8 @@ from lpbound.core.payoffs.piecewise import Piecewise, power
 from lpbound.core.payoffs.properties import pays_outside
 from lpbound.data.band import Limits
 from lpbound.data.calibration import Calibration
+from lpbound.wording import thresholds as wording
+from lpbound.wording.remark import Remark
 
 # About this many observations serve as the points at which a payoff may be found to start.
 _LANDMARKS = 1000
@@ -57,13 +57,6 @@ class Need:
             tail.mass_range[0] > self.mass
             or solve(power(0), tail, "lower", options_of(tail)).value > self.mass
         )
-
-    @property
-    def shortcoming(self) -> str:
-        """What is lost if it is not met."""
-        if self.mass is None:
-            return f"the bounds leave out a part of {self.subject}"
-        return f"{self.subject} may lie short of the threshold"
 
 
 @dataclass(frozen=True)
@@ -106,12 +99,10 @@ def _payoff_start(payoff: Payoff, ordered: Floats, direction: int) -> Rational:
     if pays_outside(payoff, direction * landmarks[0], direction) is None:
         first_too_far = _first_payment(payoff, np.array(landmarks, dtype=float), direction)
     else:
-        first_too_far = bisect_left(landmarks, True, key=partial(_pays_short_of, payoff, direction))
+        first_too_far = bisect_left(
+            landmarks, True, key=lambda x: bool(pays_outside(payoff, direction * x, direction))
+        )
     return landmarks[first_too_far - 1] if first_too_far else -math.inf
-
-
-def _pays_short_of(payoff: Payoff, direction: int, x: Rational) -> bool:
-    return bool(pays_outside(payoff, direction * x, direction))
 
 
 def _first_payment(payoff: Payoff, landmarks: Floats, direction: int) -> int:
@@ -120,15 +111,6 @@ def _first_payment(payoff: Payoff, landmarks: Floats, direction: int) -> int:
     middles = landmarks[:-1] / 2 + landmarks[1:] / 2
     pays[1:] |= np.nan_to_num(payoff(direction * middles)) != 0
     return int(pays.argmax()) if pays.any() else len(landmarks)
-
-
-@dataclass(frozen=True)
-class Choice(Generic[AnyTail]):
-    """A calibrated tail, the `reason` for its threshold as a clause, and further notes on it."""
-
-    tail: AnyTail
-    reason: str
-    notes: tuple[str, ...] = ()
 
 
 def default_threshold(ordered: Floats, endpoint: float) -> float:
@@ -142,46 +124,39 @@ def default_threshold(ordered: Floats, endpoint: float) -> float:
     return float(ordered[max(min(len(ordered) - rank, short_of_endpoint - 1), 0)])
 
 
-def at_given_threshold(blank: AnyTail, calibration: Calibration) -> AnyTail:
-    """`blank` calibrated where it begins. If the sample contradicts that, the error names a better threshold."""
+def at_given_threshold(blank: AnyTail, calibration: Calibration) -> tuple[AnyTail, list[Remark]]:
+    """`blank` calibrated where it begins, and notes. If the sample contradicts it, the error names a better place."""
     try:
-        return calibration.fit(blank)
+        tail = calibration.fit(blank)
     except InfeasibleError as error:
-        if calibration.method == "kde":
-            raise
         moved = _moved_out(blank, calibration, error)
         advice = f"It does not from threshold {moved.threshold!r} on. Use that, or a weaker shape."
         raise InfeasibleError(f"{error} {advice}", error.conflict, error.certificate) from None
+    is_empty = calibration.method == "exact" and not calibration.exceedances(tail)
+    return tail, [wording.NOT_REACHED] if is_empty else []
 
 
-def choose_threshold(blank: AnyTail, calibration: Calibration, question: Question) -> Choice[AnyTail]:
-    """`blank`, which begins at the default threshold, calibrated where the shape and the question call for."""
+def choose_threshold(
+    blank: AnyTail, calibration: Calibration, question: Question
+) -> tuple[AnyTail, list[Remark]]:
+    """`blank`, moved from the default threshold as the shape and the question call for, and notes on why."""
     needs = question.needs(calibration.ordered, calibration.limits, blank.direction)
     try:
         tail = calibration.fit(blank)
     except InfeasibleError as error:
-        if calibration.method == "kde":
-            raise
-        return _past_contradiction(blank, calibration, needs, error)
-    usual = Choice(tail=tail, reason="it is where the outer tenth of the sample begins")
-    unmet = [need for need in needs if not need.met_by(tail)]
-    return _moved_in(usual, blank, calibration, unmet) if unmet else usual
-
-
-def _past_contradiction(
-    blank: AnyTail, calibration: Calibration, needs: list[Need], error: InfeasibleError
-) -> Choice[AnyTail]:
-    tail, finding = _moved_out(blank, calibration, error), str(error)
-    where = float(tail.threshold)
-    message = f"{finding} The threshold was moved to {where:.10g}; check that the shape holds there."
-    warnings.warn(message, LpboundWarning, stacklevel=5)
-    clause = finding[0].lower() + finding[1:].removesuffix(".")
-    notes = _shortcomings(tail, needs, "the sample contradicts the shape there")
-    return Choice(tail=tail, reason=f"{clause}, and not beyond this one", notes=notes)
+        tail, finding = _moved_out(blank, calibration, error), calibration.contradiction(blank)
+        warnings.warn(wording.moved_out(finding, float(tail.threshold)), LpboundWarning, stacklevel=3)
+        chosen = _chosen(tail, calibration, wording.past_contradiction(finding))
+        return tail, [chosen, *_shortcomings(tail, needs, wording.CONTRADICTED)]
+    if unmet := [need for need in needs if not need.met_by(tail)]:
+        return _moved_in(tail, blank, calibration, unmet)
+    return tail, [_chosen(tail, calibration, wording.USUAL)]
 
 
 def _moved_out(blank: AnyTail, calibration: Calibration, error: InfeasibleError) -> AnyTail:
-    """The tail from the next order statistic at which the shape fits."""
+    """The tail from the next order statistic at which the shape fits. Kernel estimates never move."""
+    if calibration.method == "kde":
+        raise error
     start, end = blank.direction * blank.threshold, blank.direction * blank.endpoint
     further = _starting_at(blank, calibration.limits.points_between(start, end))
     moved = _first_that_fits(further, calibration)
@@ -192,8 +167,8 @@ def _moved_out(blank: AnyTail, calibration: Calibration, error: InfeasibleError)
 
 
 def _moved_in(
-    usual: Choice[AnyTail], blank: AnyTail, calibration: Calibration, needs: list[Need]
-) -> Choice[AnyTail]:
+    usual: AnyTail, blank: AnyTail, calibration: Calibration, needs: list[Need]
+) -> tuple[AnyTail, list[Remark]]:
     """The tail from as far in as the first of `needs` asks, or as the median and the shape allow."""
     direction, ordered = blank.direction, calibration.ordered
     default, median = direction * blank.threshold, float(ordered[len(ordered) // 2])
@@ -203,25 +178,14 @@ def _moved_in(
     tail = _first_that_fits(allowed, calibration)
     reached = default if tail is None else direction * tail.threshold
 
-    if reached > target:
-        obstacle = f"the sample speaks against the shape from {float(direction * target):.10g} on"
-        reason = f"it is as near as the sample allows to what {needs[0].subject} needs"
-    elif needs[0].start < median:
-        obstacle = "a default never passes the sample's median"
-        reason = f"it is the sample's median, and {needs[0].subject} reaches far into the body"
-    else:
-        obstacle = "the kernel estimates leave too little mass beyond it"
-        reason = f"{needs[0].subject} needs it that far in"
+    ruled_out = float(direction * target) if reached > target else None
+    reason, obstacle = wording.reason_and_obstacle(
+        needs[0].subject, ruled_out=ruled_out, past_median=needs[0].start < median
+    )
     if tail is None:
-        return replace(usual, notes=_shortcomings(usual.tail, needs, obstacle))
-
-    moved = f"It was moved in from {float(blank.threshold):.10g}, where the outer tenth of the sample begins."
-    if tail.order:
-        moved += (
-            f" That assumes a {shape_name(tail.order)} density over more of the range, "
-            "which the sample does not contradict but cannot confirm."
-        )
-    return Choice(tail=tail, reason=reason, notes=(moved, *_shortcomings(tail, needs, obstacle)))
+        return usual, [_chosen(usual, calibration, wording.USUAL), *_shortcomings(usual, needs, obstacle)]
+    moved = wording.moved_in(float(blank.threshold), shape_name(tail.order) if tail.order else None)
+    return tail, [_chosen(tail, calibration, reason), moved, *_shortcomings(tail, needs, obstacle)]
 
 
 def _stops(ordered: Floats, target: Rational, default: Rational, needs: list[Need]) -> list[Rational]:
@@ -243,12 +207,17 @@ def _first_that_fits(candidates: Iterable[AnyTail], calibration: Calibration) ->
     return None
 
 
-def _shortcomings(tail: AnyTail, needs: list[Need], obstacle: str) -> tuple[str, ...]:
+def _chosen(tail: TailFacts, calibration: Calibration, reason: str) -> Remark:
+    return wording.chosen(
+        float(tail.threshold), calibration.exceedances(tail), len(calibration.ordered), reason
+    )
+
+
+def _shortcomings(tail: TailFacts, needs: list[Need], obstacle: str) -> list[Remark]:
     """A note on the first need that the tail does not meet, if there is one."""
     unmet = [need for need in needs if not need.met_by(tail)]
     if not unmet:
-        return ()
-    note = f"The threshold could not move further in, because {obstacle}. So {unmet[0].shortcoming}."
-    if len(unmet) > 1:
-        note += f" In all, {len(unmet):,} of the payoffs and quantiles are affected."
-    return (note,)
+        return []
+    return [
+        wording.too_far_out(obstacle, unmet[0].subject, len(unmet), is_quantile=unmet[0].mass is not None)
+    ]

@@ -14,20 +14,12 @@ from lpbound.base.checks import Sense, shown
 from lpbound.base.errors import CertificateError, InputError
 from lpbound.base.numbers import simplest_type
 from lpbound.base.storage import PathLike, decode, load, source_name, write_atomic
-from lpbound.core.certificate.certificate import Certificate, moment_problem
+from lpbound.core.certificate.certificate import Certificate
 from lpbound.core.facts.facts import Facts
 from lpbound.core.results.bound import Bound, require_sides
-from lpbound.core.results.whole import WholeWorstCase
 from lpbound.core.results.worst_case import WorstCase
 from lpbound.files.documents import check_version, parse_document, table
-from lpbound.files.proofs import (
-    Claim,
-    encode_bound,
-    on_both_sides,
-    read_bound,
-    same_worst_case,
-    witness_fault,
-)
+from lpbound.files.proofs import Claim, checked_worst_case, encode_bound, read_bound
 from lpbound.files.serial import Reader, encode, encode_facts
 from lpbound.questions.levels import KINDS, LevelCertificate, question_behind
 from lpbound.questions.quantiles import QuantileBounds, ShortfallBound
@@ -122,9 +114,9 @@ def _on_levels(*results: Result | None) -> dict[str, Any]:
             raise InputError(f"A quantile or a shortfall cannot be saved together with {shown(result)}.")
     if not claims:
         raise InputError("There is no finite bound to save.")
-    level, tail = claims[0].level, claims[0].tail
+    level, facts = claims[0].level, claims[0].tail
     if len({claim.kind for claim in claims}) < len(claims) or any(
-        (c.level, c.tail) != (level, tail) for c in claims
+        (c.level, c.tail) != (level, facts) for c in claims
     ):
         raise InputError("Save a quantile and a shortfall at one level, on one tail or family.")
     document = {"level": encode(level), **_shared_facts([claim.tail for claim in claims])}
@@ -198,24 +190,24 @@ def _read(document: dict[str, Any]) -> dict[str, Claim | LevelCertificate]:
 
 
 def _read_bounds(reader: Reader, document: dict[str, Any]) -> dict[str, Claim]:
-    tail = reader.facts(document, "payoff", _SENSES)
+    facts = reader.facts(document, "payoff", _SENSES)
     payoff = reader.function(document["payoff"], "payoff")
     return {
-        sense: read_bound(reader, payoff, tail, sense, document[sense], sense)
+        sense: read_bound(reader, payoff, facts, sense, document[sense], sense)
         for sense in _SENSES
         if sense in document
     }
 
 
 def _read_levels(reader: Reader, document: dict[str, Any]) -> dict[str, LevelCertificate]:
-    tail = reader.facts(document, "level", KINDS)
+    facts = reader.facts(document, "level", KINDS)
     level = simplest_type(reader.rational(document["level"], "level"))
     claims: dict[str, LevelCertificate] = {}
     for kind in (kind for kind in KINDS if kind in document):
         spec = table(document[kind], kind, ("value", "at", "bound"))
         value, at = (simplest_type(reader.rational(spec[key], f"{kind}.{key}")) for key in ("value", "at"))
-        payoff, sense = question_behind(kind, tail, at)
-        bound = read_bound(reader, payoff, tail, sense, spec["bound"], f"{kind}.bound").certificate
+        payoff, sense = question_behind(kind, facts, at)
+        bound = read_bound(reader, payoff, facts, sense, spec["bound"], f"{kind}.bound").certificate
         claims[kind] = LevelCertificate(kind=kind, level=level, value=value, at=at, bound=bound)
     return claims
 
@@ -224,27 +216,10 @@ def _checked(claim: Claim | LevelCertificate) -> SavedBound:
     if isinstance(claim, LevelCertificate):
         claim.verify()
         return SavedBound(certificate=claim, witness=None, worst_case=None)
-    certificate, worst = claim.certificate, claim.worst_case
-    certificate.verify()
-    if worst is not None and claim.witness is not None:
-        if certificate.witness is None:
-            fault = witness_fault(certificate, worst, claim.witness)
-        else:
-            proved = _worst_case(certificate, worst.reach)
-            fault = None if same_worst_case(worst, proved) else "its floats are not those of its parts"
-            if fault is None and isinstance(proved, WholeWorstCase):
-                worst = on_both_sides(worst, proved)
-        if fault is not None:
-            raise CertificateError(f"The {certificate.sense} bound holds, but not its witness: {fault}.")
-    return SavedBound(certificate=certificate, witness=claim.witness, worst_case=worst)
-
-
-def _worst_case(certificate: Certificate, reach: float) -> WorstCase:
-    from lpbound.core.certificate.mixture import Mixture  # with these comes python-flint
-    from lpbound.core.results.summary import summarise
-
-    assert certificate.witness is not None
-    return summarise(certificate.tail, Mixture(moment_problem(certificate), certificate.witness), reach)
+    claim.certificate.verify()
+    return SavedBound(
+        certificate=claim.certificate, witness=claim.witness, worst_case=checked_worst_case(claim)
+    )
 
 
 def _run_plain_checker(document: dict[str, Any], certificate: Certificate | LevelCertificate) -> None:

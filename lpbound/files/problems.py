@@ -17,6 +17,7 @@ from lpbound.core.facts.constraints.protocol import Constraint
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.family import SHAPES, Family
 from lpbound.core.payoffs.payoff import Payoff
+from lpbound.data.distribution import parse_distribution
 from lpbound.data.reader.read import DataFile, read_column
 from lpbound.data.source import SampleSource
 from lpbound.data.tail import Tail
@@ -38,16 +39,15 @@ from lpbound.files.settings import (
     picked,
 )
 from lpbound.questions.years import level_of_period, positive
+from lpbound.wording.thresholds import PINNED
 
+#: The latest version of a problem file.
 FORMAT_VERSION = 1
 
+# The error for a tail that is described in no way, or in several.
 _WAYS = (
     "Say what is known in one way: by a file of observations, by dist, by mass (with density and slope if you know "
     "them), or for a whole distribution by mean, variance, support or moments."
-)
-_PINNED = (
-    "A moment is over the tail, so its meaning depends on the threshold, which therefore does not follow the "
-    "question. With a moment it is best to give the threshold too."
 )
 
 
@@ -259,7 +259,7 @@ def facts_of(
     source = tail.source
     if isinstance(source, SampleSource) and source.usual_threshold is not None:
         if moments:
-            tail = replace(tail, source=replace(source, notes=(*source.notes, _PINNED)))
+            tail = replace(tail, source=replace(source, notes=(*source.notes, PINNED)))
         if index is not None and tail.direction * tail.threshold < tail.direction * source.usual_threshold:
             # A threshold that moved in for one question must not make the index assume more for another.
             index = index.starting_at(source.usual_threshold, tail.direction)
@@ -282,8 +282,6 @@ def _tail_of(settings: dict[str, Any], sample: Floats | None, question: dict[str
 
 
 def _from_distribution(dist: Any, threshold: Rational, form: dict[str, Any]) -> Tail:
-    from lpbound.data.distribution import parse_distribution
-
     if not isinstance(dist, str):
         raise InputError(f'dist must be text such as "lognorm(s=0.5)", not {shown(dist)}.')
     if one_of(form.get("side", "upper"), "side", ("upper", "lower")) == "lower":

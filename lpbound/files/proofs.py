@@ -11,10 +11,10 @@ import numpy as np
 
 from lpbound.base import limits
 from lpbound.base.checks import Proof, Sense, number, one_of, sequence, whole_number
-from lpbound.base.errors import InputError
+from lpbound.base.errors import CertificateError, InputError
 from lpbound.base.numbers import Range, ends
 from lpbound.checker import SUMMARY_TOLERANCE
-from lpbound.core.certificate.certificate import Certificate
+from lpbound.core.certificate.certificate import Certificate, moment_problem
 from lpbound.core.certificate.domains import domains_of
 from lpbound.core.certificate.formulation import functions_of
 from lpbound.core.certificate.witness import Escape, Part, Ramp, Witness
@@ -34,9 +34,10 @@ from lpbound.wording.bounds import moved_origin
 from lpbound.wording.remark import Remark
 
 _PROOFS: tuple[Proof, ...] = ("exact", "interval", "numerical")  # from the strongest down
+# The fields of a worst case that a file holds, as floats.
 _SUMMARY_KEYS = ("lengths", "masses", "escaped_moment", "escaped_degree", "reach")
 
-# The share of its size by which anything may be missed. Version 1 saved a witness only if it met a tenth of this.
+# A witness of version 1 may miss anything by this share of its size. It was saved only if it met a tenth of that.
 _TOLERANCE = 1e-6
 # A coupled constraint is met if the moments are inside once their own distance from it is cut by this share.
 _CONIC_TOLERANCE = 1e-4
@@ -95,19 +96,19 @@ def _encode_envelope(envelope: Envelope | None) -> dict[str, Any] | None:
     return spec if envelope.near is None else spec | {"near": _encode_envelope(envelope.near)}
 
 
-def read_bound(reader: Reader, payoff: Payoff, tail: Facts, sense: Sense, value: Any, where: str) -> Claim:
+def read_bound(reader: Reader, payoff: Payoff, facts: Facts, sense: Sense, value: Any, where: str) -> Claim:
     spec = table(value, where, ("value", "proof", "dual", "witness", "effort", "envelopes"))
-    on_rays = functions_of(payoff, tail)
+    on_rays = functions_of(payoff, facts)
     # Where a formula is sampled follows from the problem: a file cannot steer the samples past a feature.
-    domains = domains_of(payoff, tail, whole_number(spec["effort"], "effort", 0, MOST_EFFORT))
+    domains = domains_of(payoff, facts, whole_number(spec["effort"], "effort", 0, MOST_EFFORT))
     enclosed = [(f, domain) for functions, domain in zip(on_rays, domains, strict=True) for f in functions]
-    entries, caveats = sequence(spec["envelopes"], "envelopes"), _caveats_of_origin(tail)
+    entries, caveats = sequence(spec["envelopes"], "envelopes"), _caveats_of_origin(facts)
     if len(entries) != len(enclosed):
         each = "each function on each side" if len(on_rays) > 1 else "each function"
         raise InputError(f"{where}.envelopes must have {len(enclosed)} entries, one for {each}.")
     certificate = Certificate(
         payoff=payoff,
-        tail=tail,
+        tail=facts,
         sense=sense,
         value=number(spec["value"], f"{where}.value"),
         dual=reader.fractions(spec["dual"], "dual"),
@@ -134,22 +135,22 @@ def _caveats_of_origin(facts: Facts) -> tuple[Remark, ...]:
 
 def _with_witness(reader: Reader, certificate: Certificate, value: Any) -> Claim:
     proof_keys = ("parts", "held") if reader.version > 1 else ()
-    spec, tail = table(value, "witness", ("value", *_SUMMARY_KEYS, *proof_keys)), certificate.tail
+    spec, facts = table(value, "witness", ("value", *_SUMMARY_KEYS, *proof_keys)), certificate.tail
     reached = number(spec["value"], "witness.value")
     worst = WorstCase(
-        threshold=tail.origin,
-        order=tail.order,
+        threshold=facts.origin,
+        order=facts.order,
         lengths=reader.rationals(spec["lengths"], "witness.lengths"),
         masses=tuple(
             number(mass, "Each of witness.masses") for mass in sequence(spec["masses"], "witness.masses")
         ),
         escaped_moment=number(spec["escaped_moment"], "witness.escaped_moment"),
         escaped_degree=whole_number(spec["escaped_degree"], "witness.escaped_degree", 0, limits.DEGREE),
-        direction=tail.direction,
+        direction=facts.direction,
         reach=number(spec["reach"], "witness.reach"),
     )
     if proof_keys:
-        sides = _sides(tail)
+        sides = _sides(facts)
         groups = tuple(
             _read_group(reader, group, sides) for group in sequence(spec["parts"], "witness.parts")
         )
@@ -204,22 +205,41 @@ def _read_sides(reader: Reader, spec: dict[str, Any]) -> Envelope:
     return Envelope(lower=reader.spline(spec["lower"]), upper=reader.spline(spec["upper"]), proof=proof)
 
 
-def same_worst_case(stated: WorstCase, proved: WorstCase) -> bool:
+def checked_worst_case(claim: Claim) -> WorstCase | None:
+    """The worst case that a file states, once it is seen to be that of the witness."""
+    certificate, worst = claim.certificate, claim.worst_case
+    if worst is None or claim.witness is None:
+        return None
+    if certificate.witness is None:
+        fault = _float_fault(certificate, worst, claim.witness)
+    else:
+        from lpbound.core.certificate.mixture import Mixture  # with these comes python-flint
+        from lpbound.core.results.summary import summarise
+
+        proved = summarise(
+            certificate.tail, Mixture(moment_problem(certificate), certificate.witness), worst.reach
+        )
+        fault = None if _same_worst_case(worst, proved) else "its floats are not those of its parts"
+        if fault is None and isinstance(proved, WholeWorstCase):
+            worst = _on_both_sides(worst, proved)
+    if fault is not None:
+        raise CertificateError(f"The {certificate.sense} bound holds, but not its witness: {fault}.")
+    return worst
+
+
+def _same_worst_case(stated: WorstCase, proved: WorstCase) -> bool:
     """Whether the floats in a file are those of its witness, up to rounding."""
     given = (*stated.lengths, *stated.masses, stated.escaped_moment)
     found = (*proved.lengths, *proved.masses, proved.escaped_moment)
-    same_form = (len(stated.lengths), len(given), stated.escaped_degree) == (
-        len(proved.lengths),
-        len(found),
-        proved.escaped_degree,
-    )
+    same_count = len(stated.lengths) == len(proved.lengths) and len(given) == len(found)
+    same_form = same_count and stated.escaped_degree == proved.escaped_degree
     return same_form and all(
         math.isclose(a, b, rel_tol=SUMMARY_TOLERANCE, abs_tol=math.ulp(0.0))
         for a, b in zip(given, found, strict=True)
     )
 
 
-def on_both_sides(stated: WorstCase, proved: WholeWorstCase) -> WholeWorstCase:
+def _on_both_sides(stated: WorstCase, proved: WholeWorstCase) -> WholeWorstCase:
     """A family's worst case with the floats of its file. Only its parts say on which side something escapes."""
     ramps = list(zip(stated.lengths, stated.masses, strict=True))
 
@@ -233,8 +253,11 @@ def on_both_sides(stated: WorstCase, proved: WholeWorstCase) -> WholeWorstCase:
     return joined(restated(proved.left), restated(proved.right), atom, integer=proved.integer)
 
 
-def witness_fault(certificate: Certificate, worst: WorstCase, value: float) -> str | None:
-    """What keeps `worst` from fitting the tail and having `value`; or None."""
+def _float_fault(certificate: Certificate, worst: WorstCase, value: float) -> str | None:
+    """What keeps the witness of a version-1 file from fitting the tail and having `value`; or None.
+
+    It is computed again from its ramps in floats, which is no proof.
+    """
     tail, k = require_tail(certificate.tail), worst.order
     s, masses = np.array(worst.lengths, dtype=float), np.array(worst.masses)
     room = abs(float(tail.endpoint - tail.threshold)) * (1 + _TOLERANCE)

@@ -16,7 +16,7 @@ from lpbound.base.errors import InputError
 from lpbound.base.numbers import written
 from lpbound.files.documents import table
 
-_PLACE = re.compile(r"\{\s*(\w+)\s*\}")
+_PLACE = re.compile(r"\{\s*(\w+)\s*\}")  # a name in braces
 # No key that a range can fill is nested deeper: moments, a moment, its function, its pieces, a piece.
 _DEPTH = 6
 

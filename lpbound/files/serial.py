@@ -25,7 +25,7 @@ from lpbound.core.polynomials.spline import Spline
 from lpbound.data.tail import Tail
 from lpbound.files.documents import table
 
-_LARGEST = 10**limits.CERTIFICATE_DIGITS
+_LARGEST = 10**limits.CERTIFICATE_DIGITS  # no numerator or denominator may reach this
 _TOO_LARGE = (
     f"A number, or the common denominator of all, passes the limit of {limits.CERTIFICATE_DIGITS:,} digits."
 )

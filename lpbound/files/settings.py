@@ -16,20 +16,27 @@ from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import piecewise
 from lpbound.files.documents import table
 
+#: The keys that say how a file of observations is read.
 READING = ("column", "decimal", "encoding", "sheet", "missing")
+#: The keys that say how observations become a tail.
 FITTING = ("confidence", "method", "seed", "resolution", "capped")
+#: The keys of a tail's own numbers.
 NUMBERS = ("mass", "density", "slope")
-#: Those that only a tail has, and those that only a whole distribution has.
+#: The keys that only a tail has.
 OF_TAIL = ("threshold", *NUMBERS, "dist", "endpoint", "side", "tail_index")
+#: The keys that only a whole distribution has.
 OF_FAMILY = ("mean", "variance", "support", "center", "integer")
-#: All that describe what is known.
+#: All the keys that describe what is known.
 FACT_KEYS = (*OF_TAIL, *OF_FAMILY, "shape", "moments", *FITTING)
+#: The keys that ask for results per year.
 YEARS = ("return_periods", "years", "per_year")
+#: The keys that go to the solver.
 OPTIONS = ("rtol", "backend", "solver", "max_rounds", "prove")
 #: The files that a problem can ask for, with the suffixes of each.
 OUTPUTS = {"certificate": (".json",), "plot": (".png", ".svg", ".pdf"), "report": (".html", ".htm")}
 KEYS = ("payoffs", "levels", *YEARS, "data", *READING, *FACT_KEYS, *OPTIONS, "compare", *OUTPUTS)
 
+# A limit in the text of a moment, which a range may have put in brackets.
 _NUMBER = rf"\s*+\(?({TYPED_NUMBER})\)?\s*+"
 # The pieces of a function are a list of lists. No numbers are nested deeper.
 _DEPTH = 2

@@ -13,15 +13,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lpbound.answers.conditions import stated_facts
+from lpbound.answers.lines import confidence_of
 from lpbound.base.checks import Floats, Sense, sign_of, whole_number
 from lpbound.base.errors import InputError, LpboundError
 from lpbound.core.engine.options import options_of
 from lpbound.core.engine.solve import solve
+from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.facts import Facts, require_facts
-from lpbound.core.facts.family import Family
+from lpbound.core.facts.tail import shape_name
 from lpbound.core.payoffs.piecewise import exceedance
 from lpbound.core.results.bound import Bound, require_bound
-from lpbound.plots import captions
+from lpbound.data.distribution import survival_function
+from lpbound.data.pareto import fit_pareto
 from lpbound.plots.canvas import (
     COLOURS,
     CURVE_POINTS,
@@ -29,10 +33,12 @@ from lpbound.plots.canvas import (
     checked_variable,
     label,
     legend,
+    name_of_case,
     plain,
     set_logarithmic,
 )
 from lpbound.plots.views import View, band_view, breaks_of, origin_of, sample_of, typical_distance
+from lpbound.wording.grammar import capitalised, counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,10 +47,12 @@ if TYPE_CHECKING:
 _MOST_MARKS = 6
 # An upper bound under this fraction of the one before it is zero but for rounding, and does not set the scale.
 _NEGLIGIBLE_BOUND = 1e-9
-# The probabilities of a family are drawn on a linear axis, unless one as small as this matters.
+# The probabilities of a whole distribution are drawn on a linear axis, unless one as small as this matters.
 _SMALL_PROBABILITY = 0.01
-# A logarithmic axis goes this many times lower than the smallest probability that matters; with a sample, less.
-_ROOM_BELOW, _ROOM_BELOW_DATA = 50, 8
+# A logarithmic axis goes this many times lower than the smallest probability that matters.
+_ROOM_BELOW = 50
+# With a sample, a logarithmic axis goes only this many times lower than the smallest probability that matters.
+_ROOM_BELOW_DATA = 8
 
 # The gap of the bounds in a band, which need only be too small to see.
 _RTOL = 1e-3
@@ -55,7 +63,6 @@ _ROUNDS_WITH_NO_WITNESS = 3
 
 # Of a long tail, only this many observations are drawn: all of the outermost, and ever fewer further in.
 _MOST_OBSERVATIONS = 600
-NO_FIT = "No Pareto tail could be fitted."
 
 
 def plot_exceedance(
@@ -113,7 +120,7 @@ def plot_exceedance(
     view = band_view(tail, until, breaks)
     ax = axes_or_new(ax)
     stairs = staircase(tail, view, points, breaks if len(breaks) <= _MOST_MARKS else ())
-    escaping = [] if bound is None or isinstance(tail, Family) else [bound.escaped_mass]
+    escaping = [] if bound is None or tail.threshold is None else [bound.escaped_mass]
     note = draw_band(ax, tail, view, stairs, variable=variable, probabilities=escaping)
     if bound is not None and bound.worst_case.masses:
         _draw_distribution(ax, bound, view)
@@ -126,7 +133,7 @@ def checked_points(points: object) -> int:
 
 
 def draw_band(
-    ax: Axes, tail: Facts, view: View, stairs: Staircase, *, variable: str, probabilities: Sequence[float]
+    ax: Axes, facts: Facts, view: View, stairs: Staircase, *, variable: str, probabilities: Sequence[float]
 ) -> str | None:
     """Draw all but the legend, with a y axis that takes in `probabilities`. Returns a note for the legend."""
     x, lower, upper = stairs.steps()
@@ -134,38 +141,65 @@ def draw_band(
     ax.plot(x, upper, color=COLOURS["upper"], label="upper bound")
     ax.plot(x, lower, color=COLOURS["lower"], label="lower bound")
 
-    sample, reference = sample_of(tail), reference_curve(tail)
+    sample, reference = sample_of(facts), reference_curve(facts)
     if sample is not None:
-        observed, _ = drawn_observations(tail, sample)
-        corners = np.append(origin_of(tail), observed)
-        shares = share_beyond(tail, sample, corners)
+        observed, _ = drawn_observations(facts, sample)
+        corners = np.append(origin_of(facts), observed)
+        shares = _share_beyond(facts, sample, corners)
         ax.plot(corners, shares, color="black", linewidth=1, drawstyle="steps-post", label="data")
         probabilities = [*probabilities, 1 / len(sample)]
     if reference is not None:
         survival, style = reference
-        curve = view.spread(CURVE_POINTS)[:: tail.direction]
+        curve = view.spread(CURVE_POINTS)[:: facts.direction]
         ax.plot(curve, survival(curve), **style)
 
-    _scale_probabilities(ax, tail, stairs.upper, probabilities)
+    _scale_probabilities(ax, facts, stairs.upper, probabilities)
     view.apply(ax)
+    probability, confidence = "P(X > x)" if facts.direction > 0 else "P(X < x)", confidence_of(facts)
+    title = f"Every {facts.NOUN} that fits lies in the band"
+    if confidence:
+        title = f"{probability} lies in the band for all x, at {confidence}"
+    return label_band(ax, facts, title, variable, probability, has_reference=reference is not None)
+
+
+def label_band(ax: Axes, facts: Facts, title: str, x: str, y: str, *, has_reference: bool) -> str | None:
+    """Add the grid, the names and the assumptions. Returns a note for the legend, if a sample has no fit."""
     ax.grid(color="0.92", linewidth=0.6)
     ax.set_axisbelow(True)
-    probability, confidence = captions.probability_beyond(tail), captions.confidence_of(tail)
-    title = f"Every {captions.noun(tail)} that fits lies in the band"
-    if confidence is not None:
-        title = f"{probability} lies in the band for all x, at {confidence}"
-    label(ax, title, variable, probability, subtitle=captions.assumptions(tail))
-    return NO_FIT if sample is not None and reference is None else None
+    label(ax, title, x, y, subtitle=_assumptions(facts))
+    return None if has_reference or sample_of(facts) is None else "No Pareto tail could be fitted."
 
 
-def _scale_probabilities(ax: Axes, tail: Facts, upper: Floats, probabilities: Sequence[float]) -> None:
-    """Logarithmic for a tail. For a family it is linear, unless that would hide what matters."""
+def _assumptions(facts: Facts) -> str:
+    """The shape, the tail index and how many other facts there are, in a few words, and the size of the sample."""
+    stated, sample = stated_facts(facts), sample_of(facts)
+    indices = [f"tail index {plain(float(fact.index))}" for fact in stated if isinstance(fact, TailIndex)]
+    parts = [_shape(facts), *(["whole values"] if facts.integer else []), *indices]
+    if others := len(stated) - len(indices):
+        parts.append(counted(others, "constraint" if facts.threshold is None else "further fact"))
+    if sample is not None:
+        parts.append(counted(len(sample), "observation"))
+    return "; ".join(parts)
+
+
+def _shape(facts: Facts) -> str:
+    origin = plain(origin_of(facts))
+    if facts.threshold is not None:
+        form = f"Assumes a {shape_name(facts.order)} density" if facts.order else "Any shape"
+        return f"{form} beyond {origin}"
+    words = ["symmetric"] if len(facts.branches[0].directions) == 2 else []
+    words += ["unimodal"] if facts.order else []
+    return capitalised(f"{' '.join(words)} about {origin}") if words else "Any shape"
+
+
+def _scale_probabilities(ax: Axes, facts: Facts, upper: Floats, probabilities: Sequence[float]) -> None:
+    """Logarithmic for a tail. For a whole distribution it is linear, unless that would hide what matters."""
     drops_to_nothing = np.logical_or.accumulate(upper[1:] <= _NEGLIGIBLE_BOUND * upper[:-1])
     positive = [p for p in (upper[0], *upper[1:][~drops_to_nothing], *probabilities) if p > 0]
-    if not positive or (isinstance(tail, Family) and min(positive) > _SMALL_PROBABILITY):
+    if not positive or (facts.threshold is None and min(positive) > _SMALL_PROBABILITY):
         ax.set_ylim(-0.03, 1.03)
     else:
-        room = _ROOM_BELOW if sample_of(tail) is None else _ROOM_BELOW_DATA
+        room = _ROOM_BELOW if sample_of(facts) is None else _ROOM_BELOW_DATA
         set_logarithmic(ax, "y", min(positive) / room, 1.5 * max(positive))
 
 
@@ -175,7 +209,7 @@ def _draw_distribution(ax: Axes, bound: Bound, view: View) -> None:
     kinks = worst.kinks[view.holds(worst.kinks)]
     beside = np.nextafter(kinks, -worst.direction * np.inf)
     x = np.unique(np.concatenate([view.spread(CURVE_POINTS), kinks, beside]))
-    name = captions.name_of(bound)
+    name = name_of_case(bound.sense)
     if worst.escaped_mass:
         name += f" ({plain(worst.escaped_mass, 3)} escapes)"
     ax.plot(x, worst.sf(x), color=COLOURS["asked"], linestyle=":", linewidth=2, label=name)
@@ -201,42 +235,43 @@ class Staircase:
         return np.repeat(self.x, 2)[1:-1], np.repeat(lower, 2), np.repeat(self.upper[:-1], 2)
 
 
-def staircase(tail: Facts, view: View, points: int, marks: Iterable[float] = ()) -> Staircase:
+def staircase(facts: Facts, view: View, points: int, marks: Iterable[float] = ()) -> Staircase:
     """Bounds at `points` places across the view, and at the origin and those of the marks that lie in it."""
-    marked = np.array([origin_of(tail), *marks], dtype=float)
-    x = np.union1d(_grid(tail, view, points), marked[view.holds(marked)])
-    integer = isinstance(tail, Family) and tail.integer
-    if integer:
+    marked = np.array([origin_of(facts), *marks], dtype=float)
+    x = np.union1d(_grid(facts, view, points), marked[view.holds(marked)])
+    if facts.integer:
         x = np.union1d(np.floor(x), np.ceil(x[-1]))
-    x = x[:: tail.direction]
-    return Staircase(x=x, lower=_bounds(tail, x, "lower"), upper=_bounds(tail, x, "upper"), integer=integer)
+    x = x[:: facts.direction]
+    return Staircase(
+        x=x, lower=_bounds(facts, x, "lower"), upper=_bounds(facts, x, "upper"), integer=facts.integer
+    )
 
 
-def _grid(tail: Facts, view: View, points: int) -> Floats:
+def _grid(facts: Facts, view: View, points: int) -> Floats:
     """The bounds change fastest near the origin, so the points crowd there."""
     shares = np.linspace(0, 1, points)
     if view.logarithmic:
         return view.at(shares)
-    if not isinstance(tail, Family):
-        return view.at(shares**2 if tail.direction > 0 else 1 - shares**2)
-    origin = origin_of(tail)
+    if facts.threshold is not None:
+        return view.at(shares**2 if facts.direction > 0 else 1 - shares**2)
+    origin = origin_of(facts)
     around_origin = View(
-        view.low - origin, view.high - origin, logarithmic=True, linear_within=typical_distance(tail)
+        view.low - origin, view.high - origin, logarithmic=True, linear_within=typical_distance(facts)
     )
     return origin + around_origin.at(shares)
 
 
-def _bounds(tail: Facts, outwards: Floats, sense: Sense) -> Floats:
+def _bounds(facts: Facts, outwards: Floats, sense: Sense) -> Floats:
     """One side. A bound is carried on, with no new solve, for as long as it is valid and its witness reaches it."""
-    options = options_of(tail, rtol=_RTOL, max_rounds=_MOST_ROUNDS)
+    options = options_of(facts, rtol=_RTOL, max_rounds=_MOST_ROUNDS)
     # An upper bound stays valid further out, and a lower bound further in.
     order = sign_of(sense)
     values = []
     bound = None
     for x in outwards[::order].tolist():
         if bound is None or not _is_reached(bound, x):
-            payoff = exceedance(x) if tail.direction > 0 else exceedance(-x).mirrored()
-            bound = solve(payoff, tail, sense, options)
+            payoff = exceedance(x) if facts.direction > 0 else exceedance(-x).mirrored()
+            bound = solve(payoff, facts, sense, options)
             if math.isinf(bound.witness):
                 options = replace(options, max_rounds=_ROUNDS_WITH_NO_WITNESS)
         values.append(bound.value)
@@ -251,38 +286,34 @@ def _is_reached(bound: Bound, x: float) -> bool:
     return bound.converged and abs(float(bound.worst_case.sf(x)) - bound.value) <= _RTOL * abs(bound.value)
 
 
-def drawn_observations(tail: Facts, sample: Floats) -> tuple[Floats, Floats]:
+def drawn_observations(facts: Facts, sample: Floats) -> tuple[Floats, Floats]:
     """Observations in the tail, moving outwards, and the rank of each: 1 for the outermost."""
-    outwards = np.sort(tail.direction * sample)
-    count = int((outwards >= tail.direction * origin_of(tail)).sum())
+    outwards = np.sort(facts.direction * sample)
+    count = int((outwards >= facts.direction * origin_of(facts)).sum())
     if count > _MOST_OBSERVATIONS:
         ranks = np.unique(np.geomspace(1, count, _MOST_OBSERVATIONS).round().astype(int))[::-1]
     else:
         ranks = np.arange(count, 0, -1)
-    return tail.direction * outwards[-ranks], ranks.astype(float)
+    return facts.direction * outwards[-ranks], ranks.astype(float)
 
 
-def share_beyond(tail: Facts, sample: Floats, x: Floats) -> Floats:
+def _share_beyond(facts: Facts, sample: Floats, x: Floats) -> Floats:
     """The share of the sample that lies strictly beyond each of x."""
-    outwards = np.sort(tail.direction * sample)
-    beyond = len(sample) - np.searchsorted(outwards, tail.direction * x, "right")
+    outwards = np.sort(facts.direction * sample)
+    beyond = len(sample) - np.searchsorted(outwards, facts.direction * x, "right")
     return beyond / len(sample)
 
 
-def reference_curve(tail: Facts) -> tuple[Callable[[Floats], Floats], dict[str, Any]] | None:
+def reference_curve(facts: Facts) -> tuple[Callable[[Floats], Floats], dict[str, Any]] | None:
     """The probability beyond x under the Pareto fit or the known distribution, and the style of its line."""
-    from lpbound.data.pareto import fit_pareto
-
-    sample = sample_of(tail)
+    sample = sample_of(facts)
     if sample is not None:
         try:
-            fit = fit_pareto(sample, origin_of(tail), side=tail.side)
+            fit = fit_pareto(sample, origin_of(facts), side=facts.side)
         except LpboundError:
             return None
         return fit.sf, {"color": COLOURS["accent"], "linestyle": "--", "label": "Pareto fit"}
-    dist = getattr(tail.source, "dist", None)
-    # SciPy's newer distributions call it ccdf.
-    survival = getattr(dist, "sf", None) or getattr(dist, "ccdf", None)
+    survival = survival_function(getattr(facts.source, "dist", None))
     if survival is None:
         return None
     return survival, {"color": "black", "linestyle": "--", "linewidth": 1, "label": "known distribution"}

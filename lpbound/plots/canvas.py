@@ -6,7 +6,7 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, cast
 
-from lpbound.base.checks import shown
+from lpbound.base.checks import Sense, shown
 from lpbound.base.errors import InputError, import_extra
 
 if TYPE_CHECKING:
@@ -22,16 +22,18 @@ COLOURS = {
     "asked": "#a8437f",
     "known": "#8c8c8c",
 }
-#: The width and the height of one picture, in inches.
-PANEL = (6.4, 4.6)
+# The width and the height of one picture, in inches.
+_PANEL = (6.4, 4.6)
 #: The size of legends and notes, in points.
 SMALL = 8.5
 #: A curve is drawn through this many points, which is about one for each pixel.
 CURVE_POINTS = 601
-#: With these, matplotlib reads no text as mathtext or TeX.
-LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
-# The most characters that fit across one picture, in a title and in small type.
-_TITLE_LENGTH, _SMALL_LENGTH = 62, 84
+# With these, matplotlib reads no text as mathtext or TeX.
+_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+# The most characters that fit across one picture in a title.
+_TITLE_LENGTH = 62
+# The most characters that fit across one picture in small type.
+_SMALL_LENGTH = 84
 # What a legend's entry needs besides its text, in characters.
 _KEY_LENGTH = 7
 # A legend starts this many inches under its axes, which clears the ticks and the name of the axis.
@@ -41,8 +43,10 @@ _LEGEND_DROP = 0.48
 _MOST_TICKS = 9
 # Numbers in this range are written in full.
 _IN_FULL = (1e-4, 1e9)
-# On a logarithmic axis that reaches a million, only numbers under the second of these are.
-_MILLION, _IN_FULL_AMONG_MILLIONS = 1e6, 1e4
+# A logarithmic axis that reaches this far has no room for long labels.
+_MILLION = 1e6
+# On a logarithmic axis that reaches a million, numbers under this are still written in full.
+_IN_FULL_AMONG_MILLIONS = 1e4
 # A tick's label keeps this many digits: enough for a narrow range far from zero, and too few for rounding to show.
 _TICK_DIGITS = 13
 # About this many characters of tick labels, with their gaps, fit along an x axis.
@@ -53,14 +57,14 @@ def axes_or_new(ax: Axes | None) -> Axes:
     if ax is not None:
         return ax
     pyplot = import_extra("matplotlib.pyplot", "plot", "Drawing")
-    _, new_axes = pyplot.subplots(figsize=PANEL, layout="constrained")
+    _, new_axes = pyplot.subplots(figsize=_PANEL, layout="constrained")
     return cast("Axes", new_axes)
 
 
 def new_figure(rows: int = 1, columns: int = 1) -> Figure:
     """A figure that pyplot does not know: it needs no screen and leaves no state behind."""
     module = import_extra("matplotlib.figure", "plot", "Drawing")
-    return cast("Figure", module.Figure((PANEL[0] * columns, PANEL[1] * rows), layout="constrained"))
+    return cast("Figure", module.Figure((_PANEL[0] * columns, _PANEL[1] * rows), layout="constrained"))
 
 
 def checked_variable(variable: object) -> str:
@@ -69,7 +73,12 @@ def checked_variable(variable: object) -> str:
     return variable
 
 
-def one_line(text: str, length: int) -> str:
+def name_of_case(sense: Sense) -> str:
+    """The lower bound's distribution is a worst case only for one who fears a low value."""
+    return "worst case" if sense == "upper" else "gives the lower bound"
+
+
+def _one_line(text: str, length: int) -> str:
     """Printable, with single spaces, and cut to at most `length` characters."""
     printable = "".join(c if c.isprintable() else " " for c in text)
     line = " ".join(printable.split())
@@ -79,14 +88,14 @@ def one_line(text: str, length: int) -> str:
 def label(ax: Axes, title: str, x: str, y: str, *, subtitle: str = "") -> None:
     """Name a picture and its axes. Each may hold a user's text."""
     room_below = 2 * SMALL + 2 if subtitle else None
-    ax.set_title(one_line(title, _TITLE_LENGTH), loc="left", fontsize="medium", pad=room_below, **LITERAL)
+    ax.set_title(_one_line(title, _TITLE_LENGTH), loc="left", fontsize="medium", pad=room_below, **_LITERAL)
     if subtitle:
-        text = one_line(subtitle, _SMALL_LENGTH)
+        text = _one_line(subtitle, _SMALL_LENGTH)
         place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
-        ax.annotate(text, (0, 1), (0, 6), size=SMALL, color="0.3", **place, **LITERAL)
+        ax.annotate(text, (0, 1), (0, 6), size=SMALL, color="0.3", **place, **_LITERAL)
     label_in_full(ax)
-    ax.set_xlabel(one_line(x, _TITLE_LENGTH), **LITERAL)
-    ax.set_ylabel(one_line(y, _TITLE_LENGTH * 2 // 3), **LITERAL)
+    ax.set_xlabel(_one_line(x, _TITLE_LENGTH), **_LITERAL)
+    ax.set_ylabel(_one_line(y, _TITLE_LENGTH * 2 // 3), **_LITERAL)
 
 
 def legend(ax: Axes, twin: Axes | None = None, *, note: str | None = None) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from lpbound.base.checks import sequence
 from lpbound.base.errors import InputError
-from lpbound.data.diagnose import IndexRow, ThresholdRow
+from lpbound.data.diagnose import IndexRow, ThresholdRow, is_doubtful
 from lpbound.plots.canvas import (
     COLOURS,
     axes_or_new,
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 _LOG_RATIO = 8
 # A logarithmic axis of thresholds goes past both of its ends by this factor.
 _MARGIN = 1.15
+# The name of an axis that shows upper bounds.
+_BOUND_NAME = "bound on the tail's part"
 
 # A y axis is logarithmic if its largest value is more than this many times its smallest.
 _LOG_RATIO_OF_VALUES = 10
@@ -63,7 +65,7 @@ def plot_diagnostics(rows: Iterable[ThresholdRow], *, variable: str = "x", ax: A
     """
     table, variable = checked_rows(rows), checked_variable(variable)
     thresholds = [row.threshold for row in table]
-    uppers = [finite_or_nan(row.upper) for row in table]
+    uppers = [_finite_or_nan(row.upper) for row in table]
     ax = axes_or_new(ax)
     twin = None if all(map(math.isnan, uppers)) else behind(ax, "exceedances")
 
@@ -80,18 +82,14 @@ def plot_diagnostics(rows: Iterable[ThresholdRow], *, variable: str = "x", ax: A
         ax.set_ylim(low, high + 0.08 * (high - low))
 
     contradicted = [row.threshold for row in table if not row.convex]
-    doubtful = [row.threshold for row in table if row.evidence.startswith("doubtful")]
+    doubtful = [row.threshold for row in table if is_doubtful(row)]
     infinite = [row.threshold for row in table if row.upper == math.inf]
-    mark(ax, contradicted, marker="x", height=0.04, name="convexity contradicted")
-    mark(ax, doubtful, marker="v", height=0.04, name="convexity doubtful")
-    mark(ax, infinite, marker="^", height=0.96, name="no finite bound")
-    spread_thresholds(ax, thresholds)
-    label(
-        ax,
-        "Choosing the threshold",
-        threshold_name(variable),
-        "bound on the tail's part" if twin else "exceedances",
-    )
+    _mark(ax, contradicted, marker="x", height=0.04, name="convexity contradicted")
+    _mark(ax, doubtful, marker="v", height=0.04, name="convexity doubtful")
+    _mark(ax, infinite, marker="^", height=0.96, name="no finite bound")
+    _spread_thresholds(ax, thresholds)
+    y_name = _BOUND_NAME if twin else "exceedances"
+    label(ax, "Choosing the threshold", _threshold_name(variable), y_name)
     legend(ax, twin)
     return ax
 
@@ -104,12 +102,12 @@ def checked_rows(rows: Iterable[ThresholdRow]) -> list[ThresholdRow]:
     return sorted(given, key=lambda row: row.threshold)
 
 
-def finite_or_nan(value: float | None) -> float:
+def _finite_or_nan(value: float | None) -> float:
     """NaN leaves a gap in a line."""
     return math.nan if value is None or math.isinf(value) else value
 
 
-def spread_thresholds(ax: Axes, thresholds: list[float]) -> None:
+def _spread_thresholds(ax: Axes, thresholds: list[float]) -> None:
     """Give the x axis to increasing thresholds. The default ones crowd near the first, so it may be logarithmic."""
     near, far = sorted((abs(thresholds[0]), abs(thresholds[-1])))
     if thresholds[0] * thresholds[-1] > 0 and far > _LOG_RATIO * near:
@@ -117,11 +115,11 @@ def spread_thresholds(ax: Axes, thresholds: list[float]) -> None:
         set_logarithmic(ax, "x", low, high)
 
 
-def threshold_name(variable: str) -> str:
+def _threshold_name(variable: str) -> str:
     return "threshold" if variable == "x" else f"threshold, in {variable}"
 
 
-def mark(ax: Axes, places: list[float], *, marker: str, height: float, name: str) -> None:
+def _mark(ax: Axes, places: list[float], *, marker: str, height: float, name: str) -> None:
     """Mark places along the x axis, at a fraction `height` of the picture's."""
     if places:
         heights = [height] * len(places)
@@ -165,8 +163,8 @@ def plot_indices(rows: Iterable[ThresholdRow], *, variable: str = "x", ax: Axes 
             "No row has a tail index: that needs a positive threshold, or negative for a lower tail."
         )
     thresholds = [row.threshold for row in table]
-    largest = [finite_or_nan(row.largest_index) for row in table]
-    hill = [finite_or_nan(row.hill) for row in table]
+    largest = [_finite_or_nan(row.largest_index) for row in table]
+    hill = [_finite_or_nan(row.hill) for row in table]
     ax = axes_or_new(ax)
     ax.plot(thresholds, largest, "o-", color=COLOURS["upper"], label="largest that the data allow")
     ax.plot(thresholds, hill, "s--", color="black", markersize=4, linewidth=1, label="Hill's estimate")
@@ -176,17 +174,12 @@ def plot_indices(rows: Iterable[ThresholdRow], *, variable: str = "x", ax: Axes 
         thresholds, largest, top, color=COLOURS["accent"], alpha=0.12, linewidth=0, label="contradicted"
     )
     unlimited = [row.threshold for row in table if row.largest_index == math.inf]
-    mark(ax, unlimited, marker="^", height=0.96, name="every index is allowed")
-    mark(
-        ax,
-        [row.threshold for row in table if not row.convex],
-        marker="x",
-        height=0.04,
-        name="convexity contradicted",
-    )
-    spread_thresholds(ax, thresholds)
+    _mark(ax, unlimited, marker="^", height=0.96, name="every index is allowed")
+    contradicted = [row.threshold for row in table if not row.convex]
+    _mark(ax, contradicted, marker="x", height=0.04, name="convexity contradicted")
+    _spread_thresholds(ax, thresholds)
     subtitle = "No sample can confirm an index, and the largest is the least safe to assume"
-    label(ax, "Which tail index the data allow", threshold_name(variable), "tail index", subtitle=subtitle)
+    label(ax, "Which tail index the data allow", _threshold_name(variable), "tail index", subtitle=subtitle)
     legend(ax)
     return ax
 
@@ -223,22 +216,16 @@ def plot_index_bounds(rows: Iterable[IndexRow], *, ax: Axes | None = None) -> Ax
     if not given or not all(isinstance(row, IndexRow) for row in given):
         raise InputError("rows must be the result of diagnose_index.")
     table = sorted(given, key=lambda row: row.index)
-    uppers = [finite_or_nan(row.upper) for row in table]
+    uppers = [_finite_or_nan(row.upper) for row in table]
     ax = axes_or_new(ax)
     ax.plot([row.index for row in table], uppers, "o:", color=COLOURS["upper"], label="upper bound")
     _scale(ax, uppers)
     infinite = [row.index for row in table if row.upper == math.inf]
     contradicted = [row.index for row in table if row.upper is None]
-    mark(ax, infinite, marker="^", height=0.96, name="no finite bound")
-    mark(ax, contradicted, marker="x", height=0.04, name="index contradicted")
+    _mark(ax, infinite, marker="^", height=0.96, name="no finite bound")
+    _mark(ax, contradicted, marker="x", height=0.04, name="index contradicted")
     subtitle = "A larger index assumes more. Do not choose one for its bound"
-    label(
-        ax,
-        "How the bound moves with the tail index",
-        "assumed tail index",
-        "bound on the tail's part",
-        subtitle=subtitle,
-    )
+    label(ax, "How the bound moves with the tail index", "assumed tail index", _BOUND_NAME, subtitle=subtitle)
     legend(ax)
     return ax
 

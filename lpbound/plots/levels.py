@@ -10,20 +10,19 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
+from lpbound.answers.lines import confidence_of
 from lpbound.base.checks import Floats, number, probability, sequence, shown
 from lpbound.base.digits import outward, percent
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational, exact_number
 from lpbound.core.facts.facts import Facts, require_facts
-from lpbound.core.facts.tail import TailFacts
-from lpbound.data.infinite import escaping_probability
-from lpbound.plots import captions
+from lpbound.data.source import escaping_probability
 from lpbound.plots.band import (
-    NO_FIT,
     Staircase,
     checked_points,
     draw_band,
     drawn_observations,
+    label_band,
     reference_curve,
     staircase,
 )
@@ -33,7 +32,6 @@ from lpbound.plots.canvas import (
     SMALL,
     axes_or_new,
     checked_variable,
-    label,
     legend,
     plain,
     set_logarithmic,
@@ -52,9 +50,10 @@ _DIGITS = 4
 # Ranges are told apart by these colours, in turn.
 _RANGE_COLOURS = (COLOURS["asked"], "#4b2e83", "#b8860b", "#7a4a21")
 
-# By default the periods run to this many times the span of the sample; with none, to so many exceedances of the
-# threshold.
-_SPANS, _EXCEEDANCES = 10, 1000
+# By default the periods run to this many times the span of the sample.
+_SPANS = 10
+# With no sample, the periods run by default to that of so many exceedances of the threshold.
+_EXCEEDANCES = 1000
 # The axis of periods goes this many times past the longest and the shortest that were asked for.
 _PAST_THE_ASKED = 2
 # A period that is infinite is drawn as this many times the longest one shown, which is well past the edge.
@@ -103,26 +102,26 @@ def plot_quantiles(
     '95% quantile: -0.2295 to 4.359'
     """
     tail, points, variable = require_facts(tail), checked_points(points), checked_variable(variable)
-    found = answered(levels, "levels", partial(quantile_bounds, tail=tail))
+    found = _answered(levels, "levels", partial(quantile_bounds, tail=tail))
     if not found:
         raise InputError("levels is empty.")
     for level in found:
         probability(level, "Each of levels")
     heights = [float(1 - Fraction(level)) for level in found]
-    marks = finite_ends(found.values())
+    marks = _finite_ends(found.values())
     view = band_view(tail, until, marks)
     ax = axes_or_new(ax)
     stairs = staircase(tail, view, points, marks)
     note = draw_band(ax, tail, view, stairs, variable=variable, probabilities=heights)
     for position, ((level, bounds), height) in enumerate(zip(found.items(), heights, strict=True)):
-        ax.axhline(height, color=range_colour(position), linestyle=":", linewidth=0.8)
+        ax.axhline(height, color=_range_colour(position), linestyle=":", linewidth=0.8)
         name = f"{percent(level)} quantile"
-        draw_range(ax, bounds, view, at=height, name=name, colour=range_colour(position), upright=False)
+        _draw_range(ax, bounds, view, at=height, name=name, colour=_range_colour(position), upright=False)
     legend(ax, note=note)
     return ax
 
 
-def answered(
+def _answered(
     asked: Asked, name: str, find: Callable[[Rational], QuantileBounds]
 ) -> dict[Rational, QuantileBounds]:
     """Each level or period with its bounds, which are found unless they were given."""
@@ -135,15 +134,15 @@ def answered(
     return {exact_number(key, f"Each of {name}"): bounds for key, bounds in asked.items()}
 
 
-def finite_ends(ranges: Iterable[QuantileBounds]) -> list[float]:
+def _finite_ends(ranges: Iterable[QuantileBounds]) -> list[float]:
     return [end for bounds in ranges for end in (bounds.lower, bounds.upper) if math.isfinite(end)]
 
 
-def range_colour(position: int) -> str:
+def _range_colour(position: int) -> str:
     return _RANGE_COLOURS[position % len(_RANGE_COLOURS)]
 
 
-def draw_range(
+def _draw_range(
     ax: Axes, bounds: QuantileBounds, view: View, *, at: float, name: str, colour: str, upright: bool
 ) -> None:
     """Draw a bar from one end to the other. An end that is infinite, or outside the view, is an arrow's head."""
@@ -221,42 +220,40 @@ def plot_return_levels(
     rate = number(per_year, "per_year")
     if rate <= 0:
         raise InputError(f"per_year must be positive, not {rate:g}.")
-    found = answered(periods, "periods", partial(return_level, tail=tail, per_year=per_year))
+    found = _answered(periods, "periods", partial(return_level, tail=tail, per_year=per_year))
     for period in found:
         level_of_period(period, per_year)
     shortest, longest = _periods_shown(tail, rate, [float(period) for period in found], until)
     ax = axes_or_new(ax)
     last = return_level(longest, tail, per_year=per_year, rtol=_ROUGH_RTOL)
-    marks = finite_ends([*found.values(), last])
+    marks = _finite_ends([*found.values(), last])
     view = band_view(tail, marks=marks)
 
     _draw_band(ax, tail, staircase(tail, view, points, marks), rate, longest)
-    note = _draw_estimates(ax, tail, view, rate, longest)
+    has_reference = _draw_estimates(ax, tail, view, rate, longest)
     _mark_end_of_bound(ax, tail, last, rate, longest)
     for position, (period, bounds) in enumerate(found.items()):
         if period <= longest:
             name = f"{plain(float(period))}-year level"
-            draw_range(
-                ax, bounds, view, at=float(period), name=name, colour=range_colour(position), upright=True
+            _draw_range(
+                ax, bounds, view, at=float(period), name=name, colour=_range_colour(position), upright=True
             )
 
     set_logarithmic(ax, "x", shortest, longest)
     view.apply(ax, "y")
-    ax.grid(color="0.92", linewidth=0.6)
-    ax.set_axisbelow(True)
-    confidence = captions.confidence_of(tail)
+    confidence = confidence_of(tail)
     title = "Every return level lies in the band" + (f", at {confidence}" if confidence else "")
     x_name = f"return period in years, at {plain(rate, 4)} observation{'' if rate == 1 else 's'} a year"
     y_name = "return level" if variable == "x" else variable
-    label(ax, title, x_name, y_name, subtitle=captions.assumptions(tail))
+    note = label_band(ax, tail, title, x_name, y_name, has_reference=has_reference)
     legend(ax, note=note)
     return ax
 
 
-def _periods_shown(tail: Facts, rate: float, asked: list[float], until: float | None) -> tuple[float, float]:
+def _periods_shown(facts: Facts, rate: float, asked: list[float], until: float | None) -> tuple[float, float]:
     """From the shortest period that the threshold can have."""
-    sample = sample_of(tail)
-    of_threshold = 1 / (rate * (tail.mass_range[1] or 1))
+    sample = sample_of(facts)
+    of_threshold = 1 / (rate * (facts.mass_range[1] or 1))
     shortest = min([of_threshold, *(period / _PAST_THE_ASKED for period in asked)])
     if until is None:
         usual = _EXCEEDANCES * of_threshold if sample is None else _SPANS * len(sample) / rate
@@ -271,39 +268,39 @@ def _periods(probabilities: Floats, rate: float, longest: float) -> Floats:
     return 1 / np.maximum(rate * probabilities, 1 / (_OFF_THE_PICTURE * longest))
 
 
-def _draw_band(ax: Axes, tail: Facts, stairs: Staircase, rate: float, longest: float) -> None:
+def _draw_band(ax: Axes, facts: Facts, stairs: Staircase, rate: float, longest: float) -> None:
     """The most probability gives the shortest period for a value, and so the outermost value for a period."""
     x, least, most = stairs.steps()
     outer, inner = _periods(most, rate, longest), _periods(least, rate, longest)
-    upper, lower = (outer, inner) if tail.direction > 0 else (inner, outer)
+    upper, lower = (outer, inner) if facts.direction > 0 else (inner, outer)
     ax.fill_betweenx(x, outer, inner, color=COLOURS["upper"], alpha=0.1, linewidth=0)
     ax.plot(upper, x, color=COLOURS["upper"], label="upper bound")
     ax.plot(lower, x, color=COLOURS["lower"], label="lower bound")
 
 
-def _draw_estimates(ax: Axes, tail: Facts, view: View, rate: float, longest: float) -> str | None:
-    """Draw the observations, at Weibull's plotting positions, and the fit. Returns a note if there is no fit."""
-    sample, reference = sample_of(tail), reference_curve(tail)
+def _draw_estimates(ax: Axes, facts: Facts, view: View, rate: float, longest: float) -> bool:
+    """Draw the observations, at Weibull's plotting positions, and the reference curve. Returns whether there is one."""
+    sample, reference = sample_of(facts), reference_curve(facts)
     if sample is not None:
-        observed, ranks = drawn_observations(tail, sample)
+        observed, ranks = drawn_observations(facts, sample)
         ax.plot((len(sample) + 1) / (rate * ranks), observed, ".", color="black", markersize=4, label="data")
     if reference is not None:
         survival, style = reference
         x = view.spread(CURVE_POINTS)
         ax.plot(_periods(survival(x), rate, longest), x, **style)
-    return NO_FIT if sample is not None and reference is None else None
+    return reference is not None
 
 
-def _mark_end_of_bound(ax: Axes, tail: Facts, last: QuantileBounds, rate: float, longest: float) -> None:
+def _mark_end_of_bound(ax: Axes, facts: Facts, last: QuantileBounds, rate: float, longest: float) -> None:
     """Hatch the periods whose outer bound is infinite, lest the edge of the picture be taken for a bound."""
-    sense, outer = ("upper", last.upper) if tail.direction > 0 else ("lower", last.lower)
-    if not (math.isinf(outer) and isinstance(tail, TailFacts)):
+    sense, outer = ("upper", last.upper) if facts.direction > 0 else ("lower", last.lower)
+    if math.isfinite(outer) or facts.threshold is None:
         return
-    escaping = escaping_probability(tail)
+    escaping = escaping_probability(facts)
     if escaping > 0:
         period = 1 / (rate * escaping)
         name = f"no finite {sense} bound past {plain(period, 2)} years"
-        strip = (0.96, 1.0) if tail.direction > 0 else (0.0, 0.04)
+        strip = (0.96, 1.0) if facts.direction > 0 else (0.0, 0.04)
         ax.axvspan(
             period,
             longest,

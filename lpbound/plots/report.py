@@ -18,14 +18,16 @@ from lpbound.base.numbers import Range, ends, is_finite
 from lpbound.base.storage import PathLike, check_output, write_atomic
 from lpbound.base.version import VERSION
 from lpbound.core.facts.constraints.moment import Moment
-from lpbound.core.facts.tail import OWN_FACTS, TailFacts
+from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.labels import expectation_of
 from lpbound.core.results.bound import Bound, are_opposite, figures, require_bound
-from lpbound.data.source import SampleSource
+from lpbound.data.source import SampleSource, in_tail, sample_source
 from lpbound.plots.canvas import new_figure
 from lpbound.plots.sheets import Drawing, explaining_panels, quantile_panels, render, solver_panels
+from lpbound.wording.comparisons import COLUMNS
 from lpbound.wording.markup import bullets, side_by_side, table
 
+# The page up to its first section.
 _HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -45,18 +47,16 @@ img { width: 100%; break-inside: avoid }
 </style></head><body>
 <h1>Worst-case bounds</h1>
 """
-_ON_TEXTBOOK = (
-    "The sample's own value and the Pareto fit, with its interval, are estimates. The textbook bounds assume no shape, "
-    "but each holds for one question only, chosen in advance."
-)
+# What heads the appendix.
 _ON_SOLVER = (
     "The witness is what the worst case reaches, so the true extreme lies between it and the value. "
     "A shadow price is how fast a bound moves with the number in a fact."
 )
 
-# A reader can take in this many of the limits, each with this many digits.
-_SHOWN, _DIGITS = 8, 3
-HEADER = ("quantity", "at least", "at most", "in the sample")
+# A reader can take in this many of the limits that a sample was turned into.
+_LIMITS_SHOWN = 8
+# Each of a sample's limits is shown with this many digits.
+_DIGITS = 3
 
 
 def bound_html(bound: Bound) -> str:
@@ -150,7 +150,7 @@ def level_panels(findings: Findings) -> list[Drawing]:
     levels = {answer.level: answer.quantile for answer in findings.levels if answer.period is None}
     periods = {answer.period: answer.quantile for answer in findings.levels if answer.period is not None}
     return quantile_panels(
-        findings.tail, levels, periods=periods, per_year=findings.per_year, variable=findings.variable
+        findings.facts, levels, periods=periods, per_year=findings.per_year, variable=findings.variable
     )
 
 
@@ -166,21 +166,18 @@ def _by_tail(bounds: Iterable[Bound]) -> list[Findings]:
         else:
             parts[-1].append([bound])
     answers = ([PayoffAnswer(payoff=sides[0].payoff, sides=tuple(sides)) for sides in part] for part in parts)
-    return [Findings(tail=part[0].sides[0].tail, payoffs=tuple(part)) for part in answers]
+    return [Findings(facts=part[0].sides[0].tail, payoffs=tuple(part)) for part in answers]
 
 
 def _main_part(findings: Findings, number: str) -> str:
-    tail, (header, rows) = findings.tail, table_of(findings)
+    facts, (header, rows) = findings.facts, table_of(findings)
     html = [f"<h2>Results{number}</h2>"]
     if findings.count == 1:
         html.append(_paragraph(sentences(findings)[0], "answer"))
-    html += [_paragraph(warning, "warning") for warning in warnings_on_facts(tail)]
+    html += [_paragraph(warning, "warning") for warning in warnings_on_facts(facts)]
     meaning = "The bounds hold for every distribution that meets the assumptions, and are rounded outwards."
     meaning = f"{table_caption(findings)} {meaning}".strip()
-    html += [
-        table(header, rows),
-        _paragraph(f"{meaning} {_ON_TEXTBOOK}" if "in the sample" in header else meaning),
-    ]
+    html += [table(header, rows), _paragraph(f"{meaning} {COLUMNS}" if findings.comparisons else meaning)]
     html += [f"<h3>Assumptions</h3>{bullets(assumptions(findings))}", _paragraph(proof_line(findings) or "")]
     file = findings.data_file
     on_reading = [f"{file.name}: {note}" for note in file.notes] if file else []
@@ -192,9 +189,8 @@ def _main_part(findings: Findings, number: str) -> str:
         html.append(f"<h3>{escape(expectation_of(answer.payoff))}</h3>{_pictures(drawings)}")
     if findings.levels:
         html.append(f"<h3>Quantiles and return levels</h3>{_pictures(level_panels(findings))}")
-    if isinstance(tail, TailFacts) and isinstance(tail.source, SampleSource):
-        method, limits = calibration_table(tail, tail.source)
-        html.append(f"<h2>Calibration{number}</h2>{_paragraph(method)}{table(HEADER, limits)}")
+    if source := sample_source(facts):
+        html.append(f"<h2>Calibration{number}</h2>{_calibration(facts, source)}")
     return "<section>" + "\n".join(html) + "</section>"
 
 
@@ -219,9 +215,9 @@ def _solver_details(answer: PayoffAnswer, findings: Findings) -> str:
 
 def _prices(bound: Bound) -> dict[str, str]:
     """Of the facts that were stated, each of which has one number. A sample's own limits are many, and say little."""
-    tail, stated = bound.tail, stated_facts(bound.tail)
-    names = [name for name, fact in zip(tail.names, tail.constraints, strict=True) if fact in stated]
-    shown = (name for name in dict.fromkeys((*OWN_FACTS, *names)) if name in bound.shadow_prices)
+    facts, stated = bound.tail, stated_facts(bound.tail)
+    names = [name for name, fact in zip(facts.names, facts.constraints, strict=True) if fact in stated]
+    shown = (name for name in dict.fromkeys((*facts.RESERVED, *names)) if name in bound.shadow_prices)
     return {f"shadow price of {name}": f"{bound.shadow_prices[name] + 0.0:.3g}" for name in shown}
 
 
@@ -239,24 +235,26 @@ def _pictures(drawings: Iterable[Drawing]) -> str:
     return f'<div class="pictures">{"".join(images)}</div>'
 
 
-def calibration_table(tail: TailFacts, source: SampleSource) -> tuple[str, list[tuple[str, ...]]]:
-    """A sentence on the method, and the rows: the tail's own numbers, and some of the limits further out."""
-    in_tail = tail.direction * source.sample >= tail.direction * float(tail.threshold)
-    rows = [_row(f"P({tail.region})", tail.mass, float(in_tail.mean()))]
-    if tail.density is not None:
-        rows.append(_row("the density at the threshold", tail.density))
-    if tail.slope is not None:
-        rows.append(_row("its slope there", (tail.slope, None)))
+def _calibration(facts: Facts, source: SampleSource) -> str:
+    """A sentence on the method, and a table: the tail's own numbers, and some of the limits further out."""
+    inside = in_tail(source.sample, facts)
+    rows = [_row(f"P({facts.region})", facts.mass_range, float(inside.mean()))] if facts.region else []
+    if (density := getattr(facts, "density", None)) is not None:
+        rows.append(_row("the density at the threshold", density))
+    if (slope := getattr(facts, "slope", None)) is not None:
+        rows.append(_row("its slope there", (slope, None)))
     limits = [limit for limit in source.constraints if isinstance(limit, Moment)]
-    positions = np.unique(np.linspace(0, len(limits) - 1, min(len(limits), _SHOWN)).round().astype(int))
+    positions = np.unique(
+        np.linspace(0, len(limits) - 1, min(len(limits), _LIMITS_SHOWN)).round().astype(int)
+    )
     for limit in (limits[i] for i in positions):
-        rows.append(_row(str(limit.name), limit.value, source.average(limit.function, tail, inside=True)))
-    sentence = f"{source.promise} {int(in_tail.sum()):,} of the observations reach the threshold."
+        rows.append(_row(str(limit.name), limit.value, source.average(limit.function, facts, inside=True)))
+    sentence = f"{source.promise} {int(inside.sum()):,} of the observations reach the threshold."
     if len(positions) < len(limits):
         sentence += (
             f" Here are {len(positions)} of the {len(limits)} limits beyond it; a certificate has them all."
         )
-    return sentence, rows
+    return _paragraph(sentence) + table(("quantity", "at least", "at most", "in the sample"), rows)
 
 
 def _row(quantity: str, limits: Range, seen: float | None = None) -> tuple[str, ...]:

@@ -33,6 +33,7 @@ from lpbound.plots.levels import Asked, plot_quantiles, plot_return_levels
 from lpbound.plots.solver import plot_profile, plot_residual, plot_rounds
 from lpbound.plots.views import worst_case_view
 from lpbound.plots.worst_case import draw_worst_case
+from lpbound.questions.closed_form.two_point import profile
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -228,7 +229,7 @@ def solver_panels(sides: Sequence[Bound], *, variable: str = "x") -> list[Drawin
 
 
 def quantile_panels(
-    tail: Facts,
+    facts: Facts,
     levels: Asked = (),
     *,
     periods: Asked = (),
@@ -239,11 +240,11 @@ def quantile_panels(
     levels, periods = _reusable(levels, "levels"), _reusable(periods, "periods")
     drawings: list[Drawing] = []
     if per_year is not None:
-        drawings.append(partial(plot_return_levels, tail, periods, per_year=per_year, variable=variable))
+        drawings.append(partial(plot_return_levels, facts, periods, per_year=per_year, variable=variable))
     elif periods:
         raise InputError("periods needs per_year, the number of observations in a year.")
     if levels:
-        drawings.append(partial(plot_quantiles, tail, levels, variable=variable))
+        drawings.append(partial(plot_quantiles, facts, levels, variable=variable))
     if not drawings:
         raise InputError("There is nothing to draw: give levels, or per_year.")
     return drawings
@@ -268,8 +269,6 @@ def _reusable(asked: Asked, name: str) -> Asked:
 
 
 def _has_closed_form(bound: Bound) -> bool:
-    from lpbound.questions.closed_form.two_point import profile
-
     try:
         profile(bound.payoff, require_tail(bound.tail), bound.sense)
     except InputError:

@@ -8,7 +8,6 @@ import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.core.facts.facts import Facts
-from lpbound.core.facts.family import Family
 from lpbound.core.facts.tail import require_tail
 from lpbound.core.results.bound import Bound, require_bound, require_sides
 from lpbound.plots.canvas import (
@@ -21,8 +20,8 @@ from lpbound.plots.canvas import (
     plain,
     set_logarithmic,
 )
-from lpbound.plots.views import View, breaks_of, origin_of, outcomes_of, worst_case_view
-from lpbound.plots.worst_case import BESIDE_JUMP
+from lpbound.plots.views import BESIDE_JUMP, View, breaks_of, origin_of, outcomes_of, worst_case_view
+from lpbound.questions.closed_form.two_point import profile
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,7 +75,7 @@ def plot_residual(bound: Bound, *, variable: str = "x", ax: Axes | None = None) 
     >>> ax.get_title("left")
     'Dual residual of the upper bound'
     """
-    tail, variable = require_bound(bound, "bound").tail, checked_variable(variable)
+    facts, variable = require_bound(bound, "bound").tail, checked_variable(variable)
     worst = bound.worst_case
     masses = np.array(worst.masses)
     touches = (masses > _NEGLIGIBLE_MASS * masses.sum()) | (worst.order == 0)
@@ -87,7 +86,7 @@ def plot_residual(bound: Bound, *, variable: str = "x", ax: Axes | None = None) 
 
     ax = axes_or_new(ax)
     ax.axhline(0, color="black", linewidth=0.6)
-    style = ".:" if _is_count(tail) and len(s) <= _MOST_DOTS else "-"
+    style = ".:" if facts.integer and len(s) <= _MOST_DOTS else "-"
     ax.plot(s, r, style, color=COLOURS[bound.sense], label="residual")
     if contacts.size:  # an empty line that is not clipped would upset the layout
         touching = _residual_at_contacts(bound, contacts, worst.kinks[touches])
@@ -97,19 +96,15 @@ def plot_residual(bound: Bound, *, variable: str = "x", ax: Axes | None = None) 
     _scale_residual(ax, r, r[abs(s) <= near], abs(bound.value) * near**worst.order)
     view.apply(ax)
     title = f"Dual residual of the {bound.sense} bound"
-    label(ax, title, _axis_name(bound, variable), "r(s)", subtitle=_what_it_shows(tail))
+    label(ax, title, _axis_name(bound, variable), "r(s)", subtitle=_what_it_shows(facts))
     legend(ax, note=_contact_at_infinity(bound))
     return ax
 
 
-def _is_count(tail: Facts) -> bool:
-    return isinstance(tail, Family) and tail.integer
-
-
-def _what_it_shows(tail: Facts) -> str:
-    if not tail.mass_range[1]:
+def _what_it_shows(facts: Facts) -> str:
+    if not facts.mass_range[1]:
         return "The tail has no probability, so the sign does not matter"
-    where = " at an integer" if _is_count(tail) else ""
+    where = " at an integer" if facts.integer else ""
     return f"It is never positive{where}, which proves the bound"
 
 
@@ -143,16 +138,17 @@ def _distances_shown(bound: Bound, contacts: Floats) -> tuple[View, float]:
 
 def _points(bound: Bound, view: View, contacts: Floats) -> Floats:
     """The distances at which the residual is drawn: only those at which a ramp can end, or an atom can sit."""
-    tail, origin = bound.tail, origin_of(bound.tail)
+    facts, origin = bound.tail, origin_of(bound.tail)
     breaks = _as_distances(bound, np.array(breaks_of(bound)))
     beside = BESIDE_JUMP * (view.linear_within or view.width)
     s = np.concatenate([view.spread(2 * CURVE_POINTS), contacts, breaks - beside, breaks + beside])
-    if _is_count(tail):
+    if facts.integer:
         s = np.round(origin + s) - origin
-    least, most = np.sort(_as_distances(bound, np.array(outcomes_of(tail))))
+    least, most = np.sort(_as_distances(bound, np.array(outcomes_of(facts))))
     s = np.unique(s[view.holds(s) & (least <= s) & (s <= most)])
     # An atom at a mode has a residual of its own, which is no part of the curve.
-    return s[s != 0] if isinstance(tail, Family) and tail.unimodal else s
+    has_atom = any(branch.order < facts.order for branch in facts.branches)
+    return s[s != 0] if has_atom else s
 
 
 def _residual(bound: Bound, s: Floats) -> Floats:
@@ -164,8 +160,8 @@ def _residual(bound: Bound, s: Floats) -> Floats:
 def _residual_at_contacts(bound: Bound, contacts: Floats, places: Floats) -> Floats:
     """An atom may lie closer to a jump than floats can tell, so the higher of the jump's two sides is taken."""
     r = _residual(bound, contacts)
-    tail = bound.tail
-    if tail.order or _is_count(tail):
+    facts = bound.tail
+    if facts.order or facts.integer:
         return r
     beside = 4 * np.spacing(np.maximum(abs(places), abs(contacts)))
     return np.fmax(r, np.fmax(_residual(bound, contacts - beside), _residual(bound, contacts + beside)))
@@ -191,7 +187,7 @@ def _power_of_ten_under(value: float) -> float:
 
 def _axis_name(bound: Bound, variable: str) -> str:
     origin = origin_of(bound.tail)
-    if not isinstance(bound.tail, Family):
+    if bound.tail.threshold is not None:
         return "distance s from the threshold" + ("" if variable == "x" else f", in {variable}")
     if not origin:
         return f"s = {variable}"
@@ -253,12 +249,8 @@ def plot_rounds(upper: Bound, lower: Bound | None = None, *, ax: Axes | None = N
     if last >= 10:
         ticks = ticks[:-1]  # to leave room for the last label
     ax.set_xlim(1 - 0.1 * last, 1.1 * last)
-    label(
-        ax,
-        "Bounds by round",
-        "round",
-        "expected payoff" if isinstance(upper.tail, Family) else "expected payoff in the tail",
-    )
+    y_name = "expected payoff" if upper.tail.threshold is None else "expected payoff in the tail"
+    label(ax, "Bounds by round", "round", y_name)
     ax.set_xticks([*ticks, last], [*map(str, ticks), "proved"])
     legend(ax)
     return ax
@@ -292,8 +284,6 @@ def plot_profile(bound: Bound, *, ax: Axes | None = None) -> Axes:
     >>> ax.get_title("left")
     'The closed form against the LP'
     """
-    from lpbound.questions.closed_form.two_point import profile
-
     tail = require_tail(require_bound(bound, "bound").tail)
     x, values = profile(bound.payoff, tail, bound.sense)
     ax = axes_or_new(ax)

@@ -14,8 +14,6 @@ from lpbound.base.errors import InputError
 from lpbound.base.numbers import ends
 from lpbound.core.certificate.domains import typical_length
 from lpbound.core.facts.facts import Facts
-from lpbound.core.facts.family import Family
-from lpbound.core.facts.tail import TailFacts
 from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.results.bound import Bound
 from lpbound.data.distribution import DistributionSource
@@ -25,20 +23,30 @@ from lpbound.plots.canvas import set_logarithmic
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# A band shows this many typical distances of a tail, and this many to either side in a family.
-_TAIL_DISTANCES, _FAMILY_DISTANCES = 6, 4
+# A band shows this many typical distances of a tail.
+_TAIL_DISTANCES = 6
+# A band shows this many typical distances to either side of the origin of a whole distribution.
+_WHOLE_DISTANCES = 4
 # A band goes this many times as far as the last observation or mark, to show what holds beyond them.
 _PAST_THE_LAST = 1.5
-# A picture grows at most this many times to take in a far kink, and this many for an end of the support.
-_STRETCH_FOR_KINK, _STRETCH_FOR_END = 5, 2.5
-# It does not grow for a kink that has less than this share of the probability.
-_NEGLIGIBLE_MASS = 1e-9
+# A picture grows at most this many times to take in a far kink.
+_STRETCH_FOR_KINK = 5
+# A picture grows at most this many times to take in an end of the support.
+_STRETCH_FOR_END = 2.5
+#: Less than this share of the probability is the solver's rounding, and a picture leaves it out.
+NEGLIGIBLE_MASS = 1e-9
+#: A jump is drawn through points this share of the picture's width to its sides.
+BESIDE_JUMP = 1e-9
 # The share of the width that is left free at an end.
 _MARGIN = 0.08
-# The share of the width short of a threshold: with a known density to show there, and with nothing.
-_BODY, _GAP = 0.2, 0.03
-# An axis is logarithmic if its far end is this many times its near end; or, around zero, the typical distance.
-_LOG_RATIO, _LOG_RATIO_AROUND_ZERO = 8, 50
+# The share of the width that lies short of a threshold, with a known density to show there.
+_BODY = 0.2
+# The share of the width that lies short of a threshold, with nothing to show there.
+_GAP = 0.03
+# An axis of one sign is logarithmic if its far end is this many times its near end.
+_LOG_RATIO = 8
+# An axis that holds zero is logarithmic if its far end is this many times the typical distance.
+_LOG_RATIO_AROUND_ZERO = 50
 # A view is at least this share of its position wide, so that floats tell its points apart.
 _NARROWEST = 1e-12
 
@@ -85,50 +93,47 @@ class View:
             ax.set_xlim(self.low, self.high)
 
 
-def origin_of(tail: Facts) -> float:
+def origin_of(facts: Facts) -> float:
     """The threshold, or the point from which a family is measured."""
-    return float(tail.origin)
+    return float(facts.origin)
 
 
-def outcomes_of(tail: Facts) -> tuple[float, float]:
+def outcomes_of(facts: Facts) -> tuple[float, float]:
     """The least and the most x that the facts speak of."""
-    low, high = sorted(map(float, tail.outcomes if isinstance(tail, Family) else tail.limits_of_x.values()))
-    return low, high
+    low, high = facts.outcomes
+    return float(low), float(high)
 
 
-def sample_of(tail: Facts) -> Floats | None:
-    return tail.source.sample if isinstance(tail.source, SampleSource) else None
+def sample_of(facts: Facts) -> Floats | None:
+    return facts.source.sample if isinstance(facts.source, SampleSource) else None
 
 
-def typical_distance(tail: Facts) -> float:
-    """How far from the origin much of the probability lies."""
-    distance = 0.0
-    if isinstance(tail, Family):
-        distance = math.sqrt(ends(tail.variance)[1])
-    elif isinstance(tail, TailFacts) and tail.density_range[1]:
-        distance = tail.mass_range[1] / tail.density_range[1]
+def typical_distance(facts: Facts) -> float:
+    """How far from the origin much of the probability lies: by a variance or a density, where one is stated."""
+    variance, density = (float(ends(getattr(facts, name, None))[1]) for name in ("variance", "density"))
+    distance = facts.mass_range[1] / density if 0 < density < math.inf else math.sqrt(variance)
     if not 0 < distance < math.inf:
-        distance = typical_length(tail)
-    return max(distance, _NARROWEST * abs(origin_of(tail)))
+        distance = typical_length(facts)
+    return max(distance, _NARROWEST * abs(origin_of(facts)))
 
 
-def band_view(tail: Facts, until: float | None = None, marks: Iterable[float] = ()) -> View:
+def band_view(facts: Facts, until: float | None = None, marks: Iterable[float] = ()) -> View:
     """For the band on P(X > x). It takes in the observations and the marks."""
-    origin, distance = origin_of(tail), typical_distance(tail)
-    least, most = outcomes_of(tail)
-    observed = _last_observation(tail)
+    origin, distance = origin_of(facts), typical_distance(facts)
+    least, most = outcomes_of(facts)
+    observed = _last_observation(facts)
     points = [origin + _PAST_THE_LAST * (x - origin) for x in (*observed, *marks) if math.isfinite(x)]
-    if isinstance(tail, Family):
-        points += [origin - _FAMILY_DISTANCES * distance, origin + _FAMILY_DISTANCES * distance]
+    if facts.threshold is None:
+        points += [origin - _WHOLE_DISTANCES * distance, origin + _WHOLE_DISTANCES * distance]
     else:
-        points += [origin] if observed else [origin, origin + tail.direction * _TAIL_DISTANCES * distance]
+        points += [origin] if observed else [origin, origin + facts.direction * _TAIL_DISTANCES * distance]
     low, high = _stretched(max(min(points), least), min(max(points), most), [least, most], _STRETCH_FOR_END)
-    if isinstance(tail, Family):
+    if facts.threshold is None:
         # An atom can sit at an end of the support, and its step is seen only from outside.
-        margin = _MARGIN * min(high - low or distance, _FAMILY_DISTANCES * distance)
-        margin = max(margin, float(tail.integer))
+        margin = _MARGIN * min(high - low or distance, _WHOLE_DISTANCES * distance)
+        margin = max(margin, float(facts.integer))
         low, high = low - margin * (low == least), high + margin * (high == most)
-    return _spread_out(*_cut(tail, low, high, until), distance, tail.direction)
+    return _spread_out(*_cut(facts, low, high, until), distance, facts.direction)
 
 
 def _spread_out(low: float, high: float, distance: float, direction: int) -> View:
@@ -145,20 +150,20 @@ def _spread_out(low: float, high: float, distance: float, direction: int) -> Vie
 
 def worst_case_view(bounds: Sequence[Bound], until: float | None = None) -> View:
     """For the worst cases of one problem. It is linear, since no other axis shows a convex density as convex."""
-    tail = bounds[0].tail
-    origin, distance = origin_of(tail), typical_distance(tail)
-    least, most = outcomes_of(tail)
+    facts = bounds[0].tail
+    origin, distance = origin_of(facts), typical_distance(facts)
+    least, most = outcomes_of(facts)
     around = np.clip([origin - distance, origin + distance], least, most).tolist()
-    points = [*around, *_last_observation(tail), *breaks_of(bounds[0])]
+    points = [*around, *_last_observation(facts), *breaks_of(bounds[0])]
     kinks = [kink for bound in bounds for kink in _weighty_kinks(bound)]
     low, high = _stretched(min(points), max(points), kinks, _STRETCH_FOR_KINK)
     low, high = _stretched(low, high, [least, most], _STRETCH_FOR_END)
     margin = _MARGIN * (high - low or distance)
-    if isinstance(tail, Family):
-        return View(*_cut(tail, low - margin, high + margin, until))
-    low, high = _cut(tail, low - margin * (low < origin), high + margin * (high > origin), until)
-    body = _body_shown(tail, high - low)
-    return View(low - body, high) if tail.direction > 0 else View(low, high + body)
+    if facts.threshold is None:
+        return View(*_cut(facts, low - margin, high + margin, until))
+    low, high = _cut(facts, low - margin * (low < origin), high + margin * (high > origin), until)
+    body = _body_shown(facts, high - low)
+    return View(low - body, high) if facts.direction > 0 else View(low, high + body)
 
 
 def breaks_of(bound: Bound) -> list[float]:
@@ -171,16 +176,16 @@ def breaks_of(bound: Bound) -> list[float]:
 
 def _weighty_kinks(bound: Bound) -> list[float]:
     masses = np.array(bound.worst_case.masses)
-    return [float(kink) for kink in bound.worst_case.kinks[masses > _NEGLIGIBLE_MASS * masses.sum()]]
+    return [float(kink) for kink in bound.worst_case.kinks[masses > NEGLIGIBLE_MASS * masses.sum()]]
 
 
-def _last_observation(tail: Facts) -> list[float]:
+def _last_observation(facts: Facts) -> list[float]:
     """The outermost observation, if there is one beyond the threshold."""
-    sample = sample_of(tail)
+    sample = sample_of(facts)
     if sample is None:
         return []
-    last = float(sample.max() if tail.direction > 0 else sample.min())
-    return [last] if tail.direction * (last - origin_of(tail)) > 0 else []
+    last = float(sample.max() if facts.direction > 0 else sample.min())
+    return [last] if facts.direction * (last - origin_of(facts)) > 0 else []
 
 
 def _stretched(low: float, high: float, points: Iterable[float], most: float) -> tuple[float, float]:
@@ -190,23 +195,23 @@ def _stretched(low: float, high: float, points: Iterable[float], most: float) ->
     return min(near), max(near)
 
 
-def _cut(tail: Facts, low: float, high: float, until: float | None) -> tuple[float, float]:
+def _cut(facts: Facts, low: float, high: float, until: float | None) -> tuple[float, float]:
     """With the outer end at `until`, if that is given."""
     if until is None:
         return low, high
     until = number(until, "until")
-    start = low if tail.direction > 0 else high
-    if tail.direction * (until - start) <= 0:
-        name = "left end of the picture" if isinstance(tail, Family) else "threshold"
+    start = low if facts.direction > 0 else high
+    if facts.direction * (until - start) <= 0:
+        name = "left end of the picture" if facts.threshold is None else "threshold"
         raise InputError(f"until ({until:g}) must lie beyond the {name} ({start:g}).")
-    return (low, until) if tail.direction > 0 else (until, high)
+    return (low, until) if facts.direction > 0 else (until, high)
 
 
-def _body_shown(tail: Facts, reach: float) -> float:
+def _body_shown(facts: Facts, reach: float) -> float:
     """How far a picture goes short of the threshold. It never starts before the data or the known distribution."""
-    origin, sample, gap = origin_of(tail), sample_of(tail), _GAP * reach
+    origin, sample, gap = origin_of(facts), sample_of(facts), _GAP * reach
     if sample is not None:
-        return float(np.clip((tail.direction * (origin - sample)).max(), 0, gap))
-    if isinstance(tail.source, DistributionSource) and hasattr(tail.source.dist, "support"):
-        return float(np.clip(origin - tail.source.dist.support()[0], 0, _BODY * reach))
+        return float(np.clip((facts.direction * (origin - sample)).max(), 0, gap))
+    if isinstance(facts.source, DistributionSource) and hasattr(facts.source.dist, "support"):
+        return float(np.clip(origin - facts.source.dist.support()[0], 0, _BODY * reach))
     return gap

@@ -14,12 +14,9 @@ import numpy as np
 from lpbound.base.checks import Floats
 from lpbound.base.digits import outward
 from lpbound.base.errors import LpboundError
-from lpbound.core.facts.family import Family
 from lpbound.core.payoffs.labels import expectation_of
 from lpbound.core.results.bound import Bound, require_bound
-from lpbound.core.results.whole import WholeWorstCase
 from lpbound.core.results.worst_case import WorstCase
-from lpbound.plots import captions
 from lpbound.plots.band import drawn_observations
 from lpbound.plots.canvas import (
     COLOURS,
@@ -31,35 +28,44 @@ from lpbound.plots.canvas import (
     label,
     label_in_full,
     legend,
+    name_of_case,
     plain,
 )
-from lpbound.plots.captions import name_of
-from lpbound.plots.views import View, breaks_of, origin_of, outcomes_of, sample_of, worst_case_view
+from lpbound.plots.views import (
+    BESIDE_JUMP,
+    NEGLIGIBLE_MASS,
+    View,
+    breaks_of,
+    origin_of,
+    outcomes_of,
+    sample_of,
+    worst_case_view,
+)
+from lpbound.wording.answers import absolute_moment
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# The shares of the height that are free under zero, where the observations are marked, and over the curves.
-_ROOM_BELOW, _ROOM_ABOVE = 0.06, 0.12
+# The share of the height that is free under zero, where the observations are marked.
+_ROOM_BELOW = 0.06
+# The share of the height that is free over the curves.
+_ROOM_ABOVE = 0.12
 # About this many bars of a histogram fit across the picture.
 _BARS = 50
 # The payoff of a count is drawn as one dot for each integer, if there are no more than this.
 _MOST_DOTS = 60
 
-#: A jump is drawn through points this share of the picture's width to its sides.
-BESIDE_JUMP = 1e-9
 # A ramp shorter than this share of the width is thinner than a line, so it is drawn as an atom.
 _THINNEST = 1e-3
-# Such an atom is left out if it has less than this share of the probability: it is the solver's rounding.
-_NEGLIGIBLE_MASS = 1e-9
-# An atom's probability is written beside it, unless a larger one's label is within these shares of the
-# width and of the height.
-_LABEL_WIDTH, _LABEL_HEIGHT = 0.09, 0.1
+# An atom's probability is written beside it, unless a larger one's label is within this share of the width.
+_LABEL_WIDTH = 0.09
+# Two labels may stand closer side by side if they differ by this share of the height.
+_LABEL_HEIGHT = 0.1
 # A density is drawn again, magnified, if it is under this share of its peak where the payoff has a break.
 _TOO_LOW_TO_SEE = 0.05
-# That curve is then at most this share of the peak's height at the break.
+# A magnified density is at most this share of the peak's height at the break.
 _MAGNIFIED_HEIGHT = 0.6
-# It is left out if it would reach zero within this share of the width, since it would be only an upright line.
+# A magnified density is left out if it would reach zero within this share of the width, as an upright line.
 _SHORTEST_MAGNIFIED = 0.05
 
 # An arrow's head takes about this share of a picture's height for each line of its text, and for one line more.
@@ -112,37 +118,33 @@ def plot_worst_case(
 
 def draw_worst_case(bound: Bound, view: View, *, variable: str, ax: Axes) -> Axes:
     """As `plot_worst_case`, in a view that both sides of a problem can share."""
-    tail = bound.tail
+    facts = bound.tail
     if math.isinf(bound.witness):
         height = _draw_source(ax, bound, view)
-        text = f"The bound holds, but no {captions.noun(tail)}\nwas proved to reach it."
+        text = f"The bound holds, but no {facts.NOUN}\nwas proved to reach it."
         box = {"facecolor": "white", "edgecolor": "0.8", "boxstyle": "round,pad=0.6"}
         ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", bbox=box)
-    elif tail.order == 0:
+    elif facts.order == 0:
         _draw_source(ax, bound, view)
-        height = draw_atoms(ax, bound, view)
+        height = _draw_atoms(ax, bound, view)
     else:
-        height = draw_density(ax, bound, view, at_least=_draw_source(ax, bound, view))
-    if not isinstance(tail, Family):
-        ax.axvline(origin_of(tail), color="black", linestyle=":", linewidth=1, label="threshold")
-    elif tail.integer:
+        height = _draw_density(ax, bound, view, at_least=_draw_source(ax, bound, view))
+    if facts.threshold is not None:
+        ax.axvline(origin_of(facts), color="black", linestyle=":", linewidth=1, label="threshold")
+    if facts.integer:
         ax.locator_params(axis="x", integer=True)
 
-    room_above = max(_ROOM_ABOVE, _ROOM_ABOVE / 2 + draw_escapes(ax, bound, view))
+    room_above = max(_ROOM_ABOVE, _ROOM_ABOVE / 2 + _draw_escapes(ax, bound, view))
     _fit_heights(ax, 0.0, height or 1.0, room_above)
     twin = behind(ax, "payoff")
     _draw_payoff(twin, bound, view, room_above)
     view.apply(ax)
 
-    title = (
-        "The worst case"
-        if bound.sense == "upper"
-        else f"The {captions.noun(tail)} that gives the lower bound"
-    )
+    title = "The worst case" if bound.sense == "upper" else f"The {facts.NOUN} that gives the lower bound"
     part = "the tail's part of " if bound.tail_only else ""
     value, quantity = outward(bound.value, bound.sense), expectation_of(bound.payoff)
     claim = f"{bound.sense.capitalize()} bound {value} on {part}{quantity}"
-    label(ax, title, variable, "density" if tail.order else "probability", subtitle=claim)
+    label(ax, title, variable, "density" if facts.order else "probability", subtitle=claim)
     legend(ax, twin)
     return ax
 
@@ -158,9 +160,9 @@ def _fit_heights(ax: Axes, low: float, high: float, room_above: float) -> None:
 
 def _draw_source(ax: Axes, bound: Bound, view: View) -> float:
     """Draw the data or the known density. Returns the height that they reach in the tail."""
-    tail, sample = bound.tail, sample_of(bound.tail)
+    facts, sample = bound.tail, sample_of(bound.tail)
     if sample is not None:
-        observed, _ = drawn_observations(tail, sample)
+        observed, _ = drawn_observations(facts, sample)
         if not observed.size:
             return 0.0
         along_axis = ax.get_xaxis_transform()
@@ -168,12 +170,12 @@ def _draw_source(ax: Axes, bound: Bound, view: View) -> float:
         ax.plot(
             observed, under_zero, "|", color="black", alpha=0.6, transform=along_axis, label="observations"
         )
-        return _draw_histogram(ax, bound, sample, view) if tail.order else 0.0
-    pdf = getattr(tail.source, "pdf", None)
-    if pdf is not None and tail.order:
+        return _draw_histogram(ax, bound, sample, view) if facts.order else 0.0
+    pdf = getattr(facts.source, "pdf", None)
+    if pdf is not None and facts.order:
         x = view.spread(CURVE_POINTS)
         ax.fill_between(x, pdf(x), color=COLOURS["known"], alpha=0.3, linewidth=0, label="known density")
-        return float(pdf(origin_of(tail)))
+        return float(pdf(origin_of(facts)))
     return 0.0
 
 
@@ -190,10 +192,10 @@ def _draw_histogram(ax: Axes, bound: Bound, sample: Floats, view: View) -> float
 
 def _draw_payoff(ax: Axes, bound: Bound, view: View, room_above: float) -> None:
     """Draw the payoff at the possible outcomes, with its zero level with that of the density if it can be."""
-    tail, colour = bound.tail, COLOURS["accent"]
-    least, most = outcomes_of(tail)
+    facts, colour = bound.tail, COLOURS["accent"]
+    least, most = outcomes_of(facts)
     low, high = max(view.low, least), min(view.high, most)
-    if isinstance(tail, Family) and tail.integer and high - low <= _MOST_DOTS:
+    if facts.integer and high - low <= _MOST_DOTS:
         x, style = np.arange(math.ceil(low), math.floor(high) + 1, dtype=float), "_"
     else:
         breaks, beside = np.array(breaks_of(bound)), BESIDE_JUMP * view.width
@@ -211,7 +213,7 @@ def _draw_payoff(ax: Axes, bound: Bound, view: View, room_above: float) -> None:
     ax.yaxis.label.set_color(colour)
 
 
-def draw_atoms(ax: Axes, bound: Bound, view: View) -> float:
+def _draw_atoms(ax: Axes, bound: Bound, view: View) -> float:
     """Draw a stem for each atom, and return the height of the tallest."""
     worst, colour = bound.worst_case, COLOURS[bound.sense]
     visible = view.holds(worst.kinks)
@@ -219,7 +221,7 @@ def draw_atoms(ax: Axes, bound: Bound, view: View) -> float:
         return 0.0
     places, masses = _merged(worst.kinks[visible], np.array(worst.masses)[visible], view)
     ax.vlines(places, 0, masses, color=colour, linewidth=2)
-    ax.plot(places, masses, "o", color=colour, label=f"{name_of(bound)} (atoms)")
+    ax.plot(places, masses, "o", color=colour, label=f"{name_of_case(bound.sense)} (atoms)")
     labelled: list[tuple[float, float]] = []
     width, height = _LABEL_WIDTH * view.width, _LABEL_HEIGHT * masses.max()
     for mass, place in sorted(zip(masses.tolist(), places.tolist(), strict=True), reverse=True):
@@ -231,20 +233,20 @@ def draw_atoms(ax: Axes, bound: Bound, view: View) -> float:
     return float(masses.max())
 
 
-def draw_density(ax: Axes, bound: Bound, view: View, *, at_least: float) -> float:
+def _draw_density(ax: Axes, bound: Bound, view: View, *, at_least: float) -> float:
     """Draw the density, and any atom at its origin. Returns the height that they need, which is `at_least` or more."""
     worst, colour = bound.worst_case, COLOURS[bound.sense]
-    sides = [_without_thin_ramps(side, view) for side in sides_of(worst)]
+    sides = [_without_thin_ramps(side, view) for side in _sides(bound)]
     x = _corners(bound, view)
     heights = np.max([side.pdf(x) for side in sides], axis=0)
     peak = max(float(heights.max()), at_least) or 1 / view.width
     ax.fill_between(x, heights, color=colour, alpha=0.12, linewidth=0)
-    ax.plot(x, heights, color=colour, linewidth=2, label=name_of(bound))
-    if not isinstance(worst, WholeWorstCase):
+    ax.plot(x, heights, color=colour, linewidth=2, label=name_of_case(bound.sense))
+    if bound.tail.threshold is not None:
         _draw_magnified(ax, bound, x, heights, peak)
 
     atom = math.fsum(worst.masses) - math.fsum(mass for side in sides for mass in side.masses)
-    if atom > _NEGLIGIBLE_MASS * math.fsum(worst.masses):
+    if atom > NEGLIGIBLE_MASS * math.fsum(worst.masses):
         origin, top = origin_of(bound.tail), 1.3 * peak
         name = f"probability {plain(atom, 3)}, massed at {plain(origin)}"
         ax.vlines(origin, 0, top, color=colour, linewidth=2)
@@ -278,7 +280,7 @@ def _corners(bound: Bound, view: View) -> Floats:
     kinks = np.concatenate([bound.worst_case.kinks, [origin_of(bound.tail)], breaks_of(bound)])
     beside = BESIDE_JUMP * view.width
     x = np.unique(np.concatenate([view.spread(CURVE_POINTS), kinks - beside, kinks, kinks + beside]))
-    if not isinstance(bound.worst_case, WholeWorstCase):
+    if bound.tail.threshold is not None:
         # Short of its threshold a tail says nothing, which is not to say that the density is zero.
         x = x[x >= least] if bound.tail.direction > 0 else x[x <= most]
     return np.compress(view.holds(x), x)
@@ -287,7 +289,7 @@ def _corners(bound: Bound, view: View) -> Floats:
 def _draw_magnified(ax: Axes, bound: Bound, x: Floats, heights: Floats, peak: float) -> None:
     """Show the density where the payoff is, if it hugs the axis there. A logarithmic axis would bend it."""
     at_breaks = np.interp(breaks_of(bound), x, heights, left=0, right=0)
-    low = at_breaks[(at_breaks > _NEGLIGIBLE_MASS * peak) & (at_breaks < _TOO_LOW_TO_SEE * peak)]
+    low = at_breaks[(at_breaks > NEGLIGIBLE_MASS * peak) & (at_breaks < _TOO_LOW_TO_SEE * peak)]
     if not low.size:
         return
     wanted = _MAGNIFIED_HEIGHT * peak / low.max()
@@ -302,15 +304,16 @@ def _draw_magnified(ax: Axes, bound: Bound, x: Floats, heights: Floats, peak: fl
     )
 
 
-def sides_of(worst: WorstCase) -> tuple[WorstCase, ...]:
-    """The part that lies in each direction."""
-    return (worst.left, worst.right) if isinstance(worst, WholeWorstCase) else (worst,)
+def _sides(bound: Bound) -> list[WorstCase]:
+    """The part of the worst case that lies in each direction, from left to right."""
+    directions = (-1, 1) if bound.tail.threshold is None else (bound.tail.direction,)
+    return [bound.worst_case.towards(direction) for direction in directions]
 
 
-def draw_escapes(ax: Axes, bound: Bound, view: View) -> float:
+def _draw_escapes(ax: Axes, bound: Bound, view: View) -> float:
     """Draw an arrow at each edge that something passes. Returns the share of the height that they take, at the top."""
     room = 0.0
-    for side in sides_of(bound.worst_case):
+    for side in _sides(bound):
         lines = [*_escaping(bound, side), *_further_out(side, view)]
         if lines:
             height = _ROOM_FOR_A_LINE * (len(lines) + 1)
@@ -323,8 +326,11 @@ def _escaping(bound: Bound, side: WorstCase) -> list[str]:
     if not side.escaped_moment:
         return []
     amount, infinity = plain(side.escaped_moment, 3), "+∞" if side.direction > 0 else "−∞"
-    power = "" if side.escaped_degree == 1 else f"^{side.escaped_degree}"
-    what = f"{amount} of E[|X|{power}]" if side.escaped_degree else f"probability {amount}"
+    what = (
+        f"{amount} of {absolute_moment(side.escaped_degree)}"
+        if side.escaped_degree
+        else f"probability {amount}"
+    )
     share = _share_of_bound(bound, side)
     if _LEAST_SHARE <= share <= 1 + _LEAST_SHARE:
         return [f"{what} escapes to {infinity}", f"and makes {share:.0%} of the bound"]

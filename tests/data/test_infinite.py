@@ -7,9 +7,13 @@ import numpy as np
 import pytest
 
 import lpbound as lb
-from lpbound.data import infinite
+from lpbound.data import source
 from lpbound.data.band import confidence_band
-from lpbound.data.infinite import observations_needed, why_infinite
+from lpbound.data.source import observations_needed
+
+
+def why_infinite(level, tail, shortfall=False):
+    return tail.source.why_infinite(level, tail, shortfall=shortfall) if tail.source else ()
 
 
 def is_bounded(level, tail):
@@ -41,7 +45,7 @@ def test_the_observations_needed_suffice_and_a_tenth_fewer_do_not(level, confide
 
 
 def test_a_size_past_the_largest_band_still_suffices(monkeypatch):
-    monkeypatch.setattr(infinite, "_LARGEST_BAND", 2**16)
+    monkeypatch.setattr(source, "_LARGEST_BAND", 2**16)
     needed = observations_needed(1 - 1e-5, 0.95)
     assert needed > 2**16
     assert 0.95e-5 < confidence_band(needed, 0.95).high[0] <= 1e-5
@@ -65,3 +69,5 @@ def test_the_remedies_name_their_flags():
 
 def test_without_a_sample_there_is_nothing_to_say():
     assert why_infinite(0.999, lb.Tail(0, 1, 1, -1)) == ()
+    (note,) = lb.quantile_bounds(0.999, lb.Tail(0, 1, 1, -1)).notes
+    assert "sample" not in note

@@ -28,23 +28,23 @@ _BLOCK_BYTES = 1 << 18  # small enough to stay in the processor's cache
 _END_BYTES = 1 << 14  # so much of each end is read row by row, since summaries stand there
 _SCATTERED = 4  # if more than one line in so many is unusual, the whole block is read row by row
 _MOST_SPELLINGS = 30  # of missing values that are looked for in bulk
-_NOT_QUOTES = bytes(byte for byte in range(256) if byte not in b'"\n')
+_NOT_QUOTES = bytes(byte for byte in range(256) if byte not in b'"\n')  # deleted to count quotes
 
 Bytes = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
 Positions = NDArray[np.int64]
 
-WORD_BYTES = 8  # cells are padded to whole 64-bit words, which are compared at once
+_WORD_BYTES = 8  # cells are padded to whole 64-bit words, which are compared at once
 _LONGEST_CELL = 48  # bytes; a line with a longer cell counts as irregular
 _COMMON_WORD = 20  # a word on more than one line in so many describes the data, and marks no summary
 _NEWLINE, _QUOTE, _TAB = b'\n"\t'
-_NOT_LETTERS = bytes(byte for byte in range(128) if not chr(byte).isalpha())
-_TO_WORDS = bytes.maketrans(_NOT_LETTERS, b" " * len(_NOT_LETTERS))
+_NOT_LETTERS = bytes(byte for byte in range(128) if not chr(byte).isalpha())  # deleted to find words
+_TO_WORDS = bytes.maketrans(_NOT_LETTERS, b" " * len(_NOT_LETTERS))  # leaves words between spaces
 
 _EXACT_DIGITS = 15  # a float holds so many digits exactly, so one division by a power of ten rounds correctly
 _MOST_SHAPES = 200  # of one block
 _ZERO, _ONE, _POINT, _COMMA = b"01.,"
-_EXPONENT = re.compile(rb"[eE][-+]?\d+")
+_EXPONENT = re.compile(rb"[eE][-+]?\d+")  # of a number such as 1.5e-3
 
 
 def read_text_column(
@@ -112,7 +112,7 @@ class _BlockParser:
     def read(self, text: bytes, first_line: int) -> int:
         """Take a block of whole lines, and return their count."""
         table = self.reader.table
-        block = cut_block(text, table.delimiter, table.width, self.reader.index)
+        block = _cut_block(text, table.delimiter, table.width, self.reader.index)
         is_usual, is_absent = self._usual_lines(block)
         values, new_shapes = self._parse(block, is_usual & ~is_absent)
         is_parsed = np.isfinite(values)
@@ -147,7 +147,7 @@ class _BlockParser:
         """The values of the wanted lines that have a recipe, with NaN elsewhere, and a cell of each new shape."""
         values = np.full(len(block.cells), np.nan)
         new_shapes = {}
-        for shape, rows in by_shape(block.cells, np.flatnonzero(is_wanted)):
+        for shape, rows in _by_shape(block.cells, np.flatnonzero(is_wanted)):
             if shape not in self._recipes:
                 new_shapes[shape] = block.cells[rows[0]].tobytes().rstrip(b"\0")
             elif recipe := self._recipes[shape]:
@@ -163,13 +163,13 @@ class _BlockParser:
 
     def _learn(self, shape: bytes, cell: bytes) -> None:
         """Decide on a new shape, now that the reader has accepted `cell`, which has it."""
-        text = cell_text(cell)
+        text = _cell_text(cell)
         number = parse_number(text)
         codes = self.reader.codes
         if number is not None and not codes.has_number(number):
             mark = self.reader.notation.mark
             self.guessed_point |= mark is None
-            self._recipes[shape] = recipe_for(shape, mark or ".")
+            self._recipes[shape] = _recipe_for(shape, mark or ".")
         elif len(self._missing_cells) < _MOST_SPELLINGS and (
             number or is_missing(text) or codes.has_text(text)
         ):
@@ -213,7 +213,7 @@ def _names_summary(text: bytes) -> bool:
     return not SUMMARY_WORDS.keys().isdisjoint(words_of(text.decode()))
 
 
-def cut_block(text: bytes, delimiter: str | None, width: int, index: int) -> Block:
+def _cut_block(text: bytes, delimiter: str | None, width: int, index: int) -> Block:
     """Cut the cell at `index` out of each line of a table that is `width` cells wide."""
     characters = np.frombuffer(text, dtype=np.uint8)
     is_border = characters == _NEWLINE
@@ -253,7 +253,7 @@ def _unmark_quoted(is_border: Flags, is_quote: Flags) -> None:
 
 
 def _padded_cells(text: bytes, starts: Positions, lengths: Positions) -> Bytes:
-    size = WORD_BYTES * max(1, -(-int(lengths.max()) // WORD_BYTES))
+    size = _WORD_BYTES * max(1, -(-int(lengths.max()) // _WORD_BYTES))
     # The `size` bytes from each position of the text, as one item.
     windows = np.ndarray(len(text), dtype=f"V{size}", buffer=text + bytes(size), strides=1)
     cells: Bytes = windows[starts].view(np.uint8).reshape(-1, size)
@@ -262,7 +262,7 @@ def _padded_cells(text: bytes, starts: Positions, lengths: Positions) -> Bytes:
     return cells
 
 
-def cell_text(cell: bytes) -> str:
+def _cell_text(cell: bytes) -> str:
     """A cell of a block as a row would hold it: without padding and quotation marks."""
     text = cell.rstrip(b"\0").decode().lstrip(" ").rstrip()
     if text.startswith('"') and text.endswith('"'):
@@ -270,7 +270,7 @@ def cell_text(cell: bytes) -> str:
     return text.strip()
 
 
-def by_shape(cells: Bytes, rows: Positions) -> Iterator[tuple[bytes, Positions]]:
+def _by_shape(cells: Bytes, rows: Positions) -> Iterator[tuple[bytes, Positions]]:
     """The shapes among the `rows` of `cells`, each with its rows. Past a limit, the rest are left out."""
     shapes = _masked(cells)
     words = [column[rows] for column in shapes.view(np.uint64).T]
@@ -319,9 +319,9 @@ class Recipe:
         return np.fromiter(map(float, texts), dtype=float, count=len(texts))
 
 
-def recipe_for(shape: bytes, mark: str) -> Recipe | None:
+def _recipe_for(shape: bytes, mark: str) -> Recipe | None:
     """The recipe for a shape, if it gives the same value as `parse_number` for the shape itself."""
-    number = parse_number(cell_text(shape))
+    number = parse_number(_cell_text(shape))
     if number is None:
         return None
     exponent = _EXPONENT.search(shape)

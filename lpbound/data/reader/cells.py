@@ -24,6 +24,7 @@ CellValue: TypeAlias = str | float
 # The numbers of lines in a file, from 1.
 Lines: TypeAlias = NDArray[np.int64]
 
+# The usual spellings of a missing value, in small letters.
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "none", "missing", "\\n", "?"}
     | {".", "..", "...", "-", "--", "---", "–", "—"}
@@ -33,16 +34,20 @@ _LONGEST_NUMBER = 100  # characters; it keeps the patterns below fast on any tex
 _SHOWN_CHARACTERS = 60  # of a cell, in a message
 _LINES_SHOWN = 5  # a message lists so many line numbers
 _CACHED_CELLS = 1 << 14  # each stage looks at the cells of the first rows again
+# The sign or the code of a currency.
 _CURRENCY = (
     r"(?:US|R|A|C|NZ|HK)?[$¢£¤¥\u20a0-\u20c0]|kr\.?|zł|Kč|Fr\."
     r"|USD|EUR|GBP|CHF|JPY|CNY|DKK|SEK|NOK|PLN|CZK|CAD|AUD|NZD|INR|BRL|ZAR"
 )
+# A number in its parts: sign, currency, sign, digits, exponent, trailing minus, and currency or per cent.
 _DRESSED = re.compile(
     rf"([-+]?) *({_CURRENCY})? *([-+]?)([0-9.,](?:[0-9.,' ]*[0-9.,])?)([eE][-+]?[0-9]+)?(-?) *({_CURRENCY}|%)?"
 )
-_ACCOUNTING_ZERO = re.compile(rf"({_CURRENCY}) *[-—]+|[-—]+ *({_CURRENCY})")
-_PLAIN = re.compile(r"[-+]?[0-9]*\.[0-9]{4,}|[-+]?[0-9]+\.[0-9]{1,2}")
+_ACCOUNTING_ZERO = re.compile(rf"({_CURRENCY}) *[-—]+|[-—]+ *({_CURRENCY})")  # as in "$ -"
+_PLAIN = re.compile(r"[-+]?[0-9]*\.[0-9]{4,}|[-+]?[0-9]+\.[0-9]{1,2}")  # its point groups no thousands
+# Turns wide digits, true minus signs and thin spaces into ASCII.
 _TYPOGRAPHY = str.maketrans("０１２３４５６７８９．，－−–’\u00a0\u202f\u2009", "0123456789.,---'   ")
+# These leave digits as `float` reads them, under a decimal point and under a decimal comma.
 _FROM_POINT, _FROM_COMMA = str.maketrans("", "", ",' "), str.maketrans(",", ".", ".' ")
 
 Missing: TypeAlias = str | float | Iterable[str | float] | None
@@ -58,7 +63,7 @@ def _digits(mark: str, group: str) -> re.Pattern[str]:
     return re.compile(rf"(?=.*[0-9])(?:{whole})(?:[{mark}][0-9]*)?")
 
 
-_POINT, _COMMA = _digits(".", ","), _digits(",", ".")
+_POINT, _COMMA = _digits(".", ","), _digits(",", ".")  # the digits under each decimal mark
 
 
 class FileRow(NamedTuple):

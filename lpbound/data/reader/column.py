@@ -37,10 +37,10 @@ from lpbound.data.reader.pick import ABBREVIATED
 from lpbound.data.reader.summaries import Mark, summary_kind
 from lpbound.data.reader.table import Table
 
-_YEAR = re.compile(r"(1[89]|2[01])\d\d")
+_YEAR = re.compile(r"(1[89]|2[01])\d\d")  # from 1800 to 2199
 _DIGIT = re.compile(r"\d")
-_RULE = re.compile(r"[-=_]{4,}")
-_PERIOD = re.compile(r"\d{4} ?[-–] ?\d{4}")
+_RULE = re.compile(r"[-=_]{4,}")  # a line that is drawn across a table
+_PERIOD = re.compile(r"\d{4} ?[-–] ?\d{4}")  # a span of years
 _NO_KEY = re.compile(r"#|[^\W\d]\D*$|[^\W\d]{2,} ")  # a comment or a word, but no code such as A17
 _PERCENT_DECIMALS = 9  # more than a code has, and few enough to undo the rounding of a division by 100
 _KEY_COLUMNS = 3  # a row is told by its first few cells, such as a year, a month and a day

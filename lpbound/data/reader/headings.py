@@ -24,18 +24,21 @@ from lpbound.data.reader.cells import (
 UNSAVED_FORMULA = "is a formula with no saved result. Open the workbook in a spreadsheet program and save it."
 _TITLE_ROWS = 200  # the header is looked for among this many rows
 _ROWS_UNDER_HEADER = 4  # of units, formats, tickers and the like
-_AMOUNT = re.compile(r"\d[.,]\d")
+_AMOUNT = re.compile(r"\d[.,]\d")  # a number with decimals, anywhere in a text
+# What was meant for a value, but is none: "12.5x", "<3", "#DIV/0!".
 _SPOILED_NUMBER = re.compile(
     r"[-+<>~≈$€£ ]*(\d[\d.,]*(\S{0,3}| (k|m|mn|bn|mio\.?|[mb]illion))|inf(inity)?)|#[A-Z/0]+[!?]",
     re.IGNORECASE,
 )
-_DATE = re.compile(r"\d+[-/.:]\w+([-/.:]\d+.*)?")
+_DATE = re.compile(r"\d+[-/.:]\w+([-/.:]\d+.*)?")  # or a time
 _FORMAT = re.compile(r"\d+[sdn]")  # the width and the type of a column, in the RDB files of river gauges
+# A cell in a row of units, or in a rule under the header.
 _UNIT = re.compile(
     r"[(\[].*[)\]]|\S+/\S+|[°%$€£].{0,3}|[kcm]?m[23²³]?|deg\w*|in|ft|cfs|kg|h?pa|mb|kts?|[kmg]wh?|s|sec"
     r"|usd|eur|gbp|chf|dkk|[-=_+:]{3,}",
     re.IGNORECASE,
 )
+# The name of a detail above the data, such as "Elevation" or "Source:".
 _DETAIL = re.compile(
     r".*[:=]|(station|site|gauge|elevation|altitude|latitude|longitude|lat|lon|datum)( (id|no\.?|number|\(.*\)))?"
 )

@@ -23,6 +23,7 @@ from lpbound.data.reader.headings import UNSAVED_FORMULA, is_unit, number_column
 from lpbound.data.reader.table import KEY_NAME, Table, counts_up
 from lpbound.data.reader.text import MARKERS
 
+# An amount such as "25K" or "1.2 million".
 ABBREVIATED = re.compile(
     r"[-+($€£ ]*\d[\d.,]* ?(k|m|b|t|mn|mm|bn|tn|mio\.?|mrd\.?|thousand|[mb]illion)[) $€£]*", re.IGNORECASE
 )
@@ -32,8 +33,8 @@ _WITH_UNIT = re.compile(
     r"|-?\d[\d.,]*[.,]\d+ ?[^\d\s.,/:-]\S{0,4}"
     r"|-?\d+ ?(?!st|nd|rd|th|am|pm)([a-z°][a-z/²³]{1,3}|°[CF]|(?<= )[A-Z]{3}|(?<= )m)"
 )
-_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
-_NAMES_SHOWN = 12
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")  # as in 20240131
+_NAMES_SHOWN = 12  # of the columns, in a message
 
 
 def pick_column(table: Table, column: str | int | None) -> int:

@@ -6,7 +6,6 @@ import hashlib
 import warnings
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,8 +40,9 @@ from lpbound.data.reader.text import (
 )
 from lpbound.data.reader.unpack import ZIP, unpack
 from lpbound.data.reader.workbook import workbook_rows
+from lpbound.wording.grammar import counted
 
-_ROWS_SHOWN = 3
+_ROWS_SHOWN = 3  # a note shows so many rows, and so many cells of each
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,8 @@ def read_sample(
     >>> print(caught[0].message)
     claims.csv: 1 missing value left out (line 2); 1 read.
     """
-    return _read(path, column, decimal, encoding, sheet, missing).values
+    values, _ = read_column(path, column, decimal=decimal, encoding=encoding, sheet=sheet, missing=missing)
+    return values
 
 
 def read_column(
@@ -131,27 +132,6 @@ def read_column(
     missing: Missing = None,
 ) -> tuple[NDArray[np.float64], DataFile]:
     """As `read_sample`, with where the values came from."""
-    found = _read(path, column, decimal, encoding, sheet, missing)
-    fingerprint = hashlib.sha256(found.contents).hexdigest()
-    origin = DataFile(name=source_name(path), column=found.column, sha256=fingerprint, notes=found.notes)
-    return found.values, origin
-
-
-class _Sample(NamedTuple):
-    values: NDArray[np.float64]
-    column: str
-    contents: bytes
-    notes: tuple[str, ...]
-
-
-def _read(
-    path: PathLike,
-    column: str | int | None,
-    decimal: str | None,
-    encoding: str | None,
-    sheet: str | int | None,
-    missing: Missing,
-) -> _Sample:
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal (--decimal) must be '.' or ',', not {decimal!r}.")
     if not isinstance(encoding, str | None):
@@ -176,7 +156,8 @@ def _read(
         notes.append(code_note)
     for note in notes:
         warnings.warn(f"{name}: {note}", LpboundWarning, stacklevel=3)
-    return _Sample(values=found.values, column=table.names[index], contents=contents, notes=tuple(notes))
+    sha256 = hashlib.sha256(contents).hexdigest()
+    return found.values, DataFile(name=name, column=table.names[index], sha256=sha256, notes=tuple(notes))
 
 
 @dataclass(frozen=True)
@@ -241,7 +222,7 @@ def _notes_on_headings(rows: list[FileRow]) -> list[str]:
         ", ".join(quoted(cell) for cell in row.cells[:_ROWS_SHOWN]) for row in rows[:_ROWS_SHOWN]
     )
     return [
-        f"{_counted(len(rows), 'row')} left out ({listed_lines([row.line for row in rows])}: {shown}), taken for a "
+        f"{counted(len(rows), 'row')} left out ({listed_lines([row.line for row in rows])}: {shown}), taken for a "
         "heading or for details above the table, not for data. Name the header with column (--column) to be sure."
     ]
 
@@ -252,14 +233,14 @@ def _notes_on_rows(found: Column, table: Table, comments: Comments) -> list[str]
     read = f"{len(found.values):,} read"
     if len(found.missing):
         notes.append(
-            f"{_counted(len(found.missing), 'missing value')} left out ({listed_lines(found.missing)}); {read}."
+            f"{counted(len(found.missing), 'missing value')} left out ({listed_lines(found.missing)}); {read}."
         )
     # In a single column, an empty row is also how a spreadsheet saves a missing value.
     if table.width == 1 and (empty := _empty_rows(found, comments)):
-        notes.append(f"{_counted(empty, 'empty row')} between the values left out; {read}.")
+        notes.append(f"{counted(empty, 'empty row')} between the values left out; {read}.")
     if comments.doubtful:
         notes.append(
-            f"{_counted(len(comments.doubtful), 'row')} left out as comments ({listed_lines(comments.doubtful)}); "
+            f"{counted(len(comments.doubtful), 'row')} left out as comments ({listed_lines(comments.doubtful)}); "
             f"{read}. If such a row is data, put its first cell in quotation marks."
         )
     if found.new_table is not None:
@@ -269,7 +250,7 @@ def _notes_on_rows(found: Column, table: Table, comments: Comments) -> list[str]
         )
     if found.short:
         notes.append(
-            f"{_counted(len(found.short), 'row')} with too few cells ({listed_lines(found.short)}) read as if the last "
+            f"{counted(len(found.short), 'row')} with too few cells ({listed_lines(found.short)}) read as if the last "
             "cells were blank, so a value may come from another column. Write NA in the blank cells."
         )
     return notes
@@ -280,7 +261,3 @@ def _empty_rows(found: Column, comments: Comments) -> int:
     first, last = int(min(ends)), int(max(ends))
     commented = len(comments.between(first, last))
     return last + 1 - first - len(found.lines) - len(found.missing) - commented
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count > 1)}"

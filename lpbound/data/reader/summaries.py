@@ -38,14 +38,16 @@ _WORDS_BY_KIND = {
     "minimum": "min minimum lowest mínimo minimo минимум 最小",
     "statistic": "count std stdev stddev sd deviation variance anzahl standardabweichung",
 }
+# The kind of summary that each word names.
 SUMMARY_WORDS = {folded(word): kind for kind, words in _WORDS_BY_KIND.items() for word in words.split()}
 # These are also names, states, currencies or sectors, so they count only if the value fits them.
 _AMBIGUOUS = {"all", "overall", "annual", "alt", "ensemble", "ergebnis", "soma", "media", "sd", "count"}
-_WORD = re.compile(r"[^\W\d_]+")
+_WORD = re.compile(r"[^\W\d_]+")  # letters only
 _LONGEST_LABEL = 80  # characters; a longer text is a remark
 # As the last row's whole label, one of these is a summary whatever its value.
-UNMISTAKABLE = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
+_UNMISTAKABLE = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average):?", re.IGNORECASE)
 
+# How each kind of summary but a total is computed.
 _STATISTICS: dict[str, Callable[[Floats], Any]] = {
     "mean": np.mean,
     "median": np.median,
@@ -53,17 +55,17 @@ _STATISTICS: dict[str, Callable[[Floats], Any]] = {
     "minimum": np.min,
 }
 _ROUNDED_MEAN = 0.01  # a mean may be rounded by up to this share
-_SMALL_COUNT = 20  # in steps of the rounding
+_SMALL_COUNT = 20  # a value of fewer steps of the rounding is often a sum by chance
 _ROWS_TRIED = 20  # a label is judged by this many of its rows
-_LABELS_TRIED = 200  # at each end of the file
+_LABELS_TRIED = 200  # so many labels are judged at each end of the file
 
 _RARE = 5e-4  # a sum that is less likely than this to be a coincidence is reported
 _NEAR = 0.005  # only a value within this share of the sum is looked at closely
-_TRIES = 5  # how many such values are looked at, and how many subtotals in a row
-# Coincidences are likelier inside a file, and at the end of a sorted one. These weights are set so that about one
-# simulated clean sample in 10,000 draws a warning.
+_TRIES = 5  # how many values near the sum are looked at, and how many subtotals in a row
+# How much likelier a coincidence is inside a file. With `_SORTED`, about one simulated clean sample in 10,000
+# draws a warning.
 _PLACES_INSIDE = 30
-_SORTED = 10
+_SORTED = 10  # how much likelier a coincidence is at the end of a sorted file
 _STEP_VALUES = 1_000  # the rounding is judged from this many values
 _BLOCK = 1 << 16  # values are searched in blocks that stay in the processor's cache
 _FLOAT_ERROR = 1e-12  # of a sum, relative to it
@@ -82,7 +84,7 @@ def words_of(text: str) -> list[str]:
     return _WORD.findall(folded(text))
 
 
-def is_ambiguous(text: str) -> bool:
+def _is_ambiguous(text: str) -> bool:
     """Whether each word for a summary in a label has another common meaning."""
     return all(word in _AMBIGUOUS for word in words_of(text) if word in SUMMARY_WORDS)
 
@@ -132,7 +134,7 @@ class _LabelledRows:
         self.among_dates = {(mark.column, mark.label) for mark in marks if mark.is_among_dates}
         self.marked = np.unique([n for positions in self.groups.values() for n in positions]).astype(np.int64)
         self.plain = np.delete(self.values, self.marked) if self.groups else self.values
-        self.step = step_of(self.values)
+        self.step = _step_of(self.values)
         keys = list(self.groups)
         self.keys = list(dict.fromkeys(keys[:_LABELS_TRIED] + keys[-_LABELS_TRIED:]))
 
@@ -148,7 +150,7 @@ class _LabelledRows:
                 found |= dict.fromkeys(positions, label)
         for label in self.last_labels:
             is_common = all(label != known for _, known in self.groups)
-            if UNMISTAKABLE.fullmatch(label) and not is_common:
+            if _UNMISTAKABLE.fullmatch(label) and not is_common:
                 found[len(self.values) - 1] = label
         if found:
             first = min(found)
@@ -221,9 +223,9 @@ class _LabelledRows:
             return repeats_maximum or (may_be_mean and self._are_confirmed(positions, "mean"))
         if len(self.plain) == 0:
             return len(positions) == 1  # a table of statistics, with no observation in it
-        if is_ambiguous(label):
+        if _is_ambiguous(label):
             return False
-        if UNMISTAKABLE.fullmatch(label):
+        if _UNMISTAKABLE.fullmatch(label):
             return is_at_end or kind == "total"
         if kind == "total":
             is_largest = np.abs(self.values[positions]).min() > np.abs(self.plain).max(initial=0)
@@ -261,19 +263,19 @@ class _LabelledRows:
         if np.count_nonzero(terms) < 2:
             return False
         if kind == "total":
-            return is_sum(value, terms, self.step)
+            return _is_sum(value, terms, self.step)
         if kind not in _STATISTICS:
             return False
         rounding = self.step if kind in ("mean", "median") else 0
         return bool(abs(value - _STATISTICS[kind](terms)) <= min(rounding, _ROUNDED_MEAN * abs(value)))
 
 
-def step_of(values: Floats) -> float:
+def _step_of(values: Floats) -> float:
     """The step to which the values are rounded."""
     return rounding_step(values[-_STEP_VALUES:])
 
 
-def is_sum(value: float, terms: Floats, step: float) -> bool:
+def _is_sum(value: float, terms: Floats, step: float) -> bool:
     """Whether `value` is the sum of `terms`, if each may have been rounded to `step` after they were added."""
     total = float(terms.sum())
     rounding = min(step * math.sqrt(len(terms)), _NEAR * abs(total))
@@ -306,8 +308,8 @@ def _sums_so_far(values: Floats) -> list[tuple[int, float]]:
     found = []
     for position in _near_running_sum(values):
         value, terms = float(values[position]), values[:position]
-        step = step_of(values[: position + 1])
-        if np.count_nonzero(terms) < 2 or not is_sum(value, terms, step):
+        step = _step_of(values[: position + 1])
+        if np.count_nonzero(terms) < 2 or not _is_sum(value, terms, step):
             continue
         chance_of_hit = (step + 2 * abs(value - terms.sum())) / abs(value)
         chance_of_size = chance_of_reaching(abs(value), np.abs(terms), step)

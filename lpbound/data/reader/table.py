@@ -30,11 +30,12 @@ from lpbound.data.reader.headings import (
 )
 from lpbound.data.reader.text import MARKERS, Comments, text_rows
 
-_WORD = re.compile(r'"[^"]*"|\S+')
-_WIDE_GAP = re.compile(r"\s{2,}|\t")
-_NAME_WITH_UNIT = re.compile(r"\S+(?:\s+(?:\([^)]*\)|\[[^]]*\]))*")
+_WORD = re.compile(r'"[^"]*"|\S+')  # or a quoted cell
+_WIDE_GAP = re.compile(r"\s{2,}|\t")  # sets apart names that hold single spaces
+_NAME_WITH_UNIT = re.compile(r"\S+(?:\s+(?:\([^)]*\)|\[[^]]*\]))*")  # as in "flow (m3/s)"
 
 _FLAG_LENGTH = 2  # of a mark of quality after a value, such as A or Ae
+# The name of a column that numbers or dates the rows.
 KEY_NAME = re.compile(
     r"(.* )?(id|no\.?|nr\.?)|#|index|idx|row|obs|unnamed: 0|year|month|day|week|quarter|date|timestamp"
     r"|jahr|datum|année|año|fecha"
@@ -62,7 +63,7 @@ class Grid:
         return [" ".join(words) for words in columns]
 
 
-def find_grid(rows: list[FileRow]) -> Grid | None:
+def _find_grid(rows: list[FileRow]) -> Grid | None:
     """The columns between the positions that are blank in every row, if the rows line up."""
     words = sorted({word.span() for row in rows for word in _WORD.finditer(row.text.expandtabs())})
     spans: list[tuple[int, int]] = []
@@ -89,7 +90,7 @@ def _joins_columns(cells: tuple[CellValue, ...]) -> bool:
     return bool(with_number) and (has_decimals or not has_plain_name)
 
 
-def spaced_names(text: str, width: int) -> list[str] | None:
+def _spaced_names(text: str, width: int) -> list[str] | None:
     """The `width` names of a header whose names hold spaces, if wider gaps or brackets tell them apart."""
     for names in (_WIDE_GAP.split(text.strip()), _NAME_WITH_UNIT.findall(text)):
         if len(names) == width:
@@ -177,7 +178,7 @@ def _header_in_comments(
             if text.count('"') % 2:
                 continue
             row = next(text_rows(text.encode(), delimiter, first_line=line), None)
-            if row and (len(row.cells) == width or (delimiter == " " and spaced_names(text, width))):
+            if row and (len(row.cells) == width or (delimiter == " " and _spaced_names(text, width))):
                 fitting.append(row)
                 break
     if isinstance(column, str):
@@ -196,12 +197,12 @@ def _lined_up(table: Table, width: int) -> Table:
     """A table split at spaces, with its names and its cells in their columns."""
     rows = [row for row in table.body if has_number(row)]
     if table.header is None:
-        return _on_grid(table, find_grid(rows))
+        return _on_grid(table, _find_grid(rows))
     is_even = all(len(row.cells) == width for row in rows)
-    if is_even and len(table.names) > width and (names := spaced_names(table.header.text, width)):
-        return _on_grid(replace(table, names=names), find_grid(rows))
+    if is_even and len(table.names) > width and (names := _spaced_names(table.header.text, width)):
+        return _on_grid(replace(table, names=names), _find_grid(rows))
     lacks_a_name = len(table.names) == width - 1 > 0
-    grid = find_grid([table.header, *rows])
+    grid = _find_grid([table.header, *rows])
     headings = grid.cut(table.header.text) if grid else None
     # Names that are padded to stand over their columns show which column has none.
     is_padded = "  " in table.header.text.strip() and headings == [*table.header.cells, ""]
@@ -215,13 +216,13 @@ def _lined_up(table: Table, width: int) -> Table:
     if headings:
         return _on_grid(replace(table, names=list(map(label, headings))), grid)
     if is_settled:
-        return replace(table, grid=find_grid(rows))
+        return replace(table, grid=_find_grid(rows))
     widest = max(len(row.cells) for row in rows)
     if len(table.names) in (width, widest):
         return table
     if lacks_a_name:
         return _with_a_name_less(table, width)
-    names = spaced_names(table.header.text, widest)
+    names = _spaced_names(table.header.text, widest)
     return replace(table, names=names) if names else replace(table, names_fit=False)
 
 

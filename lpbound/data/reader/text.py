@@ -17,24 +17,25 @@ from lpbound.base.storage import decode
 from lpbound.data.reader.cells import CellValue, FileRow, is_number, is_text, parse_number
 
 HEAD_ROWS = 1_000  # the layout is judged from this many rows
-LINE_BYTES = 1_000_000
-_PIECE_BYTES = 1 << 16
+LINE_BYTES = 1_000_000  # the limit on one line
+_PIECE_BYTES = 1 << 16  # the encoding is checked in pieces of this size
 
-MARKERS = "#%!/"
+MARKERS = "#%!/"  # the signs that begin a comment
 # Spreadsheets write these with a number sign: #N/A, #DIV/0!, and ##### in a cell that is too narrow.
 _SPREADSHEET_CELL = re.compile(rb"#(N/?A|NV|[A-Z/0]+[!?])($|[\s,;|])|#{3,}[,;|\t]", re.IGNORECASE)
-_QUOTED_COMMENT = re.compile(rb'"[^"]*"[,;|\t]*')
+_QUOTED_COMMENT = re.compile(rb'"[^"]*"[,;|\t]*')  # a comment in one cell, and then empty cells
 _OPENING_QUOTE = re.compile(rb'"(?<![^\s,;|]")')  # at the start of a cell, unlike the sign for inches
-_DATED = re.compile(rb'"?(\d+[-/.]\d+[-/.]\d|(1[89]|20)\d\d(\d\d){0,2}\b)')
+_DATED = re.compile(rb'"?(\d+[-/.]\d+[-/.]\d|(1[89]|20)\d\d(\d\d){0,2}\b)')  # begins with a date
 _NUMBER_SIGN = re.compile(rb"#\d(?!\d*[-/.]\d+[-/.]\d)")  # before a number, but not a date
 _TRAILING = re.compile(rb'(?m)(?<=\d) +# (?!\d)[^\n,;|\t"]*$')  # "12.5 # after the flood"
 _PROBE_BYTES = 1 << 20  # the style of the comments is judged from so much of the text
 _DIGIT = re.compile(rb"\d")
-_ROW_WITH_DIGIT = rb"(?m)^[ \t]*+(?!%b)[^\n\d]*\d"
-_LED_BY_DIGIT = re.compile(rb"""[ \t"'(+.$-]*\d""")
+_ROW_WITH_DIGIT = rb"(?m)^[ \t]*+(?!%b)[^\n\d]*\d"  # %b takes the pattern of a comment's marker
+_LED_BY_DIGIT = re.compile(rb"""[ \t"'(+.$-]*\d""")  # a line that begins with a number
+# A line with a number in a later cell, or one cell that was too narrow for its number.
 _LIKE_A_ROW = re.compile(rb"#{3,}$|.*[,;|\t ][ \"($-]*\d[\d.,]*[ \")]*($|[,;|\t])")
 
-_DECLARATION = re.compile(rb'"?sep=([,;|\t])"?\n', re.IGNORECASE)
+_DECLARATION = re.compile(rb'"?sep=([,;|\t])"?\n', re.IGNORECASE)  # a first line such as Excel reads
 
 
 def to_utf8(data: bytes, encoding: str | None) -> bytes:

@@ -18,19 +18,20 @@ from lpbound.base import limits
 from lpbound.base.errors import InputError
 from lpbound.base.storage import drain
 
-ZIP = b"PK\x03\x04"
+ZIP = b"PK\x03\x04"  # how a zip archive or an xlsx workbook begins
 _LAYERS = 3  # enough for a compressed file in a compressed tar archive
-_NAMES_SHOWN = 8
+_NAMES_SHOWN = 8  # of an archive's members, in a message
+# How each kind of compressed file begins, and what opens it.
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\0": lzma.open,
 }
-_TAR = re.compile(rb".{257}ustar(\0|  \0)", re.DOTALL)
+_TAR = re.compile(rb".{257}ustar(\0|  \0)", re.DOTALL)  # how a tar archive begins
 # RuntimeError stands for a password, or a method of compression that Python lacks.
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError)
 _DAMAGE_BY_FORMAT = (zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
-_DESCRIPTION = re.compile(r"\..*|(read_?me|licen[cs]e)\b.*", re.IGNORECASE)
+_DESCRIPTION = re.compile(r"\..*|(read_?me|licen[cs]e)\b.*", re.IGNORECASE)  # a member with no data
 
 _SAVE = "Save the table as CSV or xlsx."
 _EXTRACT = "Unpack it first."
@@ -63,7 +64,7 @@ _OTHER_FORMATS = (
     (rb"PK\x05\x06", "an empty zip archive", _SAVE),
     (rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)", "an HTML or XML document", _SAVE),
 )
-_SIGNATURE_BYTES = 512
+_SIGNATURE_BYTES = 512  # a format is told from so much of a file
 # Formats that are zip archives inside, by a member that gives them away.
 _ZIPPED_FORMATS = {
     "content.xml": "an OpenDocument file",

@@ -12,9 +12,9 @@ from lpbound.base import limits
 from lpbound.base.errors import InputError
 from lpbound.data.reader.cells import CellValue, FileRow, Formula, folded, has_number
 
-CELLS = 20_000_000
-_FORMULA_END = re.compile(rb"</(\w+:)?f>")
-_TO_BE_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')
+CELLS = 20_000_000  # the limit on one sheet
+_FORMULA_END = re.compile(rb"</(\w+:)?f>")  # in a sheet's XML
+_TO_BE_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')  # in a workbook's settings
 
 
 def workbook_rows(data: bytes, sheet: str | int | None) -> list[FileRow]:
