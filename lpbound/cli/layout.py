@@ -24,6 +24,7 @@ from lpbound.core.results.bound import figures
 from lpbound.data.comparison import Comparison
 from lpbound.data.source import SampleSource
 from lpbound.questions.years import annual
+from lpbound.wording.comparisons import pareto_estimate, textbook_bounds
 
 # The attributes of a bound that its JSON has as keys.
 _OF_BOUND = (
@@ -72,13 +73,9 @@ def _comparison(findings: Findings) -> list[str]:
     empirical, pareto, textbook = comparison_cells(found)
     lines = [f"The sample's own value is {empirical}."]
     if found.fit is not None and pareto:
-        fit = f"shape {found.fit.shape:.3g}, {found.fit.exceedances:,} exceedances"
-        lines.append(f"A Pareto fit ({fit}) estimates {pareto}. That is no bound.")
+        lines.append(pareto_estimate(pareto, found.fit.shape, found.fit.exceedances))
     if found.textbook is not None:
-        lines.append(
-            f"The textbook bounds that assume no shape ({found.textbook.method}) are {textbook}. "
-            "Each holds for one question, chosen in advance."
-        )
+        lines.append(textbook_bounds(textbook, found.textbook.method))
     return lines
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from lpbound.base.checks import Proof
-from lpbound.wording.bounds import PROOFS
+from lpbound.wording.bounds import PROOFS, TAIL_ONLY
 from lpbound.wording.remark import Remark, assumption, note
 
 # Each verdict of the closed form in words, from the gravest down.
@@ -30,8 +30,8 @@ def part_left_out(side: str, *, all_zero: bool) -> Remark:
     remedy = "A threshold further in would cover more of it."
     if all_zero:
         other = "add --lower-tail" if side == "upper" else "leave out --lower-tail"
-        remedy = f"They are zero. Move the threshold, or for the other tail {other}."
-    return note(f"The payoff is not zero outside the tail, and the bounds cover the tail only. {remedy}")
+        remedy = f"The bounds are zero. Move the threshold, or for the other tail {other}."
+    return note(f"{TAIL_ONLY} {remedy}")
 
 
 def proof(kinds: Collection[Proof], escapes: list[Remark], verdicts: Collection[str | None]) -> Remark:

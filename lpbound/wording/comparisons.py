@@ -8,10 +8,13 @@ CAP_AS_RECORDED = note(
     "The sample's own value and the Pareto fit take the values at the cap as they were recorded."
 )
 
+# The caveat on the textbook bounds.
+_ONE_QUESTION = "Each holds for one question, chosen in advance."
+
 #: Under a table that has the comparisons as columns.
 COLUMNS = note(
-    "The sample's own value and the Pareto fit, with its interval, are estimates. The textbook bounds assume no shape, "
-    "but each holds for one question only, chosen in advance."
+    "The sample's own value and the Pareto fit, with its interval, are estimates. "
+    f"The textbook bounds assume no shape. {_ONE_QUESTION}"
 )
 
 #: To be shown wherever an index is read off a sample.
@@ -19,6 +22,16 @@ UNCONFIRMABLE = note(
     "No sample can confirm a tail index, which speaks of values beyond the largest observation. "
     "The largest index that the data allow is the least safe one to assume."
 )
+
+
+def pareto_estimate(estimate: str, shape: float, exceedances: int) -> Remark:
+    return note(
+        f"A Pareto fit (shape {shape:.3g}, {exceedances:,} exceedances) estimates {estimate}. That is no bound."
+    )
+
+
+def textbook_bounds(limits: str, method: str) -> Remark:
+    return note(f"The textbook bounds that assume no shape ({method}) are {limits}. {_ONE_QUESTION}")
 
 
 def few_exceedances(count: int) -> Remark:
