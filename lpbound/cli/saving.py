@@ -11,8 +11,8 @@ from lpbound.base.storage import check_output
 from lpbound.files.certificates import save_certificate
 from lpbound.files.problems import Problem
 from lpbound.files.settings import OUTPUTS
-from lpbound.plots.report import level_panels, write_report
-from lpbound.plots.sheets import picture_format, save_drawings, save_plot
+from lpbound.plots.report import write_report
+from lpbound.plots.sheets import level_panels, picture_format, save_drawings, save_plot
 
 
 def _payoff_paths(problem: Problem, key: str) -> list[str]:

@@ -18,7 +18,7 @@ from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.payoffs.properties import is_event
 from lpbound.data.pareto import Estimate, ParetoFit, fit_pareto
-from lpbound.data.source import SampleSource
+from lpbound.data.source import SampleSource, sample_source
 from lpbound.wording import comparisons as wording
 
 # A level such as 0.9 is a float a little off, by far less than this. The sample's quantile is that of the decimal.
@@ -97,8 +97,7 @@ def _on_event(event: Payoff, count: int, tail: TailFacts, source: SampleSource) 
         capped = source.sample[tail.direction * source.sample >= tail.direction * source.cap]
         counted = int(event(capped[tail.direction * capped >= float(tail.rays[0].start)]).sum())
         fewest, most = count - counted, count - counted + len(capped)
-    low, high = (_clopper_pearson(n, len(source.sample), source.confidence) for n in (fewest, most))
-    return replace(low, high=high.high)
+    return _clopper_pearson(fewest, most, len(source.sample), source.confidence)
 
 
 def _is_level_from(event: Payoff, start: float) -> bool:
@@ -150,8 +149,8 @@ def compare_quantile(level: Rational, tail: TailFacts) -> Comparison:
 
 
 def _sample_behind(tail: TailFacts) -> SampleSource:
-    source = require_tail(tail).source
-    if not isinstance(source, SampleSource):
+    source = sample_source(require_tail(tail))
+    if source is None:
         raise InputError("The comparison needs observations: a tail from Tail.from_data, or a file.")
     return source
 
@@ -191,14 +190,14 @@ class TextbookBounds:
     method: str
 
 
-def _clopper_pearson(count: int, size: int, confidence: float) -> TextbookBounds:
-    """Limits on the probability of an event that happened `count` times in `size`."""
+def _clopper_pearson(fewest: int, most: int, size: int, confidence: float) -> TextbookBounds:
+    """Limits on the probability of an event that happened from `fewest` to `most` times in `size`."""
     from scipy.special import betainccinv, betaincinv
 
     error = 1 - confidence
     return TextbookBounds(
-        low=float(betaincinv(count, size - count + 1, error)) if count else 0.0,
-        high=float(betainccinv(count + 1, size - count, error)) if count < size else 1.0,
+        low=float(betaincinv(fewest, size - fewest + 1, error)) if fewest else 0.0,
+        high=float(betainccinv(most + 1, size - most, error)) if most < size else 1.0,
         method="Clopper-Pearson",
     )
 

@@ -262,7 +262,7 @@ def _without_index(tail: TailFacts) -> TailFacts:
 
 def _fits(tail: TailFacts, index: TailIndex) -> bool:
     """Unlike a solve, this does not go on to seek the smallest conflict."""
-    from lpbound.core.engine.no_bound import refute
+    from lpbound.core.engine.no_bound import refute  # with it comes python-flint
 
     return refute(tail.with_moments(index), options_of(tail, rtol=FEASIBILITY_RTOL)) is None
 

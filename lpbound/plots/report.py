@@ -23,7 +23,13 @@ from lpbound.core.payoffs.labels import expectation_of
 from lpbound.core.results.bound import Bound, are_opposite, figures, require_bound
 from lpbound.data.source import SampleSource, in_tail, sample_source
 from lpbound.plots.canvas import new_figure
-from lpbound.plots.sheets import Drawing, explaining_panels, quantile_panels, render, solver_panels
+from lpbound.plots.sheets import (
+    Drawing,
+    explaining_panels,
+    level_panels,
+    render,
+    solver_panels,
+)
 from lpbound.wording.comparisons import COLUMNS
 from lpbound.wording.markup import bullets, side_by_side, table
 
@@ -141,17 +147,6 @@ def write_report(
         sections.append(f"<h2>Appendix: the solver</h2>{_paragraph(_ON_SOLVER)}{''.join(details)}")
     page = _HEAD + "\n".join(sections) + "\n</body></html>\n"
     write_atomic(path, page.encode(errors="replace"), inputs=inputs)
-
-
-def level_panels(findings: Findings) -> list[Drawing]:
-    """The pictures of the quantiles and the return levels that were asked for, if any."""
-    if not findings.levels:
-        return []
-    levels = {answer.level: answer.quantile for answer in findings.levels if answer.period is None}
-    periods = {answer.period: answer.quantile for answer in findings.levels if answer.period is not None}
-    return quantile_panels(
-        findings.facts, levels, periods=periods, per_year=findings.per_year, variable=findings.variable
-    )
 
 
 def _by_tail(bounds: Iterable[Bound]) -> list[Findings]:

@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from lpbound.answers.findings import Findings
 from lpbound.base.checks import sequence
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational
@@ -248,6 +249,17 @@ def quantile_panels(
     if not drawings:
         raise InputError("There is nothing to draw: give levels, or per_year.")
     return drawings
+
+
+def level_panels(findings: Findings) -> list[Drawing]:
+    """The pictures of the quantiles and the return levels that were asked for, if any."""
+    if not findings.levels:
+        return []
+    levels = {answer.level: answer.quantile for answer in findings.levels if answer.period is None}
+    periods = {answer.period: answer.quantile for answer in findings.levels if answer.period is not None}
+    return quantile_panels(
+        findings.facts, levels, periods=periods, per_year=findings.per_year, variable=findings.variable
+    )
 
 
 def diagnostic_panels(

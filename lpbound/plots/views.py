@@ -94,7 +94,7 @@ class View:
 
 
 def origin_of(facts: Facts) -> float:
-    """The threshold, or the point from which a family is measured."""
+    """The threshold, or the point from which a whole distribution is measured."""
     return float(facts.origin)
 
 
