@@ -11,8 +11,8 @@ from lpbound.base.storage import check_output
 from lpbound.files.certificates import save_certificate
 from lpbound.files.problems import Problem
 from lpbound.files.settings import OUTPUTS
-from lpbound.plots.report import level_panels, write_report
-from lpbound.plots.save import picture_format, save_drawings, save_plot
+from lpbound.plots.report import write_report
+from lpbound.plots.sheets import level_panels, picture_format, save_drawings, save_plot
 
 
 def _payoff_paths(problem: Problem, key: str) -> list[str]:
@@ -66,7 +66,7 @@ def save_outputs(problem: Problem, findings: Findings, command: str) -> None:
             save_certificate(path, *answer.sides, inputs=inputs)
             _say_written(path)
     for path, level in zip(_level_paths(problem, "certificate"), findings.levels, strict=False):
-        if level.quantile.certificates or (level.shortfall and level.shortfall.certificate):
+        if level.claims:
             save_certificate(path, level.quantile, level.shortfall, inputs=inputs)
             _say_written(path)
         else:
