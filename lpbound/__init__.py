@@ -16,17 +16,24 @@ from lpbound.base.errors import (
 from lpbound.base.version import VERSION as __version__
 from lpbound.core.certificate.certificate import Certificate
 from lpbound.core.engine.solve import lower_bound, upper_bound
+from lpbound.core.facts.constraints.constraint import Moment
 from lpbound.core.facts.constraints.ellipsoid import Ellipsoid
 from lpbound.core.facts.constraints.joint import Joint
-from lpbound.core.facts.constraints.moment import Moment
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.facts import Source
 from lpbound.core.facts.family import Family
 from lpbound.core.facts.tail import TailFacts
 from lpbound.core.payoffs.formula import Formula, expression
-from lpbound.core.payoffs.interpolation import interpolate
 from lpbound.core.payoffs.payoff import Function, Payoff, function
-from lpbound.core.payoffs.piecewise import Piecewise, exceedance, interval, layer, piecewise, power
+from lpbound.core.payoffs.piecewise import (
+    Piecewise,
+    exceedance,
+    interpolate,
+    interval,
+    layer,
+    piecewise,
+    power,
+)
 from lpbound.core.results.bound import Bound, Round
 from lpbound.core.results.worst_case import WorstCase
 from lpbound.data.comparison import Comparison, TextbookBounds, compare, compare_quantile
@@ -43,8 +50,7 @@ from lpbound.questions.closed_form.two_point import TwoPoint, two_point
 from lpbound.questions.cross_validation import CrossValidation, cross_validate
 from lpbound.questions.levels import LevelCertificate
 from lpbound.questions.quantiles import QuantileBounds, ShortfallBound, quantile_bounds, shortfall_bound
-from lpbound.questions.sweep import iter_sweep, sweep
-from lpbound.questions.sweep_table import SweepRow, SweepTable
+from lpbound.questions.sweep import SweepRow, SweepTable, iter_sweep, sweep
 from lpbound.questions.years import return_level, return_levels
 
 __all__ = [

@@ -10,11 +10,10 @@ from lpbound.answers.findings import Findings, PayoffAnswer
 from lpbound.answers.lines import name_of
 from lpbound.base.checks import Floats
 from lpbound.base.numbers import ends
-from lpbound.core.facts.constraints.moment import Moment
-from lpbound.core.facts.constraints.protocol import Constraint
+from lpbound.core.facts.constraints.constraint import Constraint, Moment
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.facts import Facts
-from lpbound.core.payoffs.labels import expectation_of
+from lpbound.core.payoffs.properties import expectation_of
 from lpbound.core.results.bound import Bound, warnings_on
 from lpbound.data.diagnose import hill_estimate
 from lpbound.data.source import SampleSource, in_tail, sample_source

@@ -9,12 +9,10 @@ from typing import Literal
 
 from lpbound.answers.findings import Findings, LevelAnswer, PayoffAnswer
 from lpbound.base.checks import Sense, sign_of
-from lpbound.base.digits import outward, percent
-from lpbound.base.numbers import Rational, is_finite
+from lpbound.base.numbers import Rational, is_finite, outward, percent
 from lpbound.core.certificate.certificate import moment_problem
 from lpbound.core.facts.facts import Facts
-from lpbound.core.payoffs.labels import expectation_of
-from lpbound.core.payoffs.properties import is_event
+from lpbound.core.payoffs.properties import expectation_of, is_event
 from lpbound.core.results.bound import Bound
 from lpbound.data.comparison import Comparison
 from lpbound.data.source import sample_source

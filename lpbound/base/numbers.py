@@ -1,16 +1,19 @@
-"""A user's numbers, kept exact: a float where one holds the value, and otherwise a Fraction."""
+"""Numbers in and out. A user's stay exact: a float where one holds the value, and otherwise a Fraction.
+
+A bound is printed with few digits, and its guarantee intact.
+"""
 
 from __future__ import annotations
 
 import math
 import re
-from decimal import Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from numbers import Rational as AnyRational
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from lpbound.base import limits
-from lpbound.base.checks import number, shown
+from lpbound.base.checks import Sense, number, one_of, shown, whole_number
 from lpbound.base.errors import InputError
 
 if TYPE_CHECKING:
@@ -179,3 +182,24 @@ def range_in_words(value: Range) -> str:
     if is_finite(low) == is_finite(high):
         return f"is from {written(low)} to {written(high)}"
     return f"is at least {written(low)}" if is_finite(low) else f"is at most {written(high)}"
+
+
+def outward(value: float | Fraction, sense: Sense, digits: int = 5) -> str:
+    """`value` to `digits` significant digits, laid out like "%g": up for "upper", down for "lower"."""
+    sense = one_of(sense, "sense", ("upper", "lower"))
+    precision = whole_number(digits, "digits", 1, 100)
+    context = Context(prec=precision, rounding=ROUND_CEILING if sense == "upper" else ROUND_FLOOR)
+    if value == 0 or not math.isfinite(value):
+        return f"{float(value) + 0.0:g}"  # adding zero turns −0 into 0
+    # The digits stay decimal throughout: a way back through a float could round them inwards.
+    rounded = context.normalize(context.divide(*value.as_integer_ratio()))
+    exponent = rounded.adjusted()
+    if -4 <= exponent < max(digits, 6):
+        return f"{rounded:f}"
+    mantissa = context.scaleb(rounded, -exponent)
+    return f"{mantissa:f}e{exponent:+03d}"
+
+
+def percent(share: float | Fraction) -> str:
+    """With every digit that a user would type, as in "99.5%"."""
+    return f"{100 * float(share):.10g}%"

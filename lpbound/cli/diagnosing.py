@@ -8,12 +8,12 @@ from dataclasses import asdict
 from typing import Any
 
 from lpbound.base.checks import Floats
-from lpbound.base.digits import outward, percent
+from lpbound.base.numbers import outward, percent
 from lpbound.cli.arguments import settings_of
 from lpbound.cli.layout import aligned
 from lpbound.cli.output import SUCCESS, show
 from lpbound.core.payoffs.formula import expression
-from lpbound.core.payoffs.labels import expectation_of
+from lpbound.core.payoffs.properties import expectation_of
 from lpbound.data.diagnose import IndexRow, ThresholdRow, diagnose_index
 from lpbound.data.diagnose import diagnose as by_threshold
 from lpbound.data.tail import Tail

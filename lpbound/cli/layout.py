@@ -19,7 +19,7 @@ from lpbound.answers.lines import (
     table_caption,
     table_of,
 )
-from lpbound.core.payoffs.labels import expectation_of
+from lpbound.core.payoffs.properties import expectation_of
 from lpbound.core.results.bound import figures
 from lpbound.data.comparison import Comparison
 from lpbound.data.source import SampleSource

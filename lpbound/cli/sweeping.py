@@ -28,8 +28,7 @@ from lpbound.files.journal import journal
 from lpbound.files.problems import facts_of, read_settings, sample_of
 from lpbound.files.ranges import filled, places, read_ranges
 from lpbound.files.settings import FACT_KEYS, OPTIONS, OUTPUTS, YEARS, function_of, listed, picked
-from lpbound.questions.sweep import BATCH, iter_sweep
-from lpbound.questions.sweep_table import COLUMNS, csv_line
+from lpbound.questions.sweep import BATCH, COLUMNS, csv_line, iter_sweep
 
 
 class _Pending(NamedTuple):

@@ -19,7 +19,7 @@ import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.base.numbers import Rational
-from lpbound.core.facts.constraints.moment import Moment
+from lpbound.core.facts.constraints.constraint import Moment
 from lpbound.core.facts.tail import AnyTail, TailFacts
 from lpbound.core.payoffs.piecewise import exceedance, piecewise
 from lpbound.data.rounding import Rounding

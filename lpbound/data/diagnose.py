@@ -11,18 +11,17 @@ from typing import Any, Literal
 import numpy as np
 
 from lpbound.base.checks import Floats, number, one_of, probability, sequence
-from lpbound.base.digits import percent
 from lpbound.base.errors import InfeasibleError, InputError, UnboundedError
-from lpbound.base.numbers import Rational, ends, to_float
+from lpbound.base.numbers import Rational, ends, percent, to_float
 from lpbound.core.engine.options import options_of
 from lpbound.core.engine.solve import upper_bound
-from lpbound.core.facts.constraints.moment import Moment
+from lpbound.core.facts.constraints.constraint import Moment
 from lpbound.core.facts.constraints.tail_index import LEAST_INDEX, TailIndex, largest_fitting
 from lpbound.core.facts.tail import TailFacts, require_tail
 from lpbound.core.payoffs.formula import PayoffLike, as_payoff
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import ONE, Piecewise
-from lpbound.core.payoffs.properties import pays_outside
+from lpbound.core.payoffs.properties import is_nonzero_outside
 from lpbound.data.calibration import FEASIBILITY_RTOL, require_feasible
 from lpbound.data.tail import Tail
 
@@ -168,7 +167,7 @@ def diagnose(
         upper = tail_only = None
         if tail is not None and payoff is not None:
             upper = _upper_or_infinity(payoff, tail, backend="highs")
-            tail_only = pays_outside(payoff, start, direction)
+            tail_only = is_nonzero_outside(payoff, start, direction)
         row = ThresholdRow(
             threshold=start,
             exceedances=exceedances,

@@ -10,11 +10,10 @@ from fractions import Fraction
 import numpy as np
 
 from lpbound.base.checks import Floats
-from lpbound.base.digits import outward
-from lpbound.base.numbers import Rational, round_up
+from lpbound.base.numbers import Rational, outward, round_up
 from lpbound.core.engine.options import options_of
 from lpbound.core.engine.solve import solve
-from lpbound.core.facts.constraints.protocol import Constraint
+from lpbound.core.facts.constraints.constraint import Constraint
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.facts import Facts, moment_functions
 from lpbound.core.payoffs.payoff import Payoff

@@ -18,16 +18,15 @@ from fractions import Fraction
 import numpy as np
 
 from lpbound.base.checks import Floats, probability, sequence
-from lpbound.base.digits import percent
 from lpbound.base.errors import InfeasibleError, LpboundWarning
-from lpbound.base.numbers import Rational, exact_number, simplest_type
+from lpbound.base.numbers import Rational, exact_number, percent, simplest_type
 from lpbound.core.engine.options import options_of
 from lpbound.core.engine.solve import solve
 from lpbound.core.facts.tail import AnyTail, TailFacts, shape_name
 from lpbound.core.payoffs.formula import PayoffLike, as_payoff
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise, power
-from lpbound.core.payoffs.properties import pays_outside
+from lpbound.core.payoffs.properties import is_nonzero_outside
 from lpbound.data.band import Limits
 from lpbound.data.calibration import Calibration
 from lpbound.wording import thresholds as wording
@@ -96,21 +95,21 @@ def _payoff_start(payoff: Payoff, ordered: Floats, direction: int) -> Rational:
     breaks = payoff.breaks if isinstance(payoff, Piecewise) else payoff.breakpoints
     observed = ordered[:: 1 + len(ordered) // _LANDMARKS].tolist()
     landmarks = sorted({*observed, *(simplest_type(direction * point) for point in breaks)})
-    if pays_outside(payoff, direction * landmarks[0], direction) is None:
-        first_too_far = _first_payment(payoff, np.array(landmarks, dtype=float), direction)
+    if is_nonzero_outside(payoff, direction * landmarks[0], direction) is None:
+        first_too_far = _first_nonzero(payoff, np.array(landmarks, dtype=float), direction)
     else:
         first_too_far = bisect_left(
-            landmarks, True, key=lambda x: bool(pays_outside(payoff, direction * x, direction))
+            landmarks, True, key=lambda x: bool(is_nonzero_outside(payoff, direction * x, direction))
         )
     return landmarks[first_too_far - 1] if first_too_far else -math.inf
 
 
-def _first_payment(payoff: Payoff, landmarks: Floats, direction: int) -> int:
+def _first_nonzero(payoff: Payoff, landmarks: Floats, direction: int) -> int:
     """The first landmark at which, or just short of which, a callable is seen not to be zero."""
-    pays = np.nan_to_num(payoff(direction * landmarks)) != 0
+    nonzero = np.nan_to_num(payoff(direction * landmarks)) != 0
     middles = landmarks[:-1] / 2 + landmarks[1:] / 2
-    pays[1:] |= np.nan_to_num(payoff(direction * middles)) != 0
-    return int(pays.argmax()) if pays.any() else len(landmarks)
+    nonzero[1:] |= np.nan_to_num(payoff(direction * middles)) != 0
+    return int(nonzero.argmax()) if nonzero.any() else len(landmarks)
 
 
 def default_threshold(ordered: Floats, endpoint: float) -> float:

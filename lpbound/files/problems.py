@@ -13,7 +13,7 @@ from lpbound.base.checks import Floats, one_of, probability, shown
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational, exact_number, simplest_type
 from lpbound.base.storage import PathLike, decode, load, source_name
-from lpbound.core.facts.constraints.protocol import Constraint
+from lpbound.core.facts.constraints.constraint import Constraint
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.family import SHAPES, Family
 from lpbound.core.payoffs.payoff import Payoff

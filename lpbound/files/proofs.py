@@ -20,13 +20,12 @@ from lpbound.core.certificate.formulation import functions_of
 from lpbound.core.certificate.witness import Escape, Part, Ramp, Witness
 from lpbound.core.envelope.sampled.build import sampled_envelope
 from lpbound.core.envelope.types import MOST_EFFORT, Domain, Envelope
-from lpbound.core.facts.constraints.protocol import CoupledConstraint
+from lpbound.core.facts.constraints.constraint import CoupledConstraint
 from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.tail import require_tail
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.problem import Coupling
-from lpbound.core.results.whole import WholeWorstCase, joined
 from lpbound.core.results.worst_case import WorstCase
 from lpbound.files.documents import table
 from lpbound.files.serial import Reader, encode, encode_spline
@@ -220,8 +219,8 @@ def checked_worst_case(claim: Claim) -> WorstCase | None:
             certificate.tail, Mixture(moment_problem(certificate), certificate.witness), worst.reach
         )
         fault = None if _same_worst_case(worst, proved) else "its floats are not those of its parts"
-        if fault is None and isinstance(proved, WholeWorstCase):
-            worst = _on_both_sides(worst, proved)
+        # Only the parts say on which side something escapes.
+        worst = replace(worst, escapes_by_side=proved.escapes_by_side, integer=proved.integer)
     if fault is not None:
         raise CertificateError(f"The {certificate.sense} bound holds, but not its witness: {fault}.")
     return worst
@@ -237,20 +236,6 @@ def _same_worst_case(stated: WorstCase, proved: WorstCase) -> bool:
         math.isclose(a, b, rel_tol=SUMMARY_TOLERANCE, abs_tol=math.ulp(0.0))
         for a, b in zip(given, found, strict=True)
     )
-
-
-def _on_both_sides(stated: WorstCase, proved: WholeWorstCase) -> WholeWorstCase:
-    """A family's worst case with the floats of its file. Only its parts say on which side something escapes."""
-    ramps = list(zip(stated.lengths, stated.masses, strict=True))
-
-    def restated(side: WorstCase) -> WorstCase:
-        own = sorted((side.direction * length, mass) for length, mass in ramps if side.direction * length > 0)
-        return replace(
-            side, lengths=tuple(length for length, _ in own), masses=tuple(mass for _, mass in own)
-        )
-
-    atom = sum((mass for length, mass in ramps if length == 0), 0.0)
-    return joined(restated(proved.left), restated(proved.right), atom, integer=proved.integer)
 
 
 def _float_fault(certificate: Certificate, worst: WorstCase, value: float) -> str | None:

@@ -14,7 +14,7 @@ from lpbound.base import limits
 from lpbound.base.checks import number, sequence, shown
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational, simplest_type
-from lpbound.core.facts.constraints.protocol import Constraint, saved_kinds
+from lpbound.core.facts.constraints.constraint import Constraint, saved_kinds
 from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.formula import expression, text_of
 from lpbound.core.payoffs.payoff import Payoff

@@ -10,7 +10,7 @@ from lpbound.base import limits
 from lpbound.base.checks import shown
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import TYPED_NUMBER, Range, Rational, number_in_text
-from lpbound.core.facts.constraints.moment import Moment
+from lpbound.core.facts.constraints.constraint import Moment
 from lpbound.core.payoffs.formula import expression
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import piecewise

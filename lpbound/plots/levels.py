@@ -12,9 +12,8 @@ import numpy as np
 
 from lpbound.answers.lines import confidence_of
 from lpbound.base.checks import Floats, number, probability, sequence, shown
-from lpbound.base.digits import outward, percent
 from lpbound.base.errors import InputError
-from lpbound.base.numbers import Rational, exact_number
+from lpbound.base.numbers import Rational, exact_number, outward, percent
 from lpbound.core.facts.facts import Facts, require_facts
 from lpbound.data.source import escaping_probability
 from lpbound.plots.band import (

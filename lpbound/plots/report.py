@@ -12,14 +12,13 @@ from lpbound.answers.conditions import assumptions, notes, proof_line, stated_fa
 from lpbound.answers.findings import Findings, PayoffAnswer
 from lpbound.answers.lines import sentences, table_caption, table_of
 from lpbound.base.checks import sequence
-from lpbound.base.digits import outward
 from lpbound.base.errors import InputError
-from lpbound.base.numbers import Range, ends, is_finite
+from lpbound.base.numbers import Range, ends, is_finite, outward
 from lpbound.base.storage import PathLike, check_output, write_atomic
 from lpbound.base.version import VERSION
-from lpbound.core.facts.constraints.moment import Moment
+from lpbound.core.facts.constraints.constraint import Moment
 from lpbound.core.facts.facts import Facts
-from lpbound.core.payoffs.labels import expectation_of
+from lpbound.core.payoffs.properties import expectation_of
 from lpbound.core.results.bound import Bound, are_opposite, figures, require_bound
 from lpbound.data.source import SampleSource, in_tail, sample_source
 from lpbound.plots.canvas import new_figure

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lpbound.base.checks import Floats
-from lpbound.base.digits import outward
 from lpbound.base.errors import LpboundError
-from lpbound.core.payoffs.labels import expectation_of
+from lpbound.base.numbers import outward
+from lpbound.core.payoffs.properties import expectation_of
 from lpbound.core.results.bound import Bound, require_bound
 from lpbound.core.results.worst_case import WorstCase
 from lpbound.plots.band import drawn_observations

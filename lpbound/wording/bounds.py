@@ -6,8 +6,7 @@ import math
 from collections.abc import Iterable
 
 from lpbound.base.checks import Proof, Sense
-from lpbound.base.digits import outward
-from lpbound.base.numbers import Rational, written
+from lpbound.base.numbers import Rational, outward, written
 from lpbound.wording.remark import Remark, assumption, doubt, note
 
 #: Each kind of proof in words, from the strongest down.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from decimal import Decimal
 
-from lpbound.base.digits import outward
+from lpbound.base.numbers import outward
 from lpbound.wording.remark import Remark, note
 
 # A probability or a period is shown with this many digits.

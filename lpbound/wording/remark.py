@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import Literal, Self, TypeAlias
 
 #: A result holds only if its assumptions do. A doubt is a cause to distrust it, and in Python also a warning.
@@ -31,8 +30,3 @@ def doubt(text: str) -> Remark:
 
 def note(text: str) -> Remark:
     return Remark(text, "note")
-
-
-def of_kind(remarks: Iterable[Remark], *kinds: Kind) -> tuple[Remark, ...]:
-    """Those of these kinds, in order, each once."""
-    return tuple(dict.fromkeys(remark for remark in remarks if remark.kind in kinds))

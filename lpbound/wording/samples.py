@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from lpbound.base.digits import percent
+from lpbound.base.numbers import percent
 from lpbound.wording.grammar import counted
 from lpbound.wording.remark import Remark, assumption, doubt, note
 

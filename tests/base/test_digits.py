@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lpbound.base.digits import outward
+from lpbound.base.numbers import outward
 from tests.seeded import seeded
 
 

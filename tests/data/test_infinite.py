@@ -10,10 +10,11 @@ import lpbound as lb
 from lpbound.data import source
 from lpbound.data.band import confidence_band
 from lpbound.data.source import observations_needed
+from lpbound.questions.quantiles import _Bounds
 
 
 def why_infinite(level, tail, shortfall=False):
-    return tail.source.why_infinite(level, tail, shortfall=shortfall) if tail.source else ()
+    return _Bounds(level, tail, {}).advice(shortfall=shortfall)
 
 
 def is_bounded(level, tail):

@@ -9,7 +9,7 @@ import pytest
 import lpbound as lb
 from lpbound.core.engine.options import options_of
 from lpbound.core.engine.reductions import solve_problem
-from lpbound.core.facts.constraints.protocol import Constraint
+from lpbound.core.facts.constraints.constraint import Constraint
 from lpbound.core.problem import Branch, Enclosure, MomentProblem, Row
 
 TAIL = lb.Tail(0, 1, 1, -1)

@@ -8,7 +8,7 @@ import pytest
 
 import lpbound as lb
 from lpbound import checker
-from lpbound.core.facts.constraints import ladder
+from lpbound.core.facts.constraints import tail_index
 from tests.documents import edited
 from tests.test_checker import beyond, certificate, package_code, text
 
@@ -134,7 +134,7 @@ def test_any_edit_gets_one_verdict(verdict):
     assert codes[0] >= 5 and codes[1] > 100
 
 
-@pytest.mark.parametrize("log_below", [checker.log_below, ladder._log_below])
+@pytest.mark.parametrize("log_below", [checker.log_below, tail_index._log_below])
 def test_logarithms_are_rounded_down_and_no_further(log_below):
     from flint import arb, fmpq
 

@@ -10,7 +10,7 @@ import pytest
 import lpbound as lb
 from lpbound.base import limits
 from lpbound.core.payoffs.evaluation import evaluate
-from lpbound.core.payoffs.properties import pays_outside
+from lpbound.core.payoffs.properties import is_nonzero_outside
 from lpbound.core.payoffs.tracing import followable, trace
 
 X = np.linspace(0.05, 6.05, 61)
@@ -102,8 +102,8 @@ def test_found_jumps_join_the_declared_ones_and_survive_pickling():
     assert pickle.loads(pickle.dumps(payoff)) == payoff
 
 
-def test_a_callable_is_not_called_to_see_if_it_pays_outside_the_tail():
-    assert pays_outside(lb.function(staircase), 2.0, 1) is None
+def test_a_callable_is_not_called_to_see_if_it_is_nonzero_outside_the_tail():
+    assert is_nonzero_outside(lb.function(staircase), 2.0, 1) is None
 
 
 def test_an_endless_loop_on_the_stand_in_is_cut_off():

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import lpbound as lb
 from lpbound.core.payoffs.evaluation import evaluate
 from lpbound.core.payoffs.piecewise import Piecewise
-from lpbound.core.payoffs.properties import pays_outside
+from lpbound.core.payoffs.properties import is_nonzero_outside
 from lpbound.core.payoffs.syntax import parse
 from tests.seeded import seeded
 
@@ -150,6 +150,6 @@ def test_only_input_errors_come_out_of_the_parser(tokens):
         ("x < 9", True),
     ],
 )
-def test_what_a_payoff_pays_outside_the_tail(text, outside):
+def test_what_a_payoff_is_nonzero_outside_the_tail(text, outside):
     f = lb.expression(text)
-    assert pays_outside(f, 2.0, 1) is pays_outside(f.mirrored(), -2.0, -1) is outside
+    assert is_nonzero_outside(f, 2.0, 1) is is_nonzero_outside(f.mirrored(), -2.0, -1) is outside

@@ -8,8 +8,7 @@ from itertools import pairwise
 import pytest
 
 import lpbound as lb
-from lpbound.core.facts.constraints.ladder import ladder_from
-from lpbound.core.facts.constraints.tail_index import largest_fitting
+from lpbound.core.facts.constraints.tail_index import ladder_from, largest_fitting
 
 
 def pareto(index, **facts):

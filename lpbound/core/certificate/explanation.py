@@ -21,9 +21,9 @@ from lpbound.core.certificate.duality import dual_objective, first_violation, re
 from lpbound.core.certificate.mixture import entry
 from lpbound.core.certificate.witness import Escape, Part, Ramp, Witness
 from lpbound.core.facts.facts import Facts, moment_functions
-from lpbound.core.payoffs.labels import plain_label
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import constant
+from lpbound.core.payoffs.properties import plain_label
 from lpbound.core.problem import MASS, MomentProblem, Row
 from lpbound.wording.markup import formula_in_tex, verbatim
 

@@ -20,7 +20,7 @@ from lpbound.base.numbers import Rational, round_up
 from lpbound.core.certificate.domination import with_dominated_objective
 from lpbound.core.certificate.growth import growth_on_one_branch
 from lpbound.core.envelope.types import Domain, Envelope, near_domain
-from lpbound.core.facts.constraints.protocol import CoupledConstraint
+from lpbound.core.facts.constraints.constraint import CoupledConstraint
 from lpbound.core.facts.facts import Facts, Ray, moment_functions
 from lpbound.core.payoffs.formula import Formula
 from lpbound.core.payoffs.payoff import Payoff

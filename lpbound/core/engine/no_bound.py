@@ -22,8 +22,8 @@ from lpbound.core.engine.bracket import Bracket, RefutedError
 from lpbound.core.engine.options import Options
 from lpbound.core.engine.posed import Posed, pose
 from lpbound.core.engine.reductions import solve_problem
-from lpbound.core.facts.constraints.ladder import HIGHEST_POWER
-from lpbound.core.facts.constraints.protocol import Constraint
+from lpbound.core.facts.constraints.constraint import Constraint
+from lpbound.core.facts.constraints.tail_index import HIGHEST_POWER
 from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.formula import Formula
 from lpbound.core.payoffs.piecewise import constant, exceedance

@@ -12,9 +12,9 @@ from lpbound.base import limits
 from lpbound.base.checks import sequence, shown
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Range, Rational, range_in_words, written
-from lpbound.core.facts.constraints.protocol import Constraint, CoupledConstraint, Decoder
-from lpbound.core.payoffs.labels import plain_label
+from lpbound.core.facts.constraints.constraint import Constraint, CoupledConstraint, Decoder
 from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.payoffs.properties import plain_label
 from lpbound.core.polynomials.spline import Spline
 from lpbound.core.problem import Branch, Enclosure, Row
 

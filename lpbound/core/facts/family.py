@@ -25,8 +25,7 @@ from lpbound.base.numbers import (
     to_float,
     written,
 )
-from lpbound.core.facts.constraints.moment import Moment
-from lpbound.core.facts.constraints.protocol import Constraint, Decoder
+from lpbound.core.facts.constraints.constraint import Constraint, Decoder, Moment
 from lpbound.core.facts.facts import Facts, Ray, checked_moments
 from lpbound.core.payoffs.piecewise import Piecewise, power
 from lpbound.core.polynomials.polynomial import ZERO

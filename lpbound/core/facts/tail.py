@@ -23,7 +23,7 @@ from lpbound.base.numbers import (
     simplest_type,
     written,
 )
-from lpbound.core.facts.constraints.protocol import Constraint, Decoder
+from lpbound.core.facts.constraints.constraint import Constraint, Decoder
 from lpbound.core.facts.facts import Facts, Ray, Source, checked_moments
 from lpbound.core.facts.family import SHAPES as WHOLE_SHAPES
 from lpbound.core.payoffs.payoff import Payoff

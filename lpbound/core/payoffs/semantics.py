@@ -20,8 +20,15 @@ from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational, simplest_type
 from lpbound.core.payoffs.evaluation import evaluate_exactly
 from lpbound.core.payoffs.functions import DEFINED, ELEMENTARY
-from lpbound.core.payoffs.interpolation import interpolate
-from lpbound.core.payoffs.piecewise import Piecewise, exceedance, interval, layer, piecewise, power
+from lpbound.core.payoffs.piecewise import (
+    Piecewise,
+    exceedance,
+    interpolate,
+    interval,
+    layer,
+    piecewise,
+    power,
+)
 from lpbound.core.payoffs.program import Program, Step, part_for, walk
 
 #: The comparisons as they are written. A program has only <, <= and ==.

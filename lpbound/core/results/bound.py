@@ -9,14 +9,13 @@ from functools import cached_property
 from typing import Literal, TypeAlias
 
 from lpbound.base.checks import Proof, Regime, Sense, shown, sign_of
-from lpbound.base.digits import outward
 from lpbound.base.errors import ConvergenceWarning, InputError, LpboundWarning, SamplingWarning
-from lpbound.base.numbers import round_up
+from lpbound.base.numbers import outward, round_up
 from lpbound.core.certificate.certificate import Certificate
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.payoff import Payoff
-from lpbound.core.payoffs.properties import is_event, pays_outside
+from lpbound.core.payoffs.properties import is_event, is_nonzero_outside
 from lpbound.core.results.worst_case import Side, WorstCase
 from lpbound.wording.bounds import ONLY_IN_LIMIT, PROOFS, TAIL_ONLY, not_converged
 from lpbound.wording.markup import bullets, fragment, side_by_side
@@ -140,7 +139,7 @@ class Bound:
         """Whether the payoff is not zero outside the tail, so that `value` covers only part. None for a callable."""
         if self.tail.threshold is None:
             return False
-        return pays_outside(self.payoff, self.tail.threshold, self.tail.direction)
+        return is_nonzero_outside(self.payoff, self.tail.threshold, self.tail.direction)
 
     @property
     def covers_all(self) -> bool:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from fractions import Fraction
 
 from flint import fmpq
@@ -12,43 +11,50 @@ from lpbound.base.numbers import Rational, simplest_type, to_float
 from lpbound.core.certificate.mixture import Mixture
 from lpbound.core.certificate.witness import Escape, Part, Ramp
 from lpbound.core.facts.facts import Facts
-from lpbound.core.results.whole import joined
 from lpbound.core.results.worst_case import WorstCase
-
-
-@dataclass
-class _Side:
-    """What lies in one direction: ramps as (length, probability), and the amount of each degree that escapes."""
-
-    ramps: list[tuple[Rational, float]] = field(default_factory=list)
-    escapes: dict[int, float] = field(default_factory=dict)
 
 
 def summarise(facts: Facts, mixture: Mixture | None, reach: float) -> WorstCase:
     """Each group of ramps becomes one, at their mean length. Without a mixture, the worst case is empty."""
-    sides: dict[int, _Side] = defaultdict(_Side) if mixture is None else _sides(mixture)
-    if facts.threshold is not None:
-        return _one_side(facts, facts.direction, sides[facts.direction], reach)
-    atom = sum((mass for side in sides.values() for length, mass in side.ramps if not length), 0.0)
-    for side in sides.values():
-        side.ramps = [(length, mass) for length, mass in side.ramps if length]
-    left, right = (_one_side(facts, direction, sides[direction], reach) for direction in (-1, 1))
-    return joined(left, right, atom, integer=facts.integer)
+    ramps: list[tuple[Rational, float]] = []
+    escapes: dict[int, list[tuple[int, float]]] = {-1: [], 1: []}
+    for direction, part, amount in () if mixture is None else _shares(mixture):
+        if isinstance(part, Escape):
+            escapes[direction].append((part.degree, amount))
+        else:
+            # An atom keeps every digit, since a float might put it on the wrong side of a jump.
+            length = to_float(part.length) if facts.order else simplest_type(part.length)
+            ramps.append((direction * facts.direction * length + 0, amount))
+    # Every branch may hold a part of the atom at the origin.
+    atom = sum(mass for length, mass in ramps if not length)
+    ramps = sorted([(length, mass) for length, mass in ramps if length] + ([(0.0, atom)] if atom else []))
+    # A slower escape makes any faster moment infinite, so only the slowest shows.
+    left, right = (min(escapes[direction], default=(0, 0.0)) for direction in (-1, 1))
+    degree = min((degree for degree, amount in (left, right) if amount), default=0)
+    return WorstCase(
+        threshold=facts.origin,
+        order=facts.order,
+        lengths=tuple(length for length, _ in ramps),
+        masses=tuple(mass for _, mass in ramps),
+        escaped_moment=sum((amount for own, amount in (left, right) if own == degree), 0.0),
+        escaped_degree=degree,
+        direction=facts.direction,
+        reach=reach,
+        escapes_by_side=(left, right) if facts.threshold is None else None,
+        integer=facts.integer,
+    )
 
 
-def _sides(mixture: Mixture) -> dict[int, _Side]:
-    sides: dict[int, _Side] = defaultdict(_Side)
+def _shares(mixture: Mixture) -> Iterator[tuple[int, Part, float]]:
+    """Each group that has weight as one part, with what it has in each of its directions."""
     amounts = dict(zip(mixture.parts, mixture.masses(), strict=True))
     for group in mixture.witness.groups:
-        first, mass = group[0], sum((amounts[part] for part in group), fmpq())
-        directions = mixture.problem.branches[first.branch].directions
-        for direction in directions if mass else ():
-            share = to_float(mass / len(directions))
-            if isinstance(first, Escape):
-                sides[direction].escapes[first.degree] = share
-            else:
-                sides[direction].ramps.append((_mean_length(first, group[-1], amounts, mass), share))
-    return sides
+        part, amount = group[0], sum((amounts[part] for part in group), fmpq())
+        directions = mixture.problem.branches[part.branch].directions
+        if amount:
+            if isinstance(part, Ramp):
+                part = Ramp(part.branch, _mean_length(part, group[-1], amounts, amount))
+            yield from ((direction, part, to_float(amount / len(directions))) for direction in directions)
 
 
 def _mean_length(first: Ramp, last: Part, amounts: dict[Part, fmpq], mass: fmpq) -> Rational:
@@ -57,21 +63,4 @@ def _mean_length(first: Ramp, last: Part, amounts: dict[Part, fmpq], mass: fmpq)
     share = to_float(amounts[last] / mass)
     return first.length + (last.length - first.length) * (
         share if isinstance(first.length, float) else Fraction(share)
-    )
-
-
-def _one_side(facts: Facts, direction: int, side: _Side, reach: float) -> WorstCase:
-    ramps = sorted(side.ramps)
-    # A slower escape makes any faster moment infinite, so only the slowest shows.
-    degree = min(side.escapes, default=0)
-    return WorstCase(
-        threshold=facts.origin,
-        order=facts.order,
-        # An atom keeps every digit, since a float might put it on the wrong side of a jump.
-        lengths=tuple(to_float(length) if facts.order else simplest_type(length) for length, _ in ramps),
-        masses=tuple(mass for _, mass in ramps),
-        escaped_moment=side.escapes.get(degree, 0.0),
-        escaped_degree=degree,
-        direction=direction,
-        reach=reach,
     )

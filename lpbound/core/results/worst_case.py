@@ -1,4 +1,4 @@
-"""A tail that attains a bound, or the limit of tails that approach it."""
+"""A distribution that attains a bound, or the limit of those that approach it, in floats."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from lpbound.base.checks import Floats, probability, shown
 from lpbound.base.errors import InputError, LpboundWarning
-from lpbound.base.numbers import Rational, round_down, to_float
+from lpbound.base.numbers import Rational, round_down, simplest_type, to_float
 from lpbound.core.envelope.enclose import enclose
 from lpbound.core.envelope.types import MOST_EFFORT, Domain, Envelope
 from lpbound.core.payoffs.formula import PayoffLike, as_payoff
@@ -31,6 +31,7 @@ _ROUNDING = 1e-14
 _ON_PURPOSE = 2.0**-30
 
 Side: TypeAlias = Literal["left", "right", "both"]
+_SIDES: dict[int, Side] = {-1: "left", 1: "right"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,6 +71,10 @@ class WorstCase:
     escaped_degree: int = 0
     direction: int = 1
     reach: float = 1.0
+    #: For a family: what escapes to the left and to the right, each as its degree and its amount.
+    escapes_by_side: tuple[tuple[int, float], tuple[int, float]] | None = None
+    #: Whether it lives on the integers.
+    integer: bool = False
 
     @property
     def escaped_mass(self) -> float:
@@ -79,7 +84,8 @@ class WorstCase:
     @property
     def escaped_side(self) -> Side | None:
         """Towards which infinity something escapes, if anything does."""
-        return None if not self.escaped_moment else "right" if self.direction > 0 else "left"
+        directions = [side.direction for side in self._sides if side.escaped_moment]
+        return "both" if len(directions) == 2 else None if not directions else _SIDES[directions[0]]
 
     @property
     def kinks(self) -> Floats:
@@ -115,10 +121,7 @@ class WorstCase:
             raise InputError(
                 'With shape "any" the worst case has atoms and no density: see kinks and masses.'
             )
-        t, share = self._remaining(x)
-        heights = self.order * np.array(self.masses) / np.array(self.lengths, dtype=float)
-        profiles = np.where(share > 0, share ** (self.order - 1), 0.0)
-        return np.where(t >= 0, profiles @ heights, 0.0)[()]
+        return np.max([side._density_on_ray(x) for side in self._sides], axis=0)[()]
 
     def sf(self, x: ArrayLike) -> Any:
         """The probability of the tail beyond x, the escaped mass included. For a family that is P(X > x).
@@ -141,8 +144,10 @@ class WorstCase:
         if self.order == 0:
             shares = self.direction * (self._places - np.asarray(x, dtype=float)[..., None]) > 0
         else:
-            shares = self._remaining(x)[1] ** self.order
-        return (shares @ np.array(self.masses) + self.escaped_mass)[()]
+            t, share = self._remaining(x)
+            lengths, beyond = np.array(self.lengths, dtype=float), share**self.order
+            shares = np.select([lengths > 0, lengths < 0], [beyond, 1 - beyond], default=t[..., None] < 0)
+        return (shares @ np.array(self.masses) + self.towards(self.direction).escaped_mass)[()]
 
     def cdf(self, x: ArrayLike) -> Any:
         """P(X ≤ x). Whatever probability a tail does not hold is placed at its threshold.
@@ -256,32 +261,11 @@ class WorstCase:
         (0.375, inf)
         """
         f = as_payoff(payoff)
-        f = f if self.direction > 0 else f.mirrored()
-        start = self.direction * self.threshold
-        if isinstance(f, Piecewise):
-            splines = [f.beyond(start)]
-        elif self.order == 0 and not self.escaped_moment:
-            splines = []  # the values at the atoms are all that matters
-        else:
-            envelope = self._envelope(f, round_down(start))
-            splines = [side for side in (envelope.lower, envelope.upper) if side is not None]
-            if not splines:
-                return math.nan
-            if len(splines) == 1 and self.escaped_moment:
-                return math.inf if envelope.upper is None else -math.inf
-        if self.order == 0:
-            atoms = [Fraction(start) + Fraction(s) for s in self.lengths]
-            places = zip(atoms, self.direction * self._places, strict=True)
-            means = np.array(
-                [to_float(f.at(x)) if isinstance(f, Piecewise) else f(place) for x, place in places]
-            )
-        else:
-            lengths = np.array(self.lengths, dtype=float)
-            integrals = tabulate(splines, self.order).at(lengths).mean(axis=0)
-            means = integrals * math.factorial(self.order) / lengths**self.order
-        return float(means @ np.array(self.masses)) + sum(map(self._escaped_part, splines)) / max(
-            len(splines), 1
-        )
+        total = sum(side._expect_on_ray(f) for side in self._sides if side.lengths or side.escaped_moment)
+        atom = sum(mass for length, mass in zip(self.lengths, self.masses, strict=True) if not length)
+        if atom and self.escapes_by_side is not None:
+            total += atom * _value_at(f, Fraction(self.threshold), float(self.threshold))
+        return float(total)
 
     def approximate(self, epsilon: float = 1e-6) -> WorstCase:
         """A real tail, in which one far ramp stands for what escapes.
@@ -312,15 +296,67 @@ class WorstCase:
         epsilon = probability(epsilon, "epsilon")
         if not self.escaped_moment:
             return self
-        n, k = self.escaped_degree, self.order
-        length = max(*map(float, self.lengths), abs(float(self.threshold)), self.reach) / epsilon
-        mass = self.escaped_moment * math.comb(n + k, k) / length**n
-        lengths, masses = (*self.lengths, length), (*self.masses, mass)
-        return replace(self, lengths=lengths, masses=masses, escaped_moment=0.0, escaped_degree=0)
+        far = max(*(abs(float(s)) for s in self.lengths), abs(float(self.threshold)), self.reach) / epsilon
+        ramps = list(zip(self.lengths, self.masses, strict=True))
+        for side in (side for side in self._sides if side.escaped_moment):
+            n, k, start = side.escaped_degree, self.order, side.direction * Fraction(self.threshold)
+            length = simplest_type(math.ceil(start + Fraction(far)) - start) if self.integer else far
+            mass = side.escaped_moment * math.comb(n + k, k) / far**n
+            ramps.append((side.direction * self.direction * length, mass))
+        lengths, masses = zip(*sorted(ramps), strict=True)
+        nothing = None if self.escapes_by_side is None else ((0, 0.0), (0, 0.0))
+        return replace(
+            self,
+            lengths=lengths,
+            masses=masses,
+            escaped_moment=0.0,
+            escaped_degree=0,
+            escapes_by_side=nothing,
+        )
 
     def towards(self, direction: int) -> WorstCase:
-        """The part on the ray in this direction, 1 or −1. A tail has but one."""
-        return self
+        """The part on the ray in this direction, 1 or −1, as a tail. An atom at a family's origin is on neither."""
+        if self.escapes_by_side is None:
+            return self
+        degree, amount = self.escapes_by_side[direction > 0]
+        own = [i for i, length in enumerate(self.lengths) if direction * length > 0][::direction]
+        lengths, masses = tuple(direction * self.lengths[i] for i in own), tuple(self.masses[i] for i in own)
+        return WorstCase(self.threshold, self.order, lengths, masses, amount, degree, direction, self.reach)
+
+    @property
+    def _sides(self) -> list[WorstCase]:
+        return [self] if self.escapes_by_side is None else [self.towards(-1), self.towards(1)]
+
+    def _density_on_ray(self, x: ArrayLike) -> Floats:
+        t, share = self._remaining(x)
+        heights = self.order * np.array(self.masses) / np.array(self.lengths, dtype=float)
+        profiles = np.where(share > 0, share ** (self.order - 1), 0.0)
+        return np.where(t >= 0, profiles @ heights, 0.0)
+
+    def _expect_on_ray(self, f: Payoff) -> float:
+        f = f if self.direction > 0 else f.mirrored()
+        start = self.direction * self.threshold
+        if isinstance(f, Piecewise):
+            splines = [f.beyond(start)]
+        elif self.order == 0 and not self.escaped_moment:
+            splines = []  # the values at the atoms are all that matters
+        else:
+            envelope = self._envelope(f, round_down(start))
+            splines = [side for side in (envelope.lower, envelope.upper) if side is not None]
+            if not splines:
+                return math.nan
+            if len(splines) == 1 and self.escaped_moment:
+                return math.inf if envelope.upper is None else -math.inf
+        if self.order == 0:
+            atoms = [Fraction(start) + Fraction(s) for s in self.lengths]
+            places = zip(atoms, self.direction * self._places, strict=True)
+            means = np.array([_value_at(f, x, place) for x, place in places])
+        else:
+            lengths = np.array(self.lengths, dtype=float)
+            integrals = tabulate(splines, self.order).at(lengths).mean(axis=0)
+            means = integrals * math.factorial(self.order) / lengths**self.order
+        escaped = sum(map(self._escaped_part, splines)) / max(len(splines), 1)
+        return float(means @ np.array(self.masses)) + escaped
 
     def _distribution(self) -> Ramps:
         where = {"both": "on both sides", "left": "on the left"}.get(str(self.escaped_side), "on the right")
@@ -340,11 +376,8 @@ class WorstCase:
                 f"so what is left may miss a constraint or the bound. {advice}"
             )
             warnings.warn(message, LpboundWarning, stacklevel=3)
-        return self._ramps()
-
-    def _ramps(self) -> Ramps:
         origin, ends, masses = float(self.threshold), self._places, np.array(self.masses)
-        if masses.sum() < 1 - _ROUNDING:
+        if self.escapes_by_side is None and masses.sum() < 1 - _ROUNDING:
             ends, masses = np.append(ends, origin), np.append(masses, 1 - masses.sum())
         return Ramps(origin=origin, order=self.order, ends=ends, masses=masses / masses.sum())
 
@@ -362,7 +395,8 @@ class WorstCase:
     def _remaining(self, x: ArrayLike) -> tuple[Floats, Floats]:
         """The distance of x into the tail, and the share of each ramp's length that lies beyond x."""
         t = self.direction * (np.asarray(x, dtype=float) - float(self.threshold))
-        return t, np.clip(1 - t[..., None] / np.array(self.lengths, dtype=float), 0, 1)
+        with np.errstate(divide="ignore", invalid="ignore"):  # an atom at a mode has no length
+            return t, np.clip(1 - t[..., None] / np.array(self.lengths, dtype=float), 0, 1)
 
     def _envelope(self, f: Payoff, start: float) -> Envelope:
         """An envelope that is tight as far as the longest ramp, if the effort allowed can make it so."""
@@ -397,3 +431,8 @@ class WorstCase:
         escape = f", escaped_moment={self.escaped_moment:.6g}" if self.escaped_degree else ""
         escape += f", escaped_side={self.escaped_side!r}" if self.escaped_moment else ""
         return f"WorstCase(kinks=[{kinks}], escaped_mass={self.escaped_mass:.6g}{escape})"
+
+
+def _value_at(f: Payoff, x: Fraction, place: float) -> Any:
+    """Exactly at x where that can be done, and otherwise at the float that stands for it."""
+    return to_float(f.at(x)) if isinstance(f, Piecewise) else f(place)

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from lpbound.base.checks import probability, sequence
 from lpbound.base.errors import CertificateError, InputError
 from lpbound.base.numbers import Rational, exact_number
-from lpbound.core.facts.constraints.protocol import (
+from lpbound.core.facts.constraints.constraint import (
     CoupledConstraint,
     Decoder,
     checked_functions,

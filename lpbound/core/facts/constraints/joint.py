@@ -14,8 +14,8 @@ import numpy as np
 from lpbound.base.checks import Floats, shown
 from lpbound.base.errors import InfeasibleError, InputError, SolverError
 from lpbound.base.numbers import Rational, is_finite, simplest_type
+from lpbound.core.facts.constraints.constraint import CoupledConstraint, checked_functions, checked_name
 from lpbound.core.facts.constraints.linear import LinearPart, linear_part
-from lpbound.core.facts.constraints.protocol import CoupledConstraint, checked_functions, checked_name
 from lpbound.core.payoffs.formula import PayoffLike
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.problem import Box
