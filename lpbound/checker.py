@@ -17,11 +17,12 @@ import re
 import sys
 from bisect import bisect_right
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
 from itertools import islice, pairwise, zip_longest
-from typing import Any
+from typing import Any, Protocol
 
 FORMAT, VERSION = "lpbound certificate", 3
 SENSES = {"upper": 1, "lower": -1}  # the sign of a bound, and the direction of a tail
@@ -234,6 +235,27 @@ class Ellipsoid:
     radius: Fraction
 
 
+class Facts(Protocol):
+    """What the checks ask of a kind of facts. `Reader.facts` lists the kinds."""
+
+    @property
+    def threshold(self) -> Fraction | None:
+        """None if the facts speak of every outcome."""
+
+    @property
+    def direction(self) -> int:
+        """The side of quantiles and shortfalls: 1 for the upper one."""
+
+    @property
+    def moments(self) -> list[Moment | Ellipsoid]: ...
+
+    def formulated(self) -> Problem:
+        """Steps 3 and 4, which are its rule: the branches, and the limits of the rows."""
+
+    def stated(self) -> tuple[list[str], list[str]]:
+        """Its conditions in words, and any notes on them."""
+
+
 @dataclass(frozen=True)
 class Tail:
     threshold: Fraction
@@ -244,6 +266,21 @@ class Tail:
     density: Range
     steepness: Range  # of minus the slope
     moments: list[Moment | Ellipsoid]
+
+    def formulated(self) -> Problem:
+        mass, end = shortened(self)
+        branch = Branch(origin=self.threshold, directions=(self.direction,), order=self.order, end=end)
+        own = [mass, self.density, self.steepness]
+        return Problem({"tail": branch}, own=own, moments=self.moments, direction=self.direction)
+
+    def stated(self) -> tuple[list[str], list[str]]:
+        (mass, _), tail, notes = shortened(self), self, index_lines(self)
+        if (mass.high or ZERO) > (self.mass.high or ZERO):
+            tail = replace(self, mass=mass)
+            notes.append(
+                "The high end of mass is raised, by a relative 2^-48 at most: no tail fits the file's."
+            )
+        return [*tail_lines(tail), *moment_lines(tail)], notes
 
 
 @dataclass(frozen=True)
@@ -256,7 +293,15 @@ class Family:
     mean: Range | None
     variance: Range | None
     moments: list[Moment | Ellipsoid]
+    threshold = None
     direction = 1  # a quantile or a shortfall is that of the upper tail
+
+    def formulated(self) -> Problem:
+        moments = [*mean_and_variance(self), *self.moments]
+        return Problem(family_branches(self), own=[Range(ONE, ONE)], moments=moments, direction=1)
+
+    def stated(self) -> tuple[list[str], list[str]]:
+        return [*family_lines(self), *moment_lines(self), "each expectation in this statement exists"], []
 
 
 def functions_in(moments: list[Moment | Ellipsoid]) -> list[Piecewise]:
@@ -542,17 +587,6 @@ def family_branches(family: Family) -> dict[str, Branch]:
     return branches
 
 
-def formulated(facts: Tail | Family) -> Problem:
-    """Steps 3 and 4: the branches, and the limits of the rows."""
-    if isinstance(facts, Family):
-        moments = [*mean_and_variance(facts), *facts.moments]
-        return Problem(family_branches(facts), own=[Range(ONE, ONE)], moments=moments, direction=1)
-    mass, end = shortened(facts)
-    branch = Branch(origin=facts.threshold, directions=(facts.direction,), order=facts.order, end=end)
-    own = [mass, facts.density, facts.steepness]
-    return Problem({"tail": branch}, own=own, moments=facts.moments, direction=facts.direction)
-
-
 def weighted_sum(terms: list[tuple[Fraction, Piecewise]]) -> Piecewise:
     """Σ weight × G for functions that start at 0. At a break only the terms that break there are touched."""
     jumps: dict[Fraction, Polynomial] = defaultdict(list)  # the piece after, less the piece before
@@ -816,16 +850,14 @@ def payoff_behind(kind: str, at: Fraction, direction: int) -> tuple[Piecewise, s
     return payoff if direction > 0 else mirrored(payoff), "lower" if inner else "upper"
 
 
-def check_level(
-    kind: str, value: Fraction, at: Fraction, claim: Claim, p: Fraction, facts: Tail | Family
-) -> None:
+def check_level(kind: str, value: Fraction, at: Fraction, claim: Claim, p: Fraction, facts: Facts) -> None:
     """Step 14, for an upper tail or a family, and p = 1 − level. The quantile q is the least x with P(X > x) ≤ p.
 
     So P(X > t) ≤ p gives q ≤ t, and P(X ≥ t) > p gives q ≥ t. On any event of probability p, X ≤ t + (X − t)₊
     makes the mean of X at most t + E(X − t)₊/p. If t lies in a tail, these payoffs are zero outside it.
     """
     require(0 < p < 1, "The level must lie between 0 and 1.")
-    if isinstance(facts, Tail):
+    if facts.threshold is not None:
         require(facts.direction * (at - facts.threshold) >= 0, f"{kind}.at must lie in the tail.")
     if kind == "shortfall":
         follows = facts.direction * (value - at) * p >= claim.value
@@ -1074,11 +1106,18 @@ class Reader:
             moments=moments,
         )
 
-    def facts(self, document: Any, keys: str, optional: str) -> Tail | Family:
-        """The tail or the family of a file that has these other keys."""
-        kind = "family" if "family" in document and self.version > 2 else "tail"
+    def facts(self, document: Any, keys: str, optional: str) -> Facts:
+        """The facts of a file that has these other keys."""
+        # Each kind by its entry, with the first version that has it and its reader.
+        kinds: dict[str, tuple[int, Callable[[Any], Facts]]] = {
+            "tail": (1, self.tail),
+            "family": (3, self.family),
+        }
+        stated = [kind for kind, (since, _) in kinds.items() if kind in document and self.version >= since]
+        kind = stated[-1] if stated else "tail"
         table(document, "The certificate", f"format version {keys} {kind}", optional)
-        return self.family(document[kind]) if kind == "family" else self.tail(document[kind])
+        _, read = kinds[kind]
+        return read(document[kind])
 
     def claim(self, spec: Any, sense: str, problem: Problem) -> Claim:
         table(spec, sense, "value proof dual envelopes effort witness")
@@ -1184,12 +1223,14 @@ def function_lines(name: str, g: Piecewise) -> list[str]:
     return lines
 
 
-def expectation_text(name: str, facts: Tail | Family) -> str:
-    return f"E[{name}(X); {event_text(facts)}]" if isinstance(facts, Tail) else f"E[{name}(X)]"
+def expectation_text(name: str, facts: Facts) -> str:
+    if facts.threshold is None:
+        return f"E[{name}(X)]"
+    return f"E[{name}(X); {event_text(facts.threshold, facts.direction)}]"
 
 
 def tail_lines(tail: Tail) -> list[str]:
-    event = event_text(tail)
+    event = event_text(tail.threshold, tail.direction)
     lines = [range_text(f"P({event})", tail.mass)]
     if tail.endpoint is not None:
         lines.append(f"P(X {'>' if tail.direction > 0 else '<'} {written(tail.endpoint)}) = 0")
@@ -1216,7 +1257,7 @@ def family_lines(family: Family) -> list[str]:
     return lines + [range_text(quantity, limits) for quantity, limits in given.items() if limits is not None]
 
 
-def moment_lines(facts: Tail | Family) -> list[str]:
+def moment_lines(facts: Facts) -> list[str]:
     lines = []
     count = len(functions_in(facts.moments))
     expectations = (expectation_text(f"g{i}", facts) for i in range(1, count + 1))
@@ -1246,24 +1287,14 @@ def index_lines(tail: Tail) -> list[str]:
     ]
 
 
-def event_text(tail: Tail) -> str:
-    return f"X {'>=' if tail.direction > 0 else '<='} {written(tail.threshold)}"
+def event_text(threshold: Fraction, direction: int) -> str:
+    return f"X {'>=' if direction > 0 else '<='} {written(threshold)}"
 
 
-def statement(headline: str, facts: Tail | Family, functions: dict[str, Piecewise], remark: str) -> str:
+def statement(headline: str, facts: Facts, functions: dict[str, Piecewise], remark: str) -> str:
     """A claim with every condition, and the pieces of each function in it."""
-    notes = [remark, "Each decimal stands for the double nearest to it. Formulas are not checked."]
-    if isinstance(facts, Family):
-        conditions = [*family_lines(facts), *moment_lines(facts), "each expectation in this statement exists"]
-    else:
-        mass, _ = shortened(facts)
-        if (mass.high or ZERO) > (facts.mass.high or ZERO):
-            notes.append(
-                "The high end of mass is raised, by a relative 2^-48 at most: no tail fits the file's."
-            )
-            facts = replace(facts, mass=mass)
-        conditions = [*tail_lines(facts), *moment_lines(facts)]
-        notes = [*index_lines(facts), *notes]
+    conditions, notes = facts.stated()
+    notes += [remark, "Each decimal stands for the double nearest to it. Formulas are not checked."]
     named = functions | {f"g{i}": g for i, g in enumerate(functions_in(facts.moments), 1)}
     lines = [
         headline,
@@ -1310,7 +1341,7 @@ def check(document: Any) -> list[str]:
 
 def check_payoff(document: Any, reader: Reader) -> list[str]:
     facts = reader.facts(document, "payoff", optional="upper lower")
-    payoff, problem = reader.function(document["payoff"], "payoff"), formulated(facts)
+    payoff, problem = reader.function(document["payoff"], "payoff"), facts.formulated()
     claims = [reader.claim(document[sense], sense, problem) for sense in SENSES if sense in document]
     statements = []
     for claim in claims:
@@ -1323,8 +1354,10 @@ def check_payoff(document: Any, reader: Reader) -> list[str]:
 
 def check_levels(document: Any, reader: Reader) -> list[str]:
     facts = reader.facts(document, "level", optional=" ".join(LEVEL_CLAIMS))
-    level, problem = reader.rational(document["level"], "level"), formulated(facts)
-    owner = f"The {'upper' if facts.direction > 0 else 'lower'} tail's" if isinstance(facts, Tail) else "The"
+    level, problem = reader.rational(document["level"], "level"), facts.formulated()
+    owner = (
+        f"The {'upper' if facts.direction > 0 else 'lower'} tail's" if facts.threshold is not None else "The"
+    )
     statements = []
     for kind in (kind for kind in LEVEL_CLAIMS if kind in document):
         table(document[kind], kind, "value at bound")

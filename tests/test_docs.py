@@ -137,3 +137,10 @@ def test_the_readme_links_to_every_page():
 def test_the_reference_lists_every_public_name():
     listed = re.findall(r"`(\w+)[`(]", (ROOT / "docs" / "api.md").read_text(encoding="utf-8"))
     assert {*lb.__all__, *lb.plots.__all__} - {*listed} == set()
+
+
+def test_every_file_that_the_architecture_names_exists():
+    paths = [f"/{path.relative_to(ROOT).as_posix()}" for path in (ROOT / "lpbound").rglob("*.py")]
+    named = re.findall(r"`([\w/]+\.py)`", (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"))
+    assert len(named) > 40
+    assert [name for name in named if not any(path.endswith(f"/{name}") for path in paths)] == []
