@@ -144,6 +144,9 @@ class Reader:
         units = tuple(number(unit, "Each of units") for unit in sequence(spec["units"], "units"))
         if any(math.frexp(unit)[0] != 0.5 for unit in units) or any(p and not p[-1] for p in pieces):
             raise InputError("An envelope's units must be powers of two, and no piece may end in zero.")
+        if len(breaks) == 2 and breaks[0] == breaks[1]:
+            # Some files have the one point of a support twice.
+            breaks, pieces, units, points = breaks[:1], pieces[:1], units[:1], points[:1]
         return Spline(breaks=breaks, pieces=pieces, units=units, points=points, offset=offset)
 
     def facts(self, document: dict[str, Any], key: str, optional: Collection[str]) -> Facts:

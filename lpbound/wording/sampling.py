@@ -25,8 +25,8 @@ def no_narrow_feature(label: str) -> Remark:
     return assumption(f"{label} was sampled, and has no feature so narrow that every sample missed it.")
 
 
-def known_at_integers(label: str) -> Remark:
-    return assumption(f"{label} is what it returned at each integer of the support.")
+def known_at_points(label: str) -> Remark:
+    return assumption(f"{label} is what it returned at each point of the support.")
 
 
 def unchanged_past_overflow(label: str, distance: float) -> Remark:

@@ -114,6 +114,24 @@ def test_a_formula_must_be_defined_at_each_integer(payoff):
     assert lb.upper_bound(f"where(x > 0, {payoff}, 1)", counts).converged
 
 
+@pytest.mark.parametrize(("payoff", "prove"), [("exp(x)", None), ("exp(x)", False), (math.exp, None)])
+@pytest.mark.parametrize("shape", ["any", "symmetric unimodal"])
+def test_a_support_of_one_point_takes_any_function(payoff, prove, shape):
+    point = lb.Family(support=(2.5, 2.5), shape=shape, center=2.5)
+    for bound in (lb.upper_bound(payoff, point, prove=prove), lb.lower_bound(payoff, point, prove=prove)):
+        assert bound.converged
+        assert bound.value == pytest.approx(math.exp(2.5), rel=1e-12)
+        assert bound.certificate.verify()
+
+
+def test_an_envelope_on_one_point_is_checked():
+    certificate = lb.upper_bound("exp(x)", lb.Family(support=(2.5, 2.5))).certificate
+    (envelope,) = certificate.envelopes
+    lowered = replace(envelope, upper=replace(envelope.upper, points=(12.0,)))
+    with pytest.raises(lb.CertificateError, match="the one point"):
+        replace(certificate, envelopes=(lowered,)).verify()
+
+
 def test_an_envelope_on_the_integers_is_checked(tmp_path):
     certificate = lb.upper_bound("2^x", lb.Family(mean=2, support=(0, 5), integer=True)).certificate
     right, left = certificate.envelopes[0], certificate.envelopes[2]

@@ -1,6 +1,6 @@
 """Making and checking the envelope of a function, by the method that suits it.
 
-Where only a few integers are possible, the function is enclosed at each of them, and is never read between them.
+Where only a few points are possible, the function is enclosed at each of them, and is never read between them.
 Otherwise a formula is enclosed by `interval`, and a callable by `sampled`.
 """
 
@@ -24,7 +24,7 @@ from lpbound.core.payoffs.formula import Formula
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.polynomials.spline import Spline
-from lpbound.wording.sampling import known_at_integers
+from lpbound.wording.sampling import known_at_points
 
 
 def enclose(
@@ -36,8 +36,8 @@ def enclose(
     """
     if isinstance(f, Piecewise):
         return None
-    if domain.integer and (isinstance(f, Formula) or not prove):
-        return _integer_envelope(f, domain)
+    if (points := domain.listed) and (isinstance(f, Formula) or not prove):
+        return _envelope_at(points, f, domain)
     if isinstance(f, Formula) and prove is not False:
         from lpbound.core.envelope.interval.build import interval_envelope
 
@@ -62,8 +62,8 @@ def check_envelope(f: Payoff, envelope: Envelope, domain: Domain) -> Envelope | 
 
     Where that standard is sampling, and an envelope made afresh differs, it is returned to be compared exactly.
     """
-    if domain.integer:
-        _check_at_integers(f, envelope, domain)
+    if points := domain.listed:
+        _check_at(points, f, envelope, domain)
         return None
     if envelope.proof == "numerical":
         return check_sampled(f, envelope, domain)
@@ -77,15 +77,14 @@ def check_envelope(f: Payoff, envelope: Envelope, domain: Domain) -> Envelope | 
     return None
 
 
-def _integer_envelope(f: Payoff, domain: Domain) -> Envelope:
-    """Step functions that hold at the integers of the domain. A formula is evaluated in ball arithmetic."""
-    points = [float(n) for n in range(math.ceil(domain.start), math.floor(domain.end) + 1)]
+def _envelope_at(points: list[float], f: Payoff, domain: Domain) -> Envelope:
+    """Step functions that hold at the listed points of the domain. A formula is evaluated in ball arithmetic."""
     if isinstance(f, Formula):
         _check_defined(f, points)
         lower, upper = (_step_function(f, domain, points, values) for values in _in_balls(f, points))
         return Envelope(lower=lower, upper=upper, proof="interval")
     both = _step_function(f, domain, points, f(np.array(points)).tolist())
-    return Envelope(lower=both, upper=both, proof="numerical", assumptions=(known_at_integers(f.label),))
+    return Envelope(lower=both, upper=both, proof="numerical", assumptions=(known_at_points(f.label),))
 
 
 def _check_defined(f: Formula, points: Sequence[float]) -> None:
@@ -111,21 +110,22 @@ def _in_balls(f: Formula, points: Sequence[float]) -> tuple[list[float], list[fl
 
 def _step_function(f: Payoff, domain: Domain, points: list[float], values: list[float]) -> Spline:
     if not all(map(math.isfinite, values)):
-        raise InputError(f"{f.label} is not a finite number at every integer of the support.")
+        raise InputError(f"{f.label} is not a finite number at every point of the support.")
     if points[0] != domain.start:
         points, values = [domain.start, *points], [values[0], *values]
     pieces: tuple[tuple[Rational, ...], ...] = tuple((value,) if value else () for value in values)
     return Spline(breaks=tuple(points), pieces=pieces, units=(1.0,) * len(points), points=tuple(values))
 
 
-def _check_at_integers(f: Payoff, envelope: Envelope, domain: Domain) -> None:
-    """Raise CertificateError unless each side has a break at every integer, and lies on its side of f there."""
-    fresh = _integer_envelope(f, domain)
+def _check_at(points: list[float], f: Payoff, envelope: Envelope, domain: Domain) -> None:
+    """Raise CertificateError unless each side has a break at every point, and lies on its side of f there."""
+    fresh = _envelope_at(points, f, domain)
     for sign, given, needed in ((BELOW, envelope.lower, fresh.lower), (ABOVE, envelope.upper, fresh.upper)):
         assert needed is not None
         if given is None or given.breaks != needed.breaks or envelope.proof != fresh.proof:
             raise CertificateError(
-                f"The envelope of {f.label} must have a value at each integer of the support."
+                f"The envelope of {f.label} must have a value at each point of the support."
             )
         if any(sign * a < sign * b for a, b in zip(given.points, needed.points, strict=True)):
-            raise CertificateError(f"The envelope does not enclose {f.label} at every integer.")
+            where = "every integer" if domain.integer else "the one point of the support"
+            raise CertificateError(f"The envelope does not enclose {f.label} at {where}.")

@@ -31,6 +31,13 @@ class Domain:
     #: Whether only the integers of the domain matter, and they are few enough to be listed.
     integer: bool = False
 
+    @property
+    def listed(self) -> list[float] | None:
+        """All the points that matter, if they are few: the integers, or a single point."""
+        if self.integer:
+            return [float(n) for n in range(math.ceil(self.start), math.floor(self.end) + 1)]
+        return [self.start] if self.start == self.end and self.order == 0 else None
+
 
 @dataclass(frozen=True)
 class Envelope:
