@@ -331,7 +331,7 @@ class Problem:
     """All that steps 5 to 12 know of a tail or a family. The branches share their rows, and so one dual."""
 
     branches: dict[str, Branch]  # by the name of their side
-    own: list[Range]  # of the first rows: mass, and for a tail also density and minus the slope
+    own: list[Range]  # of mass, then density, then minus the slope: a kind may stop after any of these
     moments: list[Moment | Ellipsoid]
     direction: int  # in which a witness's floats count a length as positive
 
@@ -465,6 +465,8 @@ def rows(problem: Problem) -> list[Row]:
 
     A ramp (s − t)₊ᵏ⁻¹/(k−1)! has mass sᵏ/k!, and at t = 0 the height sᵏ⁻¹/(k−1)! and the slope −sᵏ⁻²/(k−2)!.
     """
+    for limits in problem.own[min(b.order for b in problem.branches.values()) + 1 :]:
+        require(limits.high is None and not limits.low, "The shape gives a density or a slope no meaning.")
     one = Piecewise(breaks=[ZERO], pieces=[[ONE]], points=[ONE], left=[])
     zero = Piecewise(breaks=[ZERO], pieces=[[]], points=[ZERO], left=[])
     own = [

@@ -447,3 +447,10 @@ def test_it_agrees_with_the_package_on_true_and_barely_false_duals(tmp_path):
                 assert proves(document) is expected, document
                 verdicts[expected] += 1
     assert verdicts[True] >= 150 and verdicts[False] >= 150
+
+
+def test_a_rule_cannot_limit_a_density_where_there_is_none():
+    branch = checker.Branch(origin=Fraction(0), directions=(1,), order=0, end=None)
+    one = checker.Range(Fraction(1), Fraction(1))
+    with pytest.raises(checker.NotProved, match="no meaning"):
+        checker.rows(checker.Problem({"right": branch}, own=[one, one], moments=[], direction=1))

@@ -40,7 +40,7 @@ class Branch:
     integer: bool = False
     #: Where a point of Q lies from the origin: to the right (1), to the left (−1), or half of it on each side.
     directions: tuple[int, ...] = (1,)
-    #: What a saved witness calls the branch. The only branch of a kind of facts needs no name.
+    #: What a saved witness calls the branch, such as "right". A tail's one branch has no name.
     side: str | None = None
 
     def holds(self, length: Rational) -> bool:

@@ -1,5 +1,7 @@
 """Each record of a function claims only what is true, and a new function needs nothing but its record."""
 
+import math
+
 import numpy as np
 import pytest
 from flint import arb, arb_series
@@ -9,7 +11,9 @@ from lpbound.core.envelope.interval import ranges
 from lpbound.core.envelope.interval.asymptotic import HalfLine
 from lpbound.core.envelope.interval.ranges import precision
 from lpbound.core.envelope.interval.taylor import Expander
-from lpbound.core.payoffs.functions import DEFINED, ELEMENTARY, Elementary, Trend
+from lpbound.core.payoffs.functions import _RECORDS, DEFINED, ELEMENTARY, Elementary, Trend
+from lpbound.core.payoffs.semantics import _ARITY, arities
+from lpbound.core.payoffs.tokens import Tokens
 
 TAIL = lb.Tail(0, 1, 1, -1)
 RIGHT = np.geomspace(1e-3, 30, 60)
@@ -45,6 +49,24 @@ def test_balls_and_series_agree_with_floats(function):
             for nonnegative in {False, x >= 0}:
                 series = function.of_series(arb_series([x, 1]), nonnegative=nonnegative)
                 assert series is None or float(series[0]) == value
+
+
+@each_function
+def test_the_higher_terms_of_a_series_predict_the_values_nearby(function):
+    low, high = function.domain
+    with precision():
+        for x in inside_domain(function).tolist():
+            step = min(x - low, high - x, abs(math.cos(x)), 1) / 20  # short of any pole of tan
+            for nonnegative in {False, x >= 0}:
+                series = function.of_series(arb_series([x, 1], prec=10), nonnegative=nonnegative)
+                if series is not None:
+                    predicted = np.polyval([float(c) for c in reversed(series.coeffs())], step)
+                    assert predicted == pytest.approx(function.floats(x + step), rel=1e-10, abs=1e-15)
+
+
+def test_no_function_takes_the_name_of_another():
+    assert len(arities()) == len(_RECORDS) + len(DEFINED) + len(_ARITY)
+    assert [token.text for token in Tokens(" ".join(arities())).all] == list(arities())
 
 
 @pytest.mark.parametrize("argument", ["x", "-x", "x^2/50", "1/x", "sqrt(x) - 2"])

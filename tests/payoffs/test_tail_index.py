@@ -40,11 +40,12 @@ def test_each_factor_is_rounded_up_and_only_just(index, threshold):
 
 
 @pytest.mark.parametrize("index", [0.01, 1, 1.01, 4.5, 10_000])
-def test_the_lifts_keep_the_weight_positive(index):
+def test_the_slater_multipliers_keep_the_weight_positive(index):
     (placed,) = lb.Tail(2, 1, moments=[lb.TailIndex(index)]).moments
     rungs = placed.ladder.rungs
     points = [*rungs, *((near + far) / 2 for near, far in pairwise(rungs)), rungs[-1] * (1 + 1e-12)]
-    weight = 1 + sum(lift * f(points) for lift, f in zip(placed.lifts, placed.functions, strict=True))
+    terms = zip(placed.slater_multipliers, placed.functions, strict=True)
+    weight = 1 + sum(multiplier * f(points) for multiplier, f in terms)
     assert weight.min() > 0.05
 
 

@@ -83,7 +83,10 @@ def formulate(
 
 
 def _along(ray: Ray, branches: Sequence[Branch]) -> Branch:
-    """The branch of a ray by itself. It is as long as the first of the facts' branches that lies on the ray."""
+    """A branch for one ray alone, on which `_dominated` can judge growth before two rays are folded into one.
+
+    It is as long as the first of the facts' branches that lies on the ray.
+    """
     branch = next(branch for branch in branches if ray.direction in branch.directions)
     if branch.directions == (ray.direction,):
         return branch
@@ -127,10 +130,10 @@ def _dominated(
 
 
 def _on_branches(problem: MomentProblem, branches: tuple[Branch, ...], order: int) -> MomentProblem:
-    """From a branch for each ray to the facts' own branches.
+    """The problem with its functions moved from the rays to the facts' own branches.
 
-    One that lies in both directions has the mean of the two rays' functions. One of a lower order than the facts
-    is an atom at the origin.
+    A branch takes the function of its ray, and a folded one the mean of the two rays' functions. A branch of a lower
+    order than the facts is an atom at the origin, and takes just the value there.
     """
     if branches == problem.branches and all(branch.order == order for branch in branches):
         return problem

@@ -103,6 +103,9 @@ def _smallest_conflict(certificate: Certificate, options: Options) -> Infeasible
             if found is not None:
                 conflict, certificate = list(subset), found
                 break
+    # What the facts cannot drop was part of every trial. A tail's mass is dropped by widening it to [0, 1].
+    kept = facts.keeping_only(conflict).stated
+    conflict += [name for name in kept if name not in conflict and name != "mass"]
     sentences = [facts.conflict_in_words(conflict) + _on_rounding(certificate)]
     named = zip(facts.names, facts.constraints, strict=True)
     sentences += [_remedy(facts, moment, options) for name, moment in named if name in conflict]

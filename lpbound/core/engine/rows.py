@@ -88,7 +88,8 @@ def _without_costless(
     rows: list[LpRow], b: int, branch: Branch, growth: int
 ) -> tuple[list[LpRow], list[CostlessLimit]]:
     """The rows less the limits that cost nothing on a branch, and those limits. Degrees up to `growth` have a cost."""
-    steepest = min(_power_at_start(row.splines[b], branch.order) for row in rows if is_finite(row.high))
+    # On a very short ramp, a row that vanishes more slowly than every capped one can be raised for free.
+    capped_power = min(_power_at_start(row.splines[b], branch.order) for row in rows if is_finite(row.high))
     active, costless = [], []
     for row in rows:
         g = row.splines[b]
@@ -97,7 +98,7 @@ def _without_costless(
             dropped, kept = (only_low, only_high) if g.leading > 0 else (only_high, only_low)
             costless += [CostlessLimit(dropped, b, far=True)] if dropped.has_limit or row.coupled else []
             active += [kept] if kept.has_limit else []
-        elif _power_at_start(g, branch.order) < steepest:
+        elif _power_at_start(g, branch.order) < capped_power:
             costless.append(CostlessLimit(row, b, far=False))
         else:
             active.append(row)

@@ -21,7 +21,7 @@ from lpbound.base.numbers import to_float
 from lpbound.core.certificate.witness import Witness
 from lpbound.core.engine.bracket import SEARCH_SHARE, Bracket, RefutedError, first_feasible, share_of_size
 from lpbound.core.engine.extended.exchange import Exchange, Step
-from lpbound.core.engine.floats.candidates import exact_duals, in_own_units, support_of
+from lpbound.core.engine.floats.candidates import exact_duals, support_of, unscaled
 from lpbound.core.engine.floats.scaling import Scaled, scale
 from lpbound.core.engine.floats.search import search
 from lpbound.core.engine.floats.tidy import tidy
@@ -47,7 +47,7 @@ def search_stages(bracket: Bracket) -> None:
         # An envelope errs by a share of the payoff's height anywhere. An exact problem has no such excuse.
         bracket.size = scaled.unit * (scaled.near_size if bracket.problem.exact else scaled.size)
         bracket.reach = scaled.reach * bracket.problem.scale
-        bracket.slater = in_own_units(scaled, scaled.slater / scaled.unit)
+        bracket.slater = unscaled(scaled, scaled.slater / scaled.unit)
         last_tried = _in_floats(bracket, scaled)
         if _precision_may_help(bracket) and len(scaled.rows.active) <= limits.HELD_ROWS:
             _in_extended_precision(bracket, Exchange(scaled), last_tried)
@@ -69,7 +69,7 @@ def _in_floats(bracket: Bracket, scaled: Scaled) -> Witness | None:
         _raise_if_refuted(bracket.problem, exact_duals(scaled, found.farkas))
     if found.dual is None:
         return None
-    bracket.offer_duals(exact_duals(scaled, found.dual), prices=in_own_units(scaled, found.dual.y))
+    bracket.offer_duals(exact_duals(scaled, found.dual), prices=unscaled(scaled, found.dual.y))
     tried = None
     if found.atoms is not None:
         atoms = tidy(scaled, found.atoms, found.dual, slack=_FOR_TIDYING * bracket.aim() / scaled.unit)
@@ -122,7 +122,7 @@ def _take_steps(bracket: Bracket, exchange: Exchange, start: Witness | None) -> 
 
 
 def _offer_step(bracket: Bracket, exchange: Exchange, step: Step) -> None:
-    prices = [to_float(y) for y in exchange.in_own_units(step.vertex.y)]
+    prices = [to_float(y) for y in exchange.unscaled(step.vertex.y)]
     bracket.offer_duals(exchange.duals(step), prices)
     bracket.offer_witnesses(witnesses(bracket.problem, exchange.support(step)), exchange.scaled.rows.costless)
 

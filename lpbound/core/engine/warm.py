@@ -45,7 +45,7 @@ _CLEARLY_BELOW = 1e-9
 
 @dataclass(frozen=True)
 class _Solution:
-    """The optimality conditions, solved in floats and in the units of the problem's own rows."""
+    """The optimality conditions, solved in floats and without scaling the rows."""
 
     contacts: list[Contact]
     weights: list[float]

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar, Literal, Protocol, Self
 
 from lpbound.base import limits
 from lpbound.base.checks import sequence, shown
 from lpbound.base.errors import InputError
-from lpbound.base.numbers import Range, Rational, range_in_words, written
+from lpbound.base.numbers import Range, Rational, is_finite, range_in_words, written
 from lpbound.core.facts.constraints.constraint import Constraint, CoupledConstraint, Decoder
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.properties import plain_label
@@ -26,6 +28,10 @@ class Ray:
     direction: int
     start: Rational
     end: Rational
+
+    @property
+    def length(self) -> Rational:
+        return Fraction(self.end) - Fraction(self.start) if is_finite(self.end) else math.inf
 
     def view(self, f: Payoff) -> Payoff:
         """A function of x, as seen moving outwards."""
@@ -50,6 +56,7 @@ class Facts(ABC):
     """What is known about X. A kind of facts is a frozen dataclass with a field `moments`.
 
     It says where X may lie, supplies the branches and the first rows of the moment problem, and words itself.
+    `contract.py` checks that these fit together.
     What is not abstract suits a whole distribution that has no parameter but its moments.
     """
 
@@ -59,9 +66,10 @@ class Facts(ABC):
     NOUN: ClassVar[str] = "distribution"
     END: ClassVar[str] = "a bounded support (--support)"
     #: In a certificate: the name of its entry, the keys in that entry, and the first version that has it.
-    ENTRY: ClassVar[str]
+    #: The keys are the names of all its fields.
+    ENTRY: ClassVar[str] = ""
     KEYS: ClassVar[tuple[str, ...]] = ()
-    VERSION: ClassVar[int]
+    VERSION: ClassVar[int] = 3
 
     moments: Sequence[Constraint]
     #: Where the tail begins. None if the facts speak of every outcome.
@@ -71,6 +79,16 @@ class Facts(ABC):
     #: Whether X takes only whole values.
     integer: bool = False
     source: Source | None = None
+
+    def __post_init__(self) -> None:
+        vars(self)["moments"] = checked_moments(self.moments)
+        for moment in self.moments:
+            if moment.NEEDS_TAIL:
+                raise InputError(
+                    f"A {type(moment).__name__} speaks of a threshold, "
+                    f"so it needs a Tail, not a {type(self).__name__}."
+                )
+        self._check_constraints()
 
     # Where X may lie.
 
@@ -176,7 +194,10 @@ class Facts(ABC):
         return [*self.own_facts_in_words(), *self.names]
 
     def keeping_only(self, names: Collection[str]) -> Self:
-        """With only the named facts. The shape and the range of X always stay."""
+        """With only the named facts, to find the fewest that conflict. The shape and the range of X always stay.
+
+        A kind overrides it to drop the parameters that are not named. Any that it keeps count as part of a conflict.
+        """
         return replace(self, moments=self._named_among(names))  # type: ignore[type-var]
 
     def with_moments(self, *moments: Constraint) -> Self:
@@ -272,17 +293,20 @@ class Facts(ABC):
 
     def to_json(self, encode: Callable[[Any], Any]) -> dict[str, Any]:
         """Its entry. `encode` writes functions, numbers and lists of either."""
-        if not self.KEYS:
+        if not self.ENTRY or not self.KEYS:
             raise InputError(f"A file cannot hold a {type(self).__name__}.")
+        names = [field.name for field in fields(self) if field.compare]  # type: ignore[arg-type]
+        if left_out := [name for name in names if name not in self.KEYS]:
+            raise InputError(f"{type(self).__name__}.KEYS must also name {', '.join(left_out)}.")
         spec = {key: encode(getattr(self, key)) for key in self.KEYS if key != "moments"}
         return spec | {"moments": [moment.to_json(encode) for moment in self.moments]}
 
     @classmethod
     def from_json(cls, spec: dict[str, Any], decoder: Decoder) -> Self:
         """The reverse of `to_json`, for a kind whose other `KEYS` are fields that hold numbers."""
-        fields = {key: decoder.numbers(spec[key], key) for key in cls.KEYS if key != "moments"}
-        fields["moments"] = tuple(decoder.constraints(spec["moments"], cls.ENTRY))
-        return cls(**fields)
+        given = {key: decoder.numbers(spec[key], key) for key in cls.KEYS if key != "moments"}
+        given["moments"] = tuple(decoder.constraints(spec["moments"], cls.ENTRY))
+        return cls(**given)
 
 
 def _with_value(name: str, value: Range | None) -> str:

@@ -26,7 +26,7 @@ from lpbound.base.numbers import (
     written,
 )
 from lpbound.core.facts.constraints.constraint import Constraint, Decoder, Moment
-from lpbound.core.facts.facts import Facts, Ray, checked_moments
+from lpbound.core.facts.facts import Facts, Ray
 from lpbound.core.payoffs.piecewise import Piecewise, power
 from lpbound.core.polynomials.polynomial import ZERO
 from lpbound.core.problem import Branch
@@ -97,7 +97,6 @@ class Family(Facts):
 
     def __post_init__(self) -> None:
         vars(self).update(
-            moments=checked_moments(self.moments),
             mean=None if self.mean is None else exact_range(self.mean, "mean"),
             variance=None if self.variance is None else exact_range(self.variance, "variance"),
             support=_support(self.support),
@@ -111,12 +110,7 @@ class Family(Facts):
             self._check_integers()
         if self.variance is not None:
             self._check_variance()
-        for moment in self.moments:
-            if moment.NEEDS_TAIL:
-                raise InputError(
-                    f"A {type(moment).__name__} speaks of a threshold, so it needs a Tail, not a Family."
-                )
-        self._check_constraints()
+        super().__post_init__()
 
     def _check_shape(self) -> None:
         if not isinstance(self.shape, str) or self.shape not in SHAPES:

@@ -1,6 +1,6 @@
 """The functions of one argument in the formula language. A new one is added here, and nowhere else.
 
-If the language can already express it, give it a line in `DEFINED`. Otherwise give it a record in `ELEMENTARY`.
+If the language can already express it, give it a line in `DEFINED`. Otherwise give it a record in `_RECORDS`.
 Interval proofs trust both tables. tests/envelope/test_functions.py compares each record with its values in floats.
 """
 

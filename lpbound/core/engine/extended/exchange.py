@@ -109,12 +109,12 @@ class Exchange:
         """The step's y as it is, if it has no excess; and then raised."""
         y, margin = step.vertex.y, max(_FIRST_MARGIN * step.excess, _LEAST_MARGIN)
         if not step.excess:
-            yield self.in_own_units(y)
+            yield self.unscaled(y)
         for candidate in raised(y, self._slater, step.excess, margin, shrink=self.scaled.rows.falls_faster):
-            yield self.in_own_units(candidate)
+            yield self.unscaled(candidate)
 
-    def in_own_units(self, y: list[fmpq]) -> list[fmpq]:
-        """Multipliers of the scaled rows as those of the problem's own rows."""
+    def unscaled(self, y: list[fmpq]) -> list[fmpq]:
+        """Multipliers of the scaled rows as those of the problem's rows."""
         dual = [fmpq()] * len(self.scaled.problem.rows)
         for row, multiplier, unit in zip(self.scaled.rows.active, y, self._units[1:], strict=True):
             dual[row.source] += multiplier * self._units[0] / unit
@@ -196,7 +196,7 @@ class Exchange:
         problem = replace(self.scaled.problem, least_multipliers=())
         if not vertex.feasible:
             problem = problem.without_objective()
-        r, found = residual(problem, self.in_own_units(vertex.y)), []
+        r, found = residual(problem, self.unscaled(vertex.y)), []
         for b, branch in enumerate(problem.branches):
             power = branch.order + self.scaled.rows.capped[b]
             for peak in _peaks_on_branch(r[b], branch, power, rational(problem.scale)):

@@ -31,8 +31,8 @@ _NEAR_GRAIN = 8
 _SAME = 1e-12
 
 
-def in_own_units(scaled: Scaled, y: Floats) -> list[float]:
-    """Multipliers of the scaled rows as those of the problem's own rows. One that overflows counts as zero."""
+def unscaled(scaled: Scaled, y: Floats) -> list[float]:
+    """Multipliers of the scaled rows as those of the problem's rows. One that overflows counts as zero."""
     multipliers, units = [0.0] * len(scaled.problem.rows), scaled.units
     for row, multiplier in zip(scaled.rows.active, (y * (units[0] / units[1:])).tolist(), strict=True):
         multipliers[row.source] += multiplier if math.isfinite(multiplier) else 0.0
@@ -49,7 +49,7 @@ def exact_duals(scaled: Scaled, priced: Priced) -> Iterator[list[fmpq]]:
     for candidate in chain(
         exactly, raised(y.tolist(), scaled.slater.tolist(), excess, margin, shrink=shrink)
     ):
-        yield [rational(multiplier) for multiplier in in_own_units(scaled, np.array(candidate))]
+        yield [rational(multiplier) for multiplier in unscaled(scaled, np.array(candidate))]
 
 
 def support_of(scaled: Scaled, atoms: Atoms, y: Floats) -> Support:

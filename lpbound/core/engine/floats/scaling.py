@@ -112,24 +112,13 @@ def _scaled(problem: MomentProblem, rows: Rows) -> Scaled:
     )
     if not (np.isfinite(values).all() and values[1 + MASS].all()):
         raise OverflowError
-    order = max(branch.order for branch in problem.branches)
     reach = max(reach_of(problem, cells, b) for b in range(len(problem.branches)))
     bulk_from = _BULK_FROM * min(reach, 1)
-    bulk = (bulk_from <= distance) & (distance <= _BULK_TO * (order + 1))
+    bulk = (bulk_from <= distance) & (distance <= _BULK_TO * (_order(problem) + 1))
     row_units, slater = _scale_rows(values[1:], rows, bulk, _offered_multipliers(problem, rows))
 
     cost = values[0] / ((slater / row_units) @ values[1:])
-    size = float(np.abs(cost[bulk]).max())
-    if rows.falls_faster:
-        # A steeply falling payoff is far larger at the edge of the bulk than anywhere that the optimum goes.
-        inner = float(np.abs(cost[distance <= order + 1]).max())
-        size = min(size, inner / _BULK_FROM or size)
-    first_values = np.abs(cost[cost != 0][:_FIRST_VALUES]).max(initial=0.0) or 1.0
-    near_size = size or first_values
-    size = max(size, _LEAST_SIZE * cost.max()) if size else first_values
-    if _falls_exponentially(problem, cost, distance):
-        at_start = np.abs(cost[distance <= bulk_from]).max()
-        near_size = size = min(near_size, at_start or first_values)
+    size, near_size = _sizes(problem, rows, cost, distance, bulk, bulk_from)
     unit = 2.0 ** math.frexp(max(cost.max(), size))[1]
 
     units = np.append(unit, row_units)
@@ -151,6 +140,29 @@ def _scaled(problem: MomentProblem, rows: Rows) -> Scaled:
         near_size=float(near_size / unit),
         is_ever_positive=bool(cost.max() > 0),
     )
+
+
+def _sizes(
+    problem: MomentProblem, rows: Rows, cost: Floats, distance: Floats, bulk: np.ndarray, bulk_from: float
+) -> tuple[float, float]:
+    """`Scaled.size` and `Scaled.near_size`, from the objective divided by w at each node."""
+    on_bulk = float(np.abs(cost[bulk]).max())
+    if rows.falls_faster:
+        # A steeply falling payoff is far larger at the edge of the bulk than anywhere that the optimum goes.
+        inner = float(np.abs(cost[distance <= _order(problem) + 1]).max())
+        on_bulk = min(on_bulk, inner / _BULK_FROM or on_bulk)
+    first_values = np.abs(cost[cost != 0][:_FIRST_VALUES]).max(initial=0.0) or 1.0
+    near_size = on_bulk or first_values
+    if _falls_exponentially(problem, cost, distance):
+        # Only its values before the bulk say anything of the optimum's size.
+        at_start = np.abs(cost[distance <= bulk_from]).max()
+        size = min(near_size, at_start or first_values)
+        return size, size
+    return (max(on_bulk, _LEAST_SIZE * cost.max()) if on_bulk else first_values), near_size
+
+
+def _order(problem: MomentProblem) -> int:
+    return max(branch.order for branch in problem.branches)
 
 
 def _falls_exponentially(problem: MomentProblem, cost: Floats, distance: Floats) -> bool:
@@ -179,32 +191,46 @@ def _scale_rows(values: Floats, rows: Rows, bulk: np.ndarray, offered: Floats) -
     largest_limit = np.maximum(np.where(has_low, np.abs(low), 0), np.where(has_high, np.abs(high), 0))
     # A row that offers a multiplier is negative somewhere, even if no node shows it.
     positive, negative = (values.min(axis=1) >= 0) & (offered == 0), values.max(axis=1) <= 0
+    # w starts as the sum of the rows that keep one sign and are limited on that side. Their limit is their unit.
     slater: Floats = (positive & has_high).astype(float) - (negative & has_low)
     units = largest_limit
     unsized = (slater == 0) | (largest_limit == 0)
     if unsized.any():
-        # No limit holds these rows to a size, so take the size that the other rows allow them.
-        sized = np.arange(len(low)) == MASS if unsized[MASS] else ~unsized
-        allowed = (1 / np.where(largest_limit > 0, largest_limit, 1))[sized] @ np.abs(values[sized])
-        allowed += offered @ values / (largest_limit[MASS] or 1)
-        ratio = np.abs(values)
-        ratio /= allowed
-        typical = ratio.max(axis=1, where=bulk, initial=0.0)
-        typical = np.where((typical > 0) & (offered == 0), typical, ratio.max(axis=1))
-        typical = np.where(typical > 0, typical, 1)
+        typical = _typical_sizes(values, largest_limit, unsized, bulk, offered)
         away_from_zero = (positive & (low > 0)) | (negative & (high < 0))
         least = np.where(away_from_zero, _LEAST_UNIT, 1.0) * typical
         units = np.where(unsized, np.maximum(largest_limit, least), largest_limit)
     units = np.ldexp(1.0, np.frexp(units)[1] - 1)
     slater += offered * units / units[MASS]
+    return units, _with_every_cap(slater, units, values, rows)
 
+
+def _typical_sizes(
+    values: Floats, largest_limit: Floats, unsized: np.ndarray, bulk: np.ndarray, offered: Floats
+) -> Floats:
+    """The most that each moment can be under a single point of the bulk, given the rows whose limits fix their size."""
+    sized = np.arange(len(unsized)) == MASS if unsized[MASS] else ~unsized
+    # At each node, the share of those limits that a unit of weight uses up.
+    used_up = (1 / np.where(largest_limit > 0, largest_limit, 1))[sized] @ np.abs(values[sized])
+    used_up += offered @ values / (largest_limit[MASS] or 1)
+    most = np.abs(values)
+    most /= used_up
+    typical = most.max(axis=1, where=bulk, initial=0.0)
+    # A row that is zero on the bulk, or that is a rung of a tail index, is measured at every node.
+    typical = np.where((typical > 0) & (offered == 0), typical, most.max(axis=1))
+    return np.where(typical > 0, typical, 1)
+
+
+def _with_every_cap(slater: Floats, units: Floats, values: Floats, rows: Rows) -> Floats:
+    """The multipliers with which w grows as fast as every cap, even one that changes sign and so was left out."""
+    slater = slater.copy()
     for cap, b in rows.caps:
         growth = cap.splines[b].growth
         as_fast = (i for i, row in enumerate(rows.active) if row.splines[b].growth >= growth)
         if not any(slater[i] and (slater[i] > 0) == (rows.active[i].splines[b].leading > 0) for i in as_fast):
-            # The cap changes sign: take so little of it that w stays positive.
+            # Take so little of the cap that w stays positive.
             i = next(i for i, row in enumerate(rows.active) if row.splines is cap.splines)
             sign = 1 if cap.splines[b].leading > 0 else -1
             deepest = (-sign * values[i] / units[i] / ((slater / units) @ values)).max()
             slater[i] += sign / max(1, deepest / _MOST_LOWERING)
-    return units, slater
+    return slater
