@@ -146,6 +146,7 @@ def test_the_manual_is_in_step():
     assert rules <= named <= set(vars(checker))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("path", "value", "code"),
     [(("upper", "value"), 1, 0), (("upper", "value"), 0, 1), (("tail",), [], 1), (("version",), 99, 2)],
@@ -180,6 +181,7 @@ def test_a_file_past_the_limit_is_refused(monkeypatch):
     assert checker.main([str(FORMATS / "certificate-1-exact.json")]) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["exact", "ellipsoid"])
 def test_any_edit_exits_as_the_package_does(name, tmp_path):
     document = json.loads(re.sub(r'"formula": "[^"]*", ', "", json.dumps(fixture(name))))
@@ -427,6 +429,7 @@ def variants(rng, dual, value, sign):
         yield tuple(moved), value + sign * rng.choice([0, 1])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::lpbound.LpboundWarning")
 def test_it_agrees_with_the_package_on_true_and_barely_false_duals(tmp_path):
     rng, verdicts, file = random.Random(3), Counter(), tmp_path / "proof.json"

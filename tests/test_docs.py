@@ -79,6 +79,7 @@ def run(text, folder):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if any(examples(page.read_text(encoding="utf-8")))],

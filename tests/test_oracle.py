@@ -39,6 +39,7 @@ def store(monkeypatch, tmp_path):
     return store
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "quantities"),
     [

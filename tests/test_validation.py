@@ -13,6 +13,7 @@ def arguments(monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "argv", ["validation", "--quick", "--figures", str(tmp_path)])
 
 
+@pytest.mark.slow
 def test_the_quick_run_passes(capsys, tmp_path):
     assert command.main() == 0
     assert "danish.csv (give --data)" in capsys.readouterr().out

@@ -47,6 +47,7 @@ def nudges(value):
         yield from (0, value + 1, value * 2, value * (1 + 1e-6), value * (1 - 1e-6))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::lpbound.ConvergenceWarning")
 @pytest.mark.parametrize("name", ["exact", "ellipsoid"])
 def test_no_edit_lets_a_false_witness_pass(name, tmp_path, capsys):
@@ -112,6 +113,7 @@ def test_an_equality_on_an_enclosed_function_is_met_in_balls():
         replace(bound.certificate, reached=bound.value).verify()
 
 
+@pytest.mark.slow
 def test_no_edit_lets_a_false_quantile_or_shortfall_pass(tmp_path, capsys):
     """The true ends are 1/2 and 3, and the shortfall 3; mirrored, since the fixture has a lower tail."""
     original, codes = fixture("levels"), Counter()

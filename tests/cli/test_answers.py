@@ -111,6 +111,7 @@ def test_a_fact_is_echoed_against_the_sample(say, fact, warning):
     assert warning in err if warning else not err
 
 
+@pytest.mark.slow
 def test_an_index_is_stated_with_its_start_and_echoed(say):
     lines, err = say('bound losses.csv --payoff "x > 100" --threshold 10 --tail-index 3')
     assert "From 10 outwards, and not only far out" in lines[4]
@@ -143,6 +144,7 @@ def test_the_textbook_bounds_allow_for_a_cap(say):
     assert "before it is rounded" in " ".join(say('bound capped.txt --payoff "P(X == 60)" --threshold 40')[0])
 
 
+@pytest.mark.slow
 def test_a_sweep_echoes_its_facts(say):
     Path("p.toml").write_text(
         Path("sweep.toml").read_text().replace("[ranges]", 'moments = "x^2 <= 22"\n[ranges]')
@@ -225,6 +227,7 @@ def test_diagnose_shows_what_an_index_would_do(say):
     assert (first > second, third) == (True, None)
 
 
+@pytest.mark.slow
 def test_a_report_has_all_that_was_asked_for_and_where_it_came_from(say):
     text = Path("losses.csv").read_text().replace("loss", "<b>$loss$") + "NA\n"
     Path("mine.csv").write_text(text)

@@ -112,6 +112,7 @@ def test_the_examples_a_lower_tail_and_diagnostics(capsys, tmp_path, monkeypatch
     assert Path("losses.csv").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_every_file_of_a_bound(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     line = f'bound --payoff "exp(-x)" {TAIL} --prove --certificate c.json --plot p.svg --report r.html --json'

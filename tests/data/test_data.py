@@ -174,6 +174,7 @@ def test_diagnose_finds_where_convexity_starts():
     assert outside.upper == pytest.approx(upper(lb.Tail.from_data(BUMP, 6.29), lb.exceedance(7)), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_diagnose_moves_outwards_on_either_side():
     rows, mirrored = lb.diagnose(SAMPLE), lb.diagnose(-SAMPLE, side="lower")
     assert (rows[0].exceedances, rows[-1].exceedances, rows[-1].upper) == (1000, 5, None)

@@ -21,6 +21,7 @@ def any_shape(start, moments, **facts):
     return lb.Tail(start, 1, shape="any", moments=[lb.Moment(*pair) for pair in moments.items()], **facts)
 
 
+@pytest.mark.slow
 @senses(load("precision"))
 def test_reference_case(case, sense, tmp_path):
     bound = SOLVE[sense](*classical(case))
@@ -54,6 +55,7 @@ def test_a_large_payoff_far_from_the_mass_does_not_excuse_a_gap():
     assert_sharp(lb.lower_bound("(x - 1000000000)^2", tail), 0.25)
 
 
+@pytest.mark.slow
 def test_hard_problems_give_no_false_result():
     found = study(range(150 * EFFORT))
     assert found["false"] == 0

@@ -28,6 +28,7 @@ def is_warm(bound):
     return [step.stage for step in bound.history] == ["warm"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_same_value_regime_and_escape(family):
     warm_count = nonzero = 0

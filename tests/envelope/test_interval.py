@@ -41,6 +41,7 @@ def test_damped_reference_waves(case, sense):
     assert bound.certificate.verify()
 
 
+@pytest.mark.slow
 def test_an_endless_wave_is_valid_and_says_that_it_is_loose():
     case = load("smooth")[5]
     with pytest.warns(lb.ConvergenceWarning, match="enclosed only loosely"):
@@ -165,6 +166,7 @@ def trusted_values(f, x):
     return x[kept], steps[-1][kept], 1e-8 * (1 + size.max(axis=0)[kept])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_random_formulas_stay_inside_their_enclosures(seed):
     rng, checked = random.Random(seed), 0

@@ -77,6 +77,7 @@ def edits(value):
         yield from ("exact", "interval", "lower", "any", "1/3", "4 < x < 6", "exp(-1.9*x)", f"{value} + 1e-6")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::lpbound.ConvergenceWarning")
 @pytest.mark.parametrize("kind", ["exact", "ellipsoid", "interval", "numerical"])
 def test_no_edit_of_any_field_lets_a_false_claim_pass(kind, check):

@@ -75,6 +75,7 @@ def spoiled(draw, documents, new_keys=()):
     return data
 
 
+@pytest.mark.slow
 @seeded(400)
 @given(data=spoiled(PROBLEMS, KEYS) | st.text("[]{}=\"'.,\n#aversion1 ", max_size=30).map(str.encode))
 def test_reading_a_problem(file, data):
@@ -90,6 +91,7 @@ def test_solving_a_problem(file, data):
     assert main(["solve", str(file), "--json"]) in (0, 1, 2, 3)
 
 
+@pytest.mark.slow
 @seeded(150)
 @given(data=spoiled([json.loads((FORMATS / "sweep-1.json").read_text())], KEYS))
 def test_sweeping_a_problem(file, data):
@@ -98,6 +100,7 @@ def test_sweeping_a_problem(file, data):
         assert main(["sweep", str(file)]) in (0, 1, 2, 3)
 
 
+@pytest.mark.slow
 @seeded(500)
 @given(data=spoiled(CERTIFICATES))
 def test_loading_a_certificate(file, data):

@@ -141,6 +141,7 @@ def test_mistakes_in_ranges(text, cause, capsys):
     assert not Path("rows.csv").exists()
 
 
+@pytest.mark.slow
 def test_a_sweep_resumes_from_any_byte_but_only_the_same_sweep():
     line = ["sweep", "in/sweep-1.json", "--output", "rows.csv"]
     main(line)
@@ -161,6 +162,7 @@ def test_a_sweep_resumes_from_any_byte_but_only_the_same_sweep():
     assert Path("rows.csv").read_bytes() == whole
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 @pytest.mark.parametrize("workers", ["1", "2"])
 def test_ctrl_c_keeps_the_rows(workers, capsys):

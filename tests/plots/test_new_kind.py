@@ -51,6 +51,7 @@ def test_it_is_put_into_words_and_json(findings):
     assert [level["upper"] for level in data["quantiles"]] == pytest.approx([5, 8])
 
 
+@pytest.mark.slow
 def test_it_is_drawn_in_a_report(findings, tmp_path):
     write_report(tmp_path / "report.html", [findings])
     page = (tmp_path / "report.html").read_text(encoding="utf-8")

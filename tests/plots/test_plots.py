@@ -120,6 +120,7 @@ def test_the_suffix_picks_the_format(suffix, magic, tmp_path):
     assert list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.slow
 def test_a_sheet_leaves_out_what_does_not_apply(tmp_path):
     plots.save_plot(path := tmp_path / "sheet.svg", solve("x > 3", lb.Tail(0, 1, shape="any")))
     assert "Dual residual" in path.read_text() and "W(x" not in path.read_text()

@@ -49,6 +49,7 @@ def test_csv_holds_no_formula_cells(tmp_path):
     assert float(rows[0]["value"]) == pytest.approx(-0.5)
 
 
+@pytest.mark.slow
 def test_two_cores_give_the_serial_numbers():
     payoffs = lambdas(20) + [lb.interval(low, low + 1) for low in np.linspace(1, 3, 200)]
     assert lb.sweep(payoffs, TAIL, workers=2) == lb.sweep(payoffs, TAIL)
@@ -61,6 +62,7 @@ def test_a_sweep_runs_under_any_back_end_of_joblib(backend):
         assert lb.sweep(payoffs, TAIL, workers=2) == lb.sweep(payoffs, TAIL)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_serial_numbers(capsys):
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
