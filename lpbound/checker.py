@@ -16,8 +16,7 @@ import os
 import re
 import sys
 from bisect import bisect_right
-from collections import defaultdict
-from collections.abc import Callable
+from collections import abc, defaultdict
 from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
@@ -1111,7 +1110,7 @@ class Reader:
     def facts(self, document: Any, keys: str, optional: str) -> Facts:
         """The facts of a file that has these other keys."""
         # Each kind by its entry, with the first version that has it and its reader.
-        kinds: dict[str, tuple[int, Callable[[Any], Facts]]] = {
+        kinds: dict[str, tuple[int, abc.Callable[[Any], Facts]]] = {
             "tail": (1, self.tail),
             "family": (3, self.family),
         }

@@ -76,3 +76,17 @@ def test_a_notebook_gets_tex_and_a_name_stays_text():
     assert text.startswith("````text\n")
     assert text.endswith("\n````")
     assert name in text
+
+
+@pytest.mark.parametrize(
+    ("shape", "over", "bound"),
+    [
+        ("symmetric", "the two points", "1/8"),
+        ("symmetric unimodal", "the uniform distribution between", "1/18"),
+    ],
+)
+def test_symmetry_averages_over_a_point_and_its_mirror_image(shape, over, bound):
+    text = lb.upper_bound("x >= 2", lb.Family(variance=1, shape=shape, center=0)).certificate.explain()
+    assert f"over {over} x and its mirror image in 0." in text
+    assert f"E[x >= 2] <= {bound}." in text
+    assert repr(text) == text
