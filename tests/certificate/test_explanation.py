@@ -90,3 +90,16 @@ def test_symmetry_averages_over_a_point_and_its_mirror_image(shape, over, bound)
     assert f"over {over} x and its mirror image in 0." in text
     assert f"E[x >= 2] <= {bound}." in text
     assert repr(text) == text
+
+
+def test_a_loose_bound_names_no_contact_points():
+    with pytest.warns(lb.ConvergenceWarning):
+        loose = lb.upper_bound("cos(x)", lb.Tail(0, 1, 1, -1), prove=True)
+    assert "average(cos(x)) <=" in loose.certificate.explain()
+    assert "contact" not in loose.certificate.explain()
+
+
+def test_the_rows_of_an_ellipsoid_are_terms_like_any_other():
+    disc = lb.Ellipsoid(["x", "x^2"], [1, 2], [[1, 0], [0, 1]], 0.1)
+    text = lb.upper_bound("x > 1", lb.Tail(0, 1, 1, -1, moments=[disc])).certificate.explain()
+    assert "* average(x) + " in text and "* average(x^2)" in text

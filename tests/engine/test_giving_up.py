@@ -9,6 +9,10 @@ import lpbound as lb
 from lpbound.core.engine import attempts, stages
 from lpbound.core.engine.backends.lp import interruptible
 from lpbound.core.engine.extended import simplex
+from lpbound.core.engine.options import options_of
+from lpbound.core.engine.posed import pose
+from lpbound.core.engine.reductions import solve_problem
+from lpbound.core.engine.warm import warm_stage
 
 EXPONENTIAL = lb.Tail(0, 1, 1, -1)
 DISC = lb.Ellipsoid(["x", "x^2"], [1, 2], np.eye(2), 0.1)
@@ -77,12 +81,34 @@ def test_two_costless_limits_that_grow_alike_share_one_escape():
     assert markov.certificate.verify()
 
 
-def test_two_moments_that_do_not_cover_an_exponential_payoff_are_passed_over():
-    moments = [
-        lb.Moment("exp(-x)", (0.1, None)),
-        lb.Moment("-exp(x/4)", (None, 0)),
-        lb.Moment("exp(x/2)", (None, 2)),
-    ]
-    with_all = lb.upper_bound("exp(x/3)", EXPONENTIAL.with_moments(*moments))
-    with_the_cap = lb.upper_bound("exp(x/3)", EXPONENTIAL.with_moments(moments[-1]))
-    assert with_all.value == pytest.approx(with_the_cap.value, rel=1e-8)
+def test_a_moment_with_no_cap_does_not_cover_an_exponential_payoff():
+    floor, cap = lb.Moment("exp(x/4)", (1, None)), lb.Moment("exp(x/2)", (None, 2))
+    with_both = lb.upper_bound("exp(x/3)", EXPONENTIAL.with_moments(floor, cap))
+    assert with_both.value == pytest.approx(lb.upper_bound("exp(x/3)", EXPONENTIAL.with_moments(cap)).value)
+
+
+@pytest.mark.parametrize(
+    ("payoff", "facts"),
+    [
+        ("exp(x) * sin(x)", EXPONENTIAL.with_moments(lb.Moment("exp(2*x)", (None, 20)))),
+        ("x^3", lb.Family([lb.Moment("x^5", 0)], mean=0, variance=1)),
+    ],
+)
+def test_a_bound_is_not_called_infinite_where_that_is_not_shown(payoff, facts):
+    with pytest.raises(lb.UnboundedError, match="could not be bounded") as caught:
+        lb.upper_bound(payoff, facts)
+    assert not caught.value.shown
+
+
+def test_a_callable_that_fails_on_one_side_of_a_family_is_named():
+    with pytest.raises(lb.InputError, match=r"failed at x = -.*math domain error"):
+        lb.upper_bound(lambda x: math.sqrt(x), lb.Family(mean=0, variance=1))
+
+
+def test_a_neighbour_without_a_witness_gives_no_warm_start():
+    options = options_of(EXPONENTIAL)
+    problem = pose(lb.expression("x > 3"), EXPONENTIAL, "upper", options).problem
+    neighbour = solve_problem(problem, options)
+    assert warm_stage(problem, options, neighbour) is not None
+    neighbour.inner = None
+    assert warm_stage(problem, options, neighbour) is None
