@@ -124,11 +124,12 @@ def test_a_support_of_one_point_takes_any_function(payoff, prove, shape):
         assert bound.certificate.verify()
 
 
-def test_an_envelope_on_one_point_is_checked():
-    certificate = lb.upper_bound("exp(x)", lb.Family(support=(2.5, 2.5))).certificate
+@pytest.mark.parametrize("payoff", ["exp(x)", math.exp])
+def test_an_envelope_on_one_point_is_checked(payoff):
+    certificate = lb.upper_bound(payoff, lb.Family(support=(2.5, 2.5))).certificate
     (envelope,) = certificate.envelopes
     lowered = replace(envelope, upper=replace(envelope.upper, points=(12.0,)))
-    with pytest.raises(lb.CertificateError, match="the one point"):
+    with pytest.raises(lb.CertificateError, match="enclose"):
         replace(certificate, envelopes=(lowered,)).verify()
 
 

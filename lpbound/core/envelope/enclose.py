@@ -62,7 +62,7 @@ def check_envelope(f: Payoff, envelope: Envelope, domain: Domain) -> Envelope | 
 
     Where that standard is sampling, and an envelope made afresh differs, it is returned to be compared exactly.
     """
-    if points := domain.listed:
+    if (points := domain.listed) and (domain.integer or envelope.proof == "numerical"):
         _check_at(points, f, envelope, domain)
         return None
     if envelope.proof == "numerical":
