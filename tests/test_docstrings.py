@@ -87,6 +87,7 @@ def returned_classes(function):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODULES)
 def test_every_example_runs(name, tmp_path, monkeypatch):
     module = importlib.import_module(name)

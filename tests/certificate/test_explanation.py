@@ -92,6 +92,7 @@ def test_symmetry_averages_over_a_point_and_its_mirror_image(shape, over, bound)
     assert repr(text) == text
 
 
+@pytest.mark.slow
 def test_a_loose_bound_names_no_contact_points():
     with pytest.warns(lb.ConvergenceWarning):
         loose = lb.upper_bound("cos(x)", lb.Tail(0, 1, 1, -1), prove=True)

@@ -120,6 +120,7 @@ def test_an_index_is_stated_with_its_start_and_echoed(say):
     assert not say('bound losses.csv --payoff "x > 100" --threshold 10 --tail-index 1.5')[1]
 
 
+@pytest.mark.slow
 def test_one_question_does_not_make_the_index_assume_more_for_another(say):
     line = 'bound losses.csv --payoff "x > 500" --tail-index 1.5 --json'
     alone, _ = say(line)

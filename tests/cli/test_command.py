@@ -83,6 +83,7 @@ def test_a_file_of_losses(capsys, tmp_path):
     assert "confidence 90%" in out
 
 
+@pytest.mark.slow
 def test_the_examples_a_lower_tail_and_diagnostics(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert run(capsys, "examples .")[0] == 0
@@ -126,6 +127,7 @@ def test_every_file_of_a_bound(capsys, tmp_path, monkeypatch):
     assert "rigorous enclosures" in Path("r.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["", *COMMANDS])
 def test_help_has_examples_that_parse_and_imports_no_solver(command):
     script = (
@@ -167,6 +169,7 @@ def test_slips_that_would_give_a_wrong_number_or_lose_a_file(capsys, tmp_path, m
     assert cause in err
 
 
+@pytest.mark.slow
 def test_a_bound_that_may_mislead_says_so(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run(capsys, "examples .")

@@ -33,6 +33,7 @@ def test_a_conflict_without_the_index_is_not_blamed_on_it():
             ask(tail)
 
 
+@pytest.mark.slow
 def test_the_bound_falls_as_the_index_rises():
     rows = lb.diagnose_index("max(x - 20, 0)", lb.Tail(1, 1))
     assert (rows[0].index, rows[0].upper) == (1, math.inf)

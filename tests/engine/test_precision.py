@@ -106,6 +106,7 @@ def test_a_conflict_by_rounding_is_proved_and_explained():
     assert caught.value.certificate.verify()
 
 
+@pytest.mark.slow
 def test_many_constraints():
     levels = [0.03 + 0.02 * i for i in range(300)]
     facts = [lb.Moment(lb.exceedance(x), (0.98 * math.exp(-x), 1.02 * math.exp(-x))) for x in levels]

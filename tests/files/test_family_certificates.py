@@ -405,6 +405,7 @@ def random_problem(rng, shape, integer):
 KINDS = [(shape, False) for shape in checker.FAMILY_SHAPES] + [("any", True), ("symmetric", True)]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::lpbound.LpboundWarning")
 def test_the_checkers_agree_on_true_and_barely_false_duals(file):
     rng, verdicts = random.Random(5), Counter()

@@ -84,6 +84,7 @@ def test_reading_a_problem(file, data):
         assert isinstance(lb.read_problem(file).tail, lb.Tail)
 
 
+@pytest.mark.slow
 @seeded(120)
 @given(data=spoiled(PROBLEMS[2:], KEYS))
 def test_solving_a_problem(file, data):

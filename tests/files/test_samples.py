@@ -126,6 +126,7 @@ def test_standard_input(monkeypatch):
     assert read_sample("-").tolist() == [1.5]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("delimiter", "mark"), [(",", "."), (";", ","), (" ", ".")])
 def test_long_files_lose_no_digit_and_hide_no_fault(read, delimiter, mark):
     values = np.random.default_rng(0).lognormal(size=1200).tolist()

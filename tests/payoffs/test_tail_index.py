@@ -17,6 +17,7 @@ def pareto(index, **facts):
     return lb.Tail(1, 1, index, -index * (index + 1), moments=[lb.TailIndex(index)], **facts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("index", [0.5, 1.4, 3])
 def test_a_pareto_tail_lies_inside_its_bounds_and_near_the_upper_one(index):
     tail = pareto(index)
