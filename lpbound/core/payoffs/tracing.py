@@ -282,7 +282,7 @@ class _Affine(NamedTuple):
 def find_jumps(f: Callable[[Any], Any]) -> tuple[float, ...]:
     """Where a linear expression in x changes the outcome of a comparison, min, max or abs, in order.
 
-    Each stretch between the points found so far is traced in point, so every branch gets its point.
+    Each stretch between the points found so far is traced in turn, so that every branch is followed.
     """
     followed = followable(f)
     found: set[float] = set()
