@@ -52,12 +52,10 @@ class Search:
     """
 
     def __init__(self, facts: Facts, ray: Ray, p: Fraction) -> None:
-        self.facts, self.direction, self.end, self.scale = (
-            facts,
-            ray.direction,
-            ray.end,
-            typical_length(facts),
-        )
+        self.facts = facts
+        self.direction = ray.direction
+        self.end = ray.end
+        self.scale = typical_length(facts)
         #: −1 for a mirror image.
         self.sign = ray.direction * facts.direction
         self.p = p if self.sign > 0 else 1 - p

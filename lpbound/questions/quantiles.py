@@ -89,11 +89,9 @@ class _Bounds:
         probability(level, "level")
         if any(isinstance(moment, TailIndex) for moment in require_facts(facts).moments):
             options = {"rtol": _RTOL_WITH_LADDER} | options
-        self.level, self.facts, self.options = (
-            exact_number(level, "level"),
-            facts,
-            options_of(facts, **options),
-        )
+        self.level = exact_number(level, "level")
+        self.facts = facts
+        self.options = options_of(facts, **options)
         self.p = 1 - Fraction(self.level)
         self.origin: Rational = facts.direction * facts.origin + 0
         self.chain = Chain()

@@ -99,10 +99,8 @@ def _follow(neighbour: Bracket, problem: MomentProblem) -> _Solution | None:
     binding = {i: row.high if y > 0 else row.low for i, (y, row) in rows if y or row.low == row.high}
     if not mixture.parts or not all(limit and is_finite(limit) for limit in binding.values()):
         return None
-    weight_of, groups = (
-        dict(zip(mixture.parts, map(to_float, mixture.weights), strict=True)),
-        mixture.witness.groups,
-    )
+    weight_of = dict(zip(mixture.parts, map(to_float, mixture.weights), strict=True))
+    groups = mixture.witness.groups
     # Each row is divided by its limit, and the objective by the size of the dual's terms.
     terms = [neighbour.prices[i] * float(limit) for i, limit in binding.items()]
     units = [sum(map(abs, terms)), *map(float, binding.values())]

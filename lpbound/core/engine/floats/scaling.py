@@ -106,10 +106,8 @@ def _scaled(problem: MomentProblem, rows: Rows) -> Scaled:
     cells = cells_of(problem, rows)
     nodes = nodes_of(problem, cells, rows.capped)
     finite_nodes = len(nodes.points) - len(rows.escapes)
-    values, distance = (
-        nodes.values(cells.table.coefficients)[:, :finite_nodes],
-        nodes.distances[:finite_nodes],
-    )
+    values = nodes.values(cells.table.coefficients)[:, :finite_nodes]
+    distance = nodes.distances[:finite_nodes]
     if not (np.isfinite(values).all() and values[1 + MASS].all()):
         raise OverflowError
     reach = max(reach_of(problem, cells, b) for b in range(len(problem.branches)))
