@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 
@@ -108,7 +109,7 @@ def _follow(neighbour: Bracket, problem: MomentProblem) -> _Solution | None:
     functions = _Functions(
         [g.above for (g,) in integrands if g.above is not None], units, problem.branches[0].length
     )
-    parts = [_carried_over(group[0], neighbour, problem) for group in groups]
+    parts = [_carried_over(group, neighbour, problem) for group in groups]
     try:
         atoms = [functions.atom(part, free=free) for part, free in parts]
         weights = [
@@ -131,13 +132,15 @@ def _follow(neighbour: Bracket, problem: MomentProblem) -> _Solution | None:
     return _Solution(contacts, weights, y, binding) if all(map(math.isfinite, (*y, *weights))) else None
 
 
-def _carried_over(part: Part, neighbour: Bracket, problem: MomentProblem) -> tuple[Part, bool]:
-    """Where a part starts, and whether it is free. A spike stays, and a ramp to the end goes to the new end."""
-    if isinstance(part, Escape):
-        return part, False
-    if part.length == neighbour.problem.branches[0].length:
+def _carried_over(group: Sequence[Part], neighbour: Bracket, problem: MomentProblem) -> tuple[Part, bool]:
+    """Where a contact starts, and whether it is free. A spike stays, and a ramp to the end goes to the new end."""
+    first, last = group[0], group[-1]
+    if isinstance(first, Escape) or isinstance(last, Escape):
+        return first, False
+    length = (first.length + last.length) / 2  # a contact that was split lies halfway
+    if length == neighbour.problem.branches[0].length:
         return Ramp(0, problem.branches[0].length), False
-    return part, part.length >= _SPIKE * neighbour.reach
+    return Ramp(0, length), length >= _SPIKE * neighbour.reach
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,9 @@ from lpbound.core.problem import MASS, Branch, Row
 
 
 def check_contract(facts: Facts) -> None:
+    """Raise InputError if a rule is broken. Facts never change, so those of a sweep are checked only once."""
+    if vars(facts).get("_keeps_contract"):
+        return
     rays, branches, rows = facts.rays, facts.branches, facts.own_rows
     fault = (
         _fault_in_rays(rays)
@@ -22,6 +25,7 @@ def check_contract(facts: Facts) -> None:
     )
     if fault:
         raise InputError(f"{type(facts).__name__} is not a valid kind of facts: {fault}.")
+    vars(facts)["_keeps_contract"] = True
 
 
 def _fault_in_rays(rays: Sequence[Ray]) -> str | None:
