@@ -58,8 +58,6 @@ HEIGHT = replace(ZERO, offset=(1.0,))
 FAULTS = [
     (Toy(rays=(LEFT, RIGHT)), "one to the right and then one to the left"),
     (Toy(rays=(Ray(1, 0.0, 1.0), Ray(1, 5.0, 6.0))), "one to the right and then one to the left"),
-    (Toy(rays=(RIGHT, Ray(-1, 0.0, -3.0))), "both are values of -x"),
-    (Toy(rays=(Ray(1, -math.inf, 0.0),)), "finite start"),
     (Toy(rays=(Ray(1, 2.0, 5.0), Ray(-1, 2.0, 5.0))), "share their origin"),
     (Toy(new_branches=FOLDED), "the directions of its rays"),
     (Toy(rays=(RIGHT, LEFT), new_branches=first_with()), "in each of them"),
@@ -86,10 +84,16 @@ def test_a_broken_rule_is_named(facts, fault):
         lb.upper_bound("x", facts)
 
 
+@pytest.mark.parametrize("ends", [(0.0, -3.0), (-math.inf, 0.0)])
+def test_a_ray_runs_outwards_from_a_point(ends):
+    with pytest.raises(lb.InputError, match="at or beyond its finite start"):
+        Ray(-1, *ends)
+
+
 def test_a_certificate_does_not_verify_on_such_facts():
     certificate = lb.upper_bound("x", Toy(order=1)).certificate
-    with pytest.raises(lb.InputError, match="order of the facts"):
-        replace(certificate, tail=Toy(order=1, new_branches=first_with(order=2))).verify()
+    with pytest.raises(lb.InputError, match="start where its ray does"):
+        replace(certificate, tail=Toy(order=1, new_branches=first_with(start=5.0))).verify()
 
 
 def test_kinds_that_keep_the_rules_get_their_bounds():

@@ -15,7 +15,6 @@ from lpbound.base.numbers import is_finite, to_float
 from lpbound.core.certificate.formulation import formulate
 from lpbound.core.certificate.witness import Witness
 from lpbound.core.envelope.types import Domain, Envelope
-from lpbound.core.facts.contract import check_contract
 from lpbound.core.facts.facts import Facts, moment_functions
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.polynomials.table import tabulate
@@ -107,7 +106,6 @@ class Certificate:
         """
         from lpbound.core.certificate.verification import check_bound, check_envelopes, check_witness
 
-        check_contract(self.tail)
         self._check_form()
         check_envelopes(self.payoff, self.tail, self.envelopes, self.domains)
         problem = moment_problem(self)

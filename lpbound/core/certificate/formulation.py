@@ -21,6 +21,7 @@ from lpbound.core.certificate.domination import with_dominated_objective
 from lpbound.core.certificate.growth import growth_on_one_branch
 from lpbound.core.envelope.types import Domain, Envelope, near_domain
 from lpbound.core.facts.constraints.constraint import CoupledConstraint
+from lpbound.core.facts.contract import checked_own_rows
 from lpbound.core.facts.facts import Facts, Ray, moment_functions
 from lpbound.core.payoffs.formula import Formula
 from lpbound.core.payoffs.payoff import Payoff
@@ -96,7 +97,7 @@ def _along(ray: Ray, branches: Sequence[Branch]) -> Branch:
 
 def _rows(facts: Facts, integrands: Sequence[Integrand]) -> tuple[tuple[Row, ...], tuple[Coupling, ...]]:
     """All rows, given the integrand of each moment function; and the couplings among them."""
-    rows, couplings, remaining = list(facts.own_rows), [], iter(integrands)
+    rows, couplings, remaining = list(checked_own_rows(facts)), [], iter(integrands)
     for moment, fact in zip(facts.constraints, facts.names, strict=True):
         first, numbered = len(rows), len(moment.functions) > 1 or isinstance(moment, CoupledConstraint)
         for i, ((low, high), slater) in enumerate(zip(moment.limits, moment.slater_multipliers, strict=True)):

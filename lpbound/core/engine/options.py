@@ -9,7 +9,6 @@ from typing import Any
 from lpbound.base.checks import number, one_of, shown, suggestion, whole_number
 from lpbound.base.errors import InputError
 from lpbound.core.engine.backends.lp import Backend
-from lpbound.core.facts.contract import check_contract
 from lpbound.core.facts.facts import Facts, require_facts
 
 NAMES = ("rtol", "backend", "solver", "max_rounds", "prove")
@@ -39,8 +38,7 @@ def options_of(
 ) -> Options:
     """Without a `backend`, the fastest that can do the job."""
     refuse_unknown(unknown)
-    check_contract(require_facts(facts))
-    coupled = facts.coupled
+    coupled = require_facts(facts).coupled
     rtol = number(rtol, "rtol")
     if not 0 < rtol < 1:
         raise InputError(f"rtol must lie strictly between 0 and 1, not {rtol:g}.")

@@ -8,15 +8,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from lpbound.base.errors import InputError
-from lpbound.base.numbers import is_finite
 from lpbound.core.facts.facts import Facts, Ray
 from lpbound.core.problem import MASS, Branch, Row
 
 
-def check_contract(facts: Facts) -> None:
-    """Raise InputError if a rule is broken. Facts never change, so those of a sweep are checked only once."""
-    if vars(facts).get("_keeps_contract"):
-        return
+def checked_own_rows(facts: Facts) -> list[Row]:
+    """The own rows, once the facts are seen to keep every rule."""
     rays, branches, rows = facts.rays, facts.branches, facts.own_rows
     fault = (
         _fault_in_rays(rays)
@@ -25,14 +22,12 @@ def check_contract(facts: Facts) -> None:
     )
     if fault:
         raise InputError(f"{type(facts).__name__} is not a valid kind of facts: {fault}.")
-    vars(facts)["_keeps_contract"] = True
+    return rows
 
 
 def _fault_in_rays(rays: Sequence[Ray]) -> str | None:
     if [ray.direction for ray in rays] not in ([1], [-1], [1, -1]):
         return "it needs one ray, or one to the right and then one to the left"
-    if not all(is_finite(ray.start) and ray.start <= ray.end for ray in rays):
-        return "a ray must end at or beyond its finite start, and on a left ray both are values of -x"
     if len({ray.direction * ray.start for ray in rays}) > 1:
         return "its rays must share their origin, and the start of a left ray is a value of -x"
     return None

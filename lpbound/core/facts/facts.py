@@ -29,6 +29,12 @@ class Ray:
     start: Rational
     end: Rational
 
+    def __post_init__(self) -> None:
+        if not (is_finite(self.start) and self.start <= self.end):
+            raise InputError(
+                "A ray must end at or beyond its finite start. On a left ray both are values of -x."
+            )
+
     @property
     def length(self) -> Rational:
         return Fraction(self.end) - Fraction(self.start) if is_finite(self.end) else math.inf
