@@ -197,7 +197,7 @@ class TailFacts(Facts):
     def mass_is_raised(self) -> bool:
         return bool(self._forced[0] > ends(self.mass)[1])
 
-    @property
+    @cached_property
     def natural_lengths(self) -> list[float]:
         """Those of the single ramps that meet two of mass, density and slope."""
         k, (least, most), densities = self.order, self.mass_range, self.density_range
