@@ -6,6 +6,7 @@ import hashlib
 import warnings
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -118,8 +119,7 @@ def read_sample(
     >>> print(caught[0].message)
     claims.csv: 1 missing value left out (line 2); 1 read.
     """
-    values, _ = read_column(path, column, decimal=decimal, encoding=encoding, sheet=sheet, missing=missing)
-    return values
+    return _read(path, column, decimal, encoding, sheet, missing).values
 
 
 def read_column(
@@ -132,6 +132,28 @@ def read_column(
     missing: Missing = None,
 ) -> tuple[NDArray[np.float64], DataFile]:
     """As `read_sample`, with where the values came from."""
+    found = _read(path, column, decimal, encoding, sheet, missing)
+    sha256 = hashlib.sha256(found.contents).hexdigest()
+    return found.values, DataFile(
+        name=source_name(path), column=found.column, sha256=sha256, notes=found.notes
+    )
+
+
+class _Read(NamedTuple):
+    values: NDArray[np.float64]
+    contents: bytes
+    column: str
+    notes: tuple[str, ...]
+
+
+def _read(
+    path: PathLike,
+    column: str | int | None,
+    decimal: str | None,
+    encoding: str | None,
+    sheet: str | int | None,
+    missing: Missing,
+) -> _Read:
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal (--decimal) must be '.' or ',', not {decimal!r}.")
     if not isinstance(encoding, str | None):
@@ -156,8 +178,7 @@ def read_column(
         notes.append(code_note)
     for note in notes:
         warnings.warn(f"{name}: {note}", LpboundWarning, stacklevel=3)
-    sha256 = hashlib.sha256(contents).hexdigest()
-    return found.values, DataFile(name=name, column=table.names[index], sha256=sha256, notes=tuple(notes))
+    return _Read(values=found.values, contents=contents, column=table.names[index], notes=tuple(notes))
 
 
 @dataclass(frozen=True)
