@@ -50,6 +50,11 @@ class Branch:
         return (length > 0 or (length == 0 and self.order == 0)) and length <= self.length
 
     @property
+    def folded(self) -> bool:
+        """Whether it lies in both directions."""
+        return len(self.directions) == 2
+
+    @property
     def endless(self) -> bool:
         return isinstance(self.end, float) and self.end == math.inf
 

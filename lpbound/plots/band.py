@@ -187,7 +187,7 @@ def _shape(facts: Facts) -> str:
     if facts.threshold is not None:
         form = f"Assumes a {shape_name(facts.order)} density" if facts.order else "Any shape"
         return f"{form} beyond {origin}"
-    words = ["symmetric"] if len(facts.branches[0].directions) == 2 else []
+    words = ["symmetric"] if facts.branches[0].folded else []
     words += ["unimodal"] if facts.order else []
     return capitalised(f"{' '.join(words)} about {origin}") if words else "Any shape"
 

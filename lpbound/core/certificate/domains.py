@@ -55,7 +55,7 @@ def typical_length(facts: Facts) -> float:
 
 def envelope_order(facts: Facts) -> int:
     """Envelopes of order 0 hold at every point, so only they can be folded, or give the value at an atom."""
-    return min(branch.order if len(branch.directions) == 1 else 0 for branch in facts.branches)
+    return min(0 if branch.folded else branch.order for branch in facts.branches)
 
 
 def _domain(ray: Ray, order: int, length: float, effort: int) -> Domain:

@@ -101,7 +101,7 @@ def explain(
     value = sign * fraction(dual_objective(problem, [rational(y) for y in simple or dual]))
     terms = _terms(problem, facts, simple or _without_noise(problem, dual, _MARGIN), sign)
     digits = None if simple else _digits_needed(problem, dual, value)
-    relation, averaged = "<=" if sense == "upper" else ">=", facts.order > 0 or _is_folded(facts)
+    relation, averaged = "<=" if sense == "upper" else ">=", facts.order > 0 or facts.branches[0].folded
     bound = _number(value, digits=None if simple and _is_simple(value) else _DIGITS)
 
     left = _side(plain_label(payoff), averaged=averaged)
@@ -139,10 +139,6 @@ def _digits_needed(problem: MomentProblem, dual: Sequence[Fraction], value: Frac
 
 def _is_refutation(payoff: Payoff, most: Fraction) -> bool:
     return most < 0 and constant(Fraction(0)).same_as(payoff)
-
-
-def _is_folded(facts: Facts) -> bool:
-    return len(facts.branches[0].directions) == 2
 
 
 def _terms(problem: MomentProblem, facts: Facts, dual: Sequence[Fraction], sign: int) -> list[_Term]:
@@ -206,7 +202,7 @@ def _outcomes(problem: MomentProblem, facts: Facts) -> str:
 
 def _meaning_of_average(facts: Facts) -> list[str]:
     origin, k = written(facts.origin), facts.order
-    if _is_folded(facts):
+    if facts.branches[0].folded:
         over = f"x and its mirror image in {origin}"
         over = f"the uniform distribution between {over}" if k else f"the two points {over}"
     elif k == 1:

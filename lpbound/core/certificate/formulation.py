@@ -141,7 +141,7 @@ def _on_branches(problem: MomentProblem, branches: tuple[Branch, ...], order: in
 
     def converted(integrand: Integrand) -> Integrand:
         by_directions = {ray.directions: g for ray, g in zip(problem.branches, integrand, strict=True)}
-        if any(len(branch.directions) == 2 for branch in branches):
+        if any(branch.folded for branch in branches):
             by_directions[1, -1] = linear_combination([(Fraction(1, 2), g) for g in integrand])
         return tuple(
             by_directions[branch.directions]

@@ -204,7 +204,7 @@ def _outgrows_caps(posed: Posed, b: int) -> bool:
     if below is None or capped == math.inf:
         return False
     h = posed.facts.rays[b].view(posed.payoff)
-    if not isinstance(h, Formula) or len(branch.directions) > 1:
+    if not isinstance(h, Formula) or branch.folded:
         return below.leading > 0 and below.growth > capped
     from lpbound.core.envelope.interval.asymptotic import HalfLine
     from lpbound.core.envelope.interval.ranges import precision

@@ -6,6 +6,7 @@ A kind that broke one of these rules would get a verified bound on some other pr
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from lpbound.base.errors import InputError
 from lpbound.core.facts.facts import Facts, Ray
@@ -42,10 +43,10 @@ def _fault_in_branches(branches: Sequence[Branch], rays: Sequence[Ray], order: i
     for branch in branches:
         if branch.directions not in ((1,), (-1,), (1, -1)):
             return "the directions of a branch must be (1,), (-1,) or (1, -1)"
-        ray, *others = (by_direction[direction] for direction in branch.directions)
+        ray = by_direction[branch.directions[0]]
         if not ray.start == branch.start <= branch.end <= ray.end:
             return "a branch must start where its ray does, and end on it"
-        if any(branch.length > other.length for other in others):
+        if branch.folded and branch.length > replace(branch, start=rays[1].start, end=rays[1].end).length:
             return "a folded branch must fit on both rays"
         if branch.order != order and (branch.order != 0 or branch.end != branch.start):
             return "a branch must have the order of the facts, unless it is an atom at the origin"
@@ -59,7 +60,7 @@ def _fault_in_rows(
 ) -> str | None:
     if not rows or rows[MASS].name != "mass" or not rows[MASS].high <= 1:
         return 'its first own row must be "mass", with a high limit of at most 1'
-    has_atom_or_fold = any(branch.order != order or len(branch.directions) == 2 for branch in branches)
+    has_atom_or_fold = any(branch.order != order or branch.folded for branch in branches)
     for row in rows:
         if len(row.integrand) != len(rays):
             return f"the row {row.name!r} needs a function on each ray"

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, fields, replace
-from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar, Literal, Protocol, Self
 
@@ -34,10 +32,6 @@ class Ray:
             raise InputError(
                 "A ray must end at or beyond its finite start. On a left ray both are values of -x."
             )
-
-    @property
-    def length(self) -> Rational:
-        return Fraction(self.end) - Fraction(self.start) if is_finite(self.end) else math.inf
 
     def view(self, f: Payoff) -> Payoff:
         """A function of x, as seen moving outwards."""
