@@ -7,7 +7,6 @@ import io
 import os
 import signal
 import sys
-import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator, Sized
 from dataclasses import dataclass, fields
@@ -17,6 +16,7 @@ from typing import Any
 
 from lpbound.base.checks import Sense, one_of, shown, whole_number
 from lpbound.base.errors import InputError, import_extra
+from lpbound.base.quiet import ignoring_warnings_of
 from lpbound.base.storage import write_atomic
 from lpbound.core.engine.options import NAMES, options_of, refuse_unknown
 from lpbound.core.engine.solve import Chain
@@ -214,9 +214,8 @@ def _on_cores(task: _Solve, batches: Iterator[Any], workers: int) -> Iterator[li
                 while (rows := next(results, None)) is not None:
                     yield rows
             finally:
-                with warnings.catch_warnings():
-                    # It would warn of the work that an early stop leaves over.
-                    warnings.filterwarnings("ignore", module="joblib")
+                # joblib would warn of the work that an early stop leaves over.
+                with ignoring_warnings_of("joblib"):
                     results.close()
 
 

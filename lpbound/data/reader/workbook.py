@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import io
 import re
-import warnings
 import zipfile
 from typing import Any
 
 from lpbound.base import limits
 from lpbound.base.errors import InputError
+from lpbound.base.quiet import ignoring_warnings_of
 from lpbound.data.reader.cells import CellValue, FileRow, Formula, folded, has_number
 
 CELLS = 20_000_000  # the limit on one sheet
@@ -20,8 +20,7 @@ _TO_BE_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"')  # in a workbook's
 def workbook_rows(data: bytes, sheet: str | int | None) -> list[FileRow]:
     """The rows of `sheet`, or of the only sheet that holds numbers."""
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+        with ignoring_warnings_of("openpyxl"):  # about styles and extensions
             return _choose(_Workbook(data), sheet)
     except InputError:
         raise

@@ -16,6 +16,7 @@ import numpy as np
 
 from lpbound.base.checks import Floats, shown
 from lpbound.base.errors import InputError
+from lpbound.base.quiet import solve_quietly
 from lpbound.core.engine.backends.highs import HighsLp
 from lpbound.core.engine.backends.lp import HIGHS_OPTIONS, MAGNIFY, LpRows, highs_tolerances, interruptible
 
@@ -121,18 +122,5 @@ class CvxpyLp:
         settings = _SETTINGS.get(self.solver, {})
         if self.solver == "HIGHS":
             settings = settings | highs_tolerances(len(self.rows.low))
-        interruptible(partial(_solve_quietly, problem, self.solver, settings), entries=self.columns.size)
+        interruptible(partial(solve_quietly, problem, self.solver, settings), entries=self.columns.size)
         return problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
-
-
-def _solve_quietly(problem: Any, solver: str, settings: dict[str, Any]) -> None:
-    """As `problem.solve`, which warns of an inaccurate solution in a way that threads cannot silence safely.
-
-    The steps that issue no warning are not all public. If a release of CVXPY lacks them, `solve` does the job.
-    """
-    data, chain, inverse_data = problem.get_problem_data(solver, solver_opts=dict(settings))
-    try:
-        result = chain.solve_via_data(problem, data, False, False, dict(settings))
-        problem.unpack(chain.invert(result, inverse_data))
-    except (AttributeError, TypeError):
-        problem.solve(solver=solver, **settings)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,6 +13,7 @@ import numpy as np
 from lpbound.base.checks import Floats, shown
 from lpbound.base.errors import InfeasibleError, InputError, SolverError
 from lpbound.base.numbers import Rational, is_finite, simplest_type
+from lpbound.base.quiet import solve_quietly
 from lpbound.core.facts.constraints.constraint import CoupledConstraint, checked_functions, checked_name
 from lpbound.core.facts.constraints.linear import LinearPart, linear_part
 from lpbound.core.payoffs.formula import PayoffLike
@@ -165,12 +165,10 @@ def _solve(problem: Any) -> float:
     import cvxpy as cp
 
     for tolerance in _TOLERANCES:
+        settings = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                problem.solve(
-                    solver=cp.CLARABEL, tol_gap_abs=tolerance, tol_gap_rel=tolerance, tol_feas=tolerance
-                )
+            with np.errstate(all="ignore"):
+                solve_quietly(problem, cp.CLARABEL, settings)
         except (cp.SolverError, ValueError):
             continue
         if problem.status in (cp.OPTIMAL, cp.UNBOUNDED, cp.INFEASIBLE):
