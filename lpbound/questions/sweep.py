@@ -201,8 +201,12 @@ def _on_cores(task: _Solve, batches: Iterator[Any], workers: int) -> Iterator[li
     from joblib import Parallel, delayed
     from joblib.parallel import get_active_backend
 
-    # The caller may have chosen a back end, such as "multiprocessing", that cannot hand rows back as they come.
     chosen, _ = get_active_backend()
+    if hasattr(getattr(chosen, "client", None), "nthreads"):
+        # joblib's Dask back end waits for ever on a task that Dask itself fails, so its client is used directly.
+        yield from _on_cluster(task, batches, chosen.client, **getattr(chosen, "submit_kwargs", {}))
+        return
+    # The caller may have chosen a back end, such as "multiprocessing", that cannot hand rows back as they come.
     backend = None if chosen.supports_return_generator else "loky"
     # Ctrl-C is the parent's.
     quiet = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
@@ -219,13 +223,18 @@ def _on_cores(task: _Solve, batches: Iterator[Any], workers: int) -> Iterator[li
                     results.close()
 
 
-def _on_cluster(task: _Solve, batches: Iterator[Any], client: Any) -> Iterator[list[SweepRow]]:
-    """A bounded window of tasks in flight. Dask itself runs again what a lost worker held."""
+def _on_cluster(
+    task: _Solve, batches: Iterator[Any], client: Any, **options: Any
+) -> Iterator[list[SweepRow]]:
+    """A bounded window of tasks in flight. Dask itself runs again what a lost worker held.
+
+    `options` are those of `client.submit`.
+    """
     window = max(16, 4 * sum(client.nthreads().values()))
     pending: deque[Any] = deque()
     for batch in batches:
         # Inside a partial, Dask does not search the batch for keys and tasks of its own.
-        pending.append(client.submit(partial(task, batch), pure=False))
+        pending.append(client.submit(partial(task, batch), **(options | {"pure": False})))
         if len(pending) >= window:
             yield pending.popleft().result()
     while pending:

@@ -1,6 +1,8 @@
 """Sweeps in serial, on cores, and on a local Dask cluster."""
 
 import csv
+import subprocess
+import sys
 from itertools import count, islice
 from pathlib import Path
 
@@ -78,3 +80,23 @@ def test_a_cluster_that_loses_a_worker_gives_the_serial_numbers(capsys):
         found = (first, *rows)
     assert found == lb.sweep(lambdas(260), TAIL)
     assert not any(row.error for row in found)
+
+
+UNDER_DASK = """
+import joblib, numpy as np, lpbound as lb
+from distributed import Client
+
+payoffs = ["x > 3", "nonsense", lambda x: np.exp(-x), *(lb.exceedance(c) for c in range(70))]
+tail = lb.Tail(0, 1, 1, -1)
+options = {"processes": False, "n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+with Client(**options), joblib.parallel_config(backend="dask"):
+    assert next(lb.iter_sweep(payoffs, tail, workers=-1)).error is None
+    table = lb.sweep(payoffs, tail, workers=2)
+assert table == lb.sweep(payoffs, tail)
+"""
+
+
+@pytest.mark.slow
+def test_a_sweep_runs_under_the_dask_back_end_of_joblib():
+    """In a process of its own, so that a sweep that hangs can be ended."""
+    subprocess.run([sys.executable, "-c", UNDER_DASK], check=True, timeout=120)
