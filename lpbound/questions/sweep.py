@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import io
 import os
-import signal
 import sys
 from collections import deque
 from collections.abc import Iterable, Iterator, Sized
@@ -24,6 +23,7 @@ from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.tail import TailFacts
 from lpbound.core.payoffs.formula import PayoffLike, as_payoff
 from lpbound.core.results.bound import Bound
+from lpbound.questions.workers import worker_initializer
 
 Pair = tuple[PayoffLike, Facts]
 
@@ -208,9 +208,9 @@ def _on_cores(task: _Solve, batches: Iterator[Any], workers: int) -> Iterator[li
         return
     # The caller may have chosen a back end, such as "multiprocessing", that cannot hand rows back as they come.
     backend = None if chosen.supports_return_generator else "loky"
-    # Ctrl-C is the parent's.
-    quiet = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
-    with Parallel(workers, backend=backend, return_as="generator", batch_size=1, **quiet) as parallel:
+    with Parallel(
+        workers, backend=backend, return_as="generator", batch_size=1, initializer=worker_initializer()
+    ) as parallel:
         # joblib runs ahead of a slow consumer without limit, so it is fed a bounded stretch at a time.
         while stretch := list(islice(batches, 32 * max(workers, 8))):
             results = parallel(delayed(task)(batch) for batch in stretch)
