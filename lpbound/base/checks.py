@@ -6,6 +6,7 @@ import difflib
 import math
 import reprlib
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
@@ -19,6 +20,8 @@ Regime: TypeAlias = Literal["light", "heavy"]
 Proof: TypeAlias = Literal["exact", "interval", "numerical"]
 
 _Option = TypeVar("_Option")
+
+_ARRAY_PROTOCOLS = ("__array__", "__array_interface__", "__array_struct__")
 
 
 def sign_of(sense: Sense) -> int:
@@ -68,7 +71,11 @@ def probability(value: Any, name: str) -> float:
 
 
 def sequence(value: Any, name: str) -> tuple[Any, ...]:
-    """The items of a list, tuple, array or generator."""
+    """The items of a list, tuple, array or generator. Those of a matrix or a data frame are its rows."""
+    # By itself a data frame would give its column names, and a `numpy.matrix` rows that are matrices again.
+    if any(hasattr(value, protocol) for protocol in _ARRAY_PROTOCOLS) and not np.ma.isMaskedArray(value):
+        with suppress(TypeError, ValueError):
+            return tuple(np.asarray(value))
     if not isinstance(value, str | bytes | dict):
         try:
             return tuple(value)

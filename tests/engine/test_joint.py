@@ -2,6 +2,9 @@ import math
 from fractions import Fraction
 
 import cvxpy as cp
+import numpy as np
+import pandas as pd
+import polars as pl
 import pytest
 
 import lpbound as lb
@@ -69,3 +72,34 @@ def test_a_conflict_that_the_box_around_an_ellipsoid_hides_is_proved():
         lb.upper_bound("x > 1.5", TAILS["any"].with_moments(crossed))
     assert caught.value.conflict == ("ellipsoid",)
     assert caught.value.certificate.verify()
+
+
+class OnlyAnArray:
+    def __init__(self, values):
+        self.values = values
+
+    def __array__(self, dtype=None, copy=None):
+        return np.array(self.values, dtype=dtype)
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
+@pytest.mark.parametrize(
+    ("vector", "matrix"),
+    [
+        (pd.Series, pd.DataFrame),
+        (lambda s: s.astype("Float64"), lambda frame: frame.astype("Float64")),
+        (np.array, lambda frame: pd.DataFrame(frame.to_numpy())),
+        (np.array, np.matrix),
+        (lambda s: pl.Series(s.to_numpy()), lambda frame: pl.DataFrame(frame.to_numpy())),
+        (OnlyAnArray, OnlyAnArray),
+    ],
+)
+def test_an_ellipsoid_takes_any_array_like(vector, matrix):
+    frame = pd.DataFrame({"x": [1.0, 2.0, 4.0], "x^2": [1.0, 4.0, 16.0]})
+    plain = lb.Ellipsoid(["x", "x^2"], frame.mean().tolist(), frame.cov().to_numpy().tolist(), radius=1)
+    assert lb.Ellipsoid(frame.columns, vector(frame.mean()), matrix(frame.cov()), radius=1) == plain
+
+
+def test_the_column_names_of_a_data_frame_are_not_taken_for_a_center():
+    with pytest.raises(lb.InputError, match="center"):
+        lb.Ellipsoid(["x", "x^2"], pd.DataFrame([[5.0, 30.0]]), np.eye(2), radius=1)

@@ -47,6 +47,7 @@ class Ellipsoid(CoupledConstraint):
         m holds E[f(X); X in the tail] for each of them.
     center : list of numbers
     covariance : symmetric, positive definite matrix
+        Any array-like, such as a data frame's `cov()`. Like `center`, it is read by position, and not by label.
     radius : number, optional
     confidence : float, optional
         Instead of `radius`: take it from the chi-squared distribution at this level.
