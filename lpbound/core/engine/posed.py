@@ -21,6 +21,7 @@ from lpbound.core.engine.options import Options
 from lpbound.core.envelope.enclose import enclose_both_sides
 from lpbound.core.envelope.types import Domain, Envelope
 from lpbound.core.facts.facts import Facts
+from lpbound.core.facts.resolution import check_visible_to_samples
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.problem import MomentProblem
 from lpbound.core.results.bound import Bound
@@ -95,6 +96,8 @@ def pose(
         for on_ray, domain in zip(functions_of(payoff, facts), domains, strict=True)
         for f, size in zip(on_ray, sizes, strict=True)
     )
+    if any(envelope and envelope.proof == "numerical" for envelope in envelopes):
+        check_visible_to_samples(facts)
     return Posed(
         payoff, facts, sense, domains, envelopes, formulate(payoff, facts, sense, envelopes, domains)
     )

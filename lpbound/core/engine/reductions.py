@@ -17,7 +17,7 @@ from typing import ClassVar
 from flint import fmpq
 
 from lpbound.base.errors import SolverError, UnboundedError
-from lpbound.base.numbers import Rational, is_finite, to_float
+from lpbound.base.numbers import Rational, is_finite, round_up, to_float
 from lpbound.base.rationals import rational
 from lpbound.core.certificate.witness import Escape, Ramp, Witness
 from lpbound.core.engine.backends.highs import HighsLp
@@ -256,8 +256,10 @@ class WithinHorizons(Reduction):
     @cached_property
     def ends(self) -> list[Rational]:
         integrands = (self.problem.objective, *(row.integrand for row in self.problem.rows))
+        # Rounded to the nearest float, one scale past a start that is no float could fall short of that start.
+        least = [round_up(Fraction(b.start) + Fraction(self.problem.scale)) for b in self.problem.branches]
         return [
-            min(branch.end, max(min(g[b].horizon for g in integrands), branch.start + self.problem.scale))
+            min(branch.end, max(min(g[b].horizon for g in integrands), least[b]))
             for b, branch in enumerate(self.problem.branches)
         ]
 
