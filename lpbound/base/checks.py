@@ -7,6 +7,7 @@ import math
 import reprlib
 from collections.abc import Iterable
 from contextlib import suppress
+from fractions import Fraction
 from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
@@ -29,10 +30,19 @@ def sign_of(sense: Sense) -> int:
     return 1 if sense == "upper" else -1
 
 
+class _ShortRepr(reprlib.Repr):
+    def repr_Fraction(self, value: Fraction, level: int) -> str:
+        """Python may refuse to print its integers, and `reprlib` would then give an address in memory."""
+        try:
+            return f"Fraction({self.repr1(value.numerator, level)}, {self.repr1(value.denominator, level)})"
+        except ValueError:
+            return "a fraction with thousands of digits"
+
+
 def shown(value: object) -> str:
     """A short repr of a user's value, for a message."""
     try:
-        return reprlib.repr(value)
+        return _ShortRepr().repr(value)
     except ValueError:  # an integer with more digits than Python prints
         return "a huge number"
 

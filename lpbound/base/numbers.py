@@ -10,7 +10,7 @@ import re
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 from numbers import Rational as AnyRational
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from lpbound.base import limits
 from lpbound.base.checks import Sense, number, one_of, shown, whole_number
@@ -24,6 +24,8 @@ Rational: TypeAlias = float | Fraction
 #: A number, or (low, high) with None for an open side.
 Range: TypeAlias = Rational | tuple[Rational | None, Rational | None]
 
+_Number = TypeVar("_Number", bound=Rational)
+
 #: The power of ten for which each suffix of a number stands.
 _SUFFIXES = {"k": 3, "K": 3, "m": 6, "M": 6, "bn": 9, "Bn": 9, "BN": 9, "%": -2}
 
@@ -35,6 +37,32 @@ MAGNITUDE = rf"(?:{'|'.join(filter(str.isalpha, _SUFFIXES))})(?!\w)"
 _SUFFIX = rf"(?:{MAGNITUDE}|\s*+%)"
 #: A finite number as people type it: -3, 1.5e3, 50k, 99.5% or 1/200. `number_in_text` reads it.
 TYPED_NUMBER = rf"[-+−]?{DECIMAL}{_SUFFIX}?(?:\s*+/\s*+{DECIMAL}(?:{MAGNITUDE})?)?"
+
+# Python prints every integer of up to 640 digits, whatever limit a program sets. This many bits make fewer.
+_PRINTABLE_BITS = 2_000
+
+
+class _LongFraction(Fraction):
+    """A Fraction that can be printed although Python refuses to print its integers. Decimal has no such limit."""
+
+    __slots__ = ()
+
+    def __str__(self) -> str:
+        above, below = Decimal(self.numerator), Decimal(self.denominator)
+        return str(above) if below == 1 else f"{above}/{below}"
+
+    def __repr__(self) -> str:
+        return f"Fraction({Decimal(self.numerator)}, {Decimal(self.denominator)})"
+
+    def __format__(self, layout: str, /) -> str:
+        return format(Fraction(self), layout) if layout else str(self)
+
+
+def printable(value: _Number) -> _Number | Fraction:
+    """The same number, in a type on which `str` and `repr` work however long it is. Arithmetic loses that type."""
+    if isinstance(value, Fraction) and bits_of(value) > _PRINTABLE_BITS:
+        return _LongFraction(value)
+    return value
 
 
 def exact_number(value: Any, name: str, *, infinite: bool = False) -> Rational:
@@ -107,11 +135,11 @@ def _without_suffix(text: str) -> str:
 
 
 def simplest_type(value: Rational) -> Rational:
-    """A float wherever that changes no value. Floats also hash and compare much faster."""
+    """A float wherever that changes no value. Floats also hash and compare much faster. It is `printable`."""
     nearest = to_float(value)
     if math.isfinite(nearest) and nearest.as_integer_ratio() == value.as_integer_ratio():
         return nearest
-    return value
+    return printable(value)
 
 
 def exact_range(value: Any, name: str) -> Range:
@@ -171,7 +199,7 @@ def round_down(value: Rational) -> float:
 
 def written(value: Rational) -> str:
     """The shortest text that reads back as `value`, such as 3, 0.1 or 1/3."""
-    return str(value).removesuffix(".0")
+    return str(printable(value)).removesuffix(".0")
 
 
 def range_in_words(value: Range) -> str:

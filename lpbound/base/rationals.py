@@ -9,6 +9,8 @@ from fractions import Fraction
 
 from flint import arb, ctx, fmpq, fmpq_mat
 
+from lpbound.base.numbers import printable
+
 _LOCK = threading.RLock()
 _ZERO = fmpq()
 
@@ -20,7 +22,7 @@ def rational(value: float | Fraction) -> fmpq:
 
 def fraction(value: fmpq) -> Fraction:
     """The same number, exactly."""
-    return Fraction(int(value.p), int(value.q))
+    return printable(Fraction(int(value.p), int(value.q)))
 
 
 def middle(ball: arb) -> fmpq:

@@ -10,7 +10,7 @@ from typing import Any, Protocol, runtime_checkable
 
 from lpbound.base.checks import probability
 from lpbound.base.errors import InfeasibleError, UnboundedError
-from lpbound.base.numbers import Rational, exact_number, is_finite, round_down, round_up
+from lpbound.base.numbers import Rational, exact_number, is_finite, printable, round_down, round_up
 from lpbound.core.certificate.domains import typical_length
 from lpbound.core.engine.options import options_of
 from lpbound.core.engine.solve import Chain
@@ -118,7 +118,7 @@ class _Bounds:
 
     def certificate(self, kind: Kind, value: Rational, x: Rational) -> LevelCertificate:
         outer_side = replace(self.at(kind, x).certificate, reached=None, witness=None)
-        value, at = (self.facts.direction * point + 0 for point in (value, x))
+        value, at = (printable(self.facts.direction * point + 0) for point in (value, x))
         return LevelCertificate(kind=kind, level=self.level, value=value, at=at, bound=outer_side)
 
     def notes(self) -> list[str]:

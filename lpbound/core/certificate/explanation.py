@@ -272,7 +272,7 @@ def _point(x: Fraction, scale: float) -> str:
 def _number(value: Fraction, *, digits: int | None) -> str:
     """With no digits given, as a fraction."""
     if digits is None:
-        return str(value)
+        return written(value)
     rounded = Context(prec=digits).divide(value.numerator, value.denominator)
     return f"{rounded.normalize(Context(prec=digits)):g}"
 
@@ -288,8 +288,12 @@ def _number_in_tex(text: str) -> str:
 def _simple_dual(problem: MomentProblem, dual: Sequence[Fraction]) -> list[Fraction] | None:
     """Simple fractions near the multipliers that pass the exact check and prove as much; None if there are none."""
     proved = dual_objective(problem, [rational(y) for y in dual])
+    tried: list[list[Fraction]] = []
     for share in _SHARES:
         simple = [_nearby_fraction(y, share * abs(y)) for y in _without_noise(problem, dual, share)]
+        if simple in tried:
+            continue
+        tried.append(simple)
         exact = [rational(y) for y in simple]
         with suppress(CertificateError):
             proves_as_much = all(map(_is_simple, simple)) and dual_objective(problem, exact) <= proved
@@ -332,5 +336,7 @@ def _nearby_fraction(value: Fraction, room: Fraction) -> Fraction:
 
 
 def _is_simple(value: Fraction) -> bool:
-    digits = int(str(abs(value.numerator * value.denominator)).rstrip("0") or 0)
+    digits = abs(value.numerator * value.denominator)
+    while digits and digits % 10 == 0:
+        digits //= 10
     return digits.bit_length() <= _SIMPLE_BITS

@@ -21,6 +21,7 @@ from lpbound.base.numbers import (
     is_finite,
     range_in_words,
     simplest_type,
+    to_float,
     written,
 )
 from lpbound.core.facts.constraints.constraint import Constraint, Decoder
@@ -352,7 +353,7 @@ def _only_ramp(
     By the Cauchy–Schwarz inequality the mass is at least μη/k, with equality only for the ramp of length
     μ = (k − 1)η/ν.
     """
-    if density / steepest * density <= mass:
+    if to_float(steepest) and density / steepest * density <= mass:
         return None  # far from the boundary, which floats show sooner than fractions
     length = (k - 1) * Fraction(density) / Fraction(steepest)
     least = length * Fraction(density) / k

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -83,10 +85,18 @@ def text_of(f: Payoff) -> str | None:
         return None
 
 
+def _text_of_number(value: Rational) -> str | None:
+    """None for a fraction whose integers are beyond floats, as no constant in a formula may be."""
+    is_too_long = (
+        isinstance(value, Fraction) and max(abs(value.numerator), value.denominator) > sys.float_info.max
+    )
+    return None if is_too_long else str(value)
+
+
 def _joined(left: Payoff, symbol: str, right: Payoff | Rational) -> Payoff | None:
     """left `symbol` right as one formula, or None unless both can be written as formulas."""
     left_text = text_of(left)
-    right_text = text_of(right) if isinstance(right, Payoff) else str(right)
+    right_text = text_of(right) if isinstance(right, Payoff) else _text_of_number(right)
     if left_text is None or right_text is None:
         return None
     return expression(without_wrappers(f"({left_text}) {symbol} ({right_text})"))

@@ -322,7 +322,7 @@ def ladder_from(threshold: Rational, index: Rational) -> Ladder:
     """The ladder that starts at a threshold other than zero. Floats propose it, and it is then checked."""
     sizes = _rung_sizes(max(threshold, -threshold), to_float(index))
     ratios = [to_float(Fraction(far) / Fraction(near)) for near, far in pairwise(sizes)]
-    powers = range(1, min(math.ceil(index), HIGHEST_POWER + 1))
+    powers = range(1, min(math.ceil(to_float(index)), HIGHEST_POWER + 1))
     ladder = Ladder(
         rungs=tuple(size if threshold > 0 else -size for size in sizes),
         factors=tuple(_just_above(ratio ** -to_float(index)) for ratio in ratios),
