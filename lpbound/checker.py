@@ -15,15 +15,15 @@ import math
 import os
 import re
 import sys
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import abc, defaultdict
 from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
-from itertools import islice, pairwise, zip_longest
-from typing import Any, Protocol
+from itertools import accumulate, islice, pairwise, zip_longest
+from typing import Any, Protocol, TypeVar
 
-FORMAT, VERSION = "lpbound certificate", 3
+FORMAT, VERSION = "lpbound certificate", 4
 SENSES = {"upper": 1, "lower": -1}  # the sign of a bound, and the direction of a tail
 LEVEL_CLAIMS = ("quantile_lower", "quantile_upper", "shortfall")
 SHAPES = {"any": 0, "decreasing": 1, "convex": 2}
@@ -31,6 +31,7 @@ FAMILY_SHAPES = ("any", "unimodal", "symmetric", "symmetric unimodal")
 MASS_ROUNDING = Fraction(1, 2**48)  # the share by which step 4 may raise the mass
 ROOT_BITS = 256  # an irrational square root is rounded up by a relative 2⁻²⁵⁶ at most
 LOG_DIGITS = 40  # to which a logarithm is correctly rounded
+HALVING_DEGREE, HALVINGS = 8, 5_000  # above that degree, so many halvings are tried before Sturm's theorem
 SUMMARY_TOLERANCE = 1e-9  # the share by which a witness's floats may differ from its exact weights
 LARGEST_DOUBLE, SMALLEST_DOUBLE = int(sys.float_info.max), Fraction(math.ulp(0.0))
 ZERO, ONE = Fraction(0), Fraction(1)
@@ -41,6 +42,7 @@ MAX_DIGITS = 4_000
 MAX_DEGREE = 30
 MAX_PIECES = 200_000
 MAX_CONSTRAINTS = 2_000
+MAX_PARTS = 20_000
 MAX_SHAPE = 10
 MAX_EFFORT = 3
 LEAST_INDEX, MOST_INDEX = 0.01, 10_000
@@ -63,6 +65,7 @@ def require(condition: object, complaint: str) -> None:
 # Polynomials: coefficients from the constant up, with no zero at the end.
 
 Polynomial = list[Fraction]
+Number = TypeVar("Number", int, Fraction)
 
 
 def trimmed(p: Polynomial) -> Polynomial:
@@ -83,7 +86,7 @@ def evaluated(p: Polynomial, t: Fraction) -> Fraction:
     return total
 
 
-def shifted(p: Polynomial, step: Fraction) -> Polynomial:
+def shifted(p: list[Number], step: Number) -> list[Number]:
     """t → p(t + step), by Horner's rule once for each coefficient."""
     q = list(p)
     for done in range(len(q)):
@@ -143,6 +146,21 @@ def crossings(p: Polynomial) -> int:
     return at_zero - at_infinity - crossings(chain[-1])
 
 
+def negative_by_halving(p: Polynomial) -> bool:
+    """True only if p(u) ≤ 0 for all u > 0. It is far quicker than a long Sturm chain, unless p touches zero.
+
+    No positive coefficient shows it. Otherwise u = 1 + 2v covers u ≥ 1, and the same for the reversed p covers u ≤ 1.
+    """
+    pending = [[int(c) for c in primitive(p)]]
+    for _ in range(HALVINGS):
+        if not pending or max(pending[-1][0], pending[-1][-1]) > 0:
+            break
+        q = pending.pop()
+        if max(q) > 0:
+            pending += [[c << j for j, c in enumerate(shifted(half, 1))] for half in (q, q[::-1])]
+    return not pending
+
+
 def never_positive(p: Polynomial, width: Fraction | None) -> bool:
     """Whether p(t) ≤ 0 for all 0 < t < width, where None is infinity.
 
@@ -156,6 +174,8 @@ def never_positive(p: Polynomial, width: Fraction | None) -> bool:
         return True
     while p[0] == 0:  # dividing by the variable changes no sign
         p = p[1:]
+    if len(p) > HALVING_DEGREE + 1 and negative_by_halving(p):
+        return True
     return p[-1] < 0 and crossings(p) == 0
 
 
@@ -286,6 +306,7 @@ class Tail:
 class Family:
     origin: Fraction  # with a shape, its center
     support: Range
+    outcomes: Range  # the part of the support that the proof looks at
     symmetric: bool
     unimodal: bool
     integer: bool
@@ -297,6 +318,8 @@ class Family:
 
     def formulated(self) -> Problem:
         moments = [*mean_and_variance(self), *self.moments]
+        for direction in (1, -1):
+            check_outcomes(self, moments, direction)
         return Problem(family_branches(self), own=[Range(ONE, ONE)], moments=moments, direction=1)
 
     def stated(self) -> tuple[list[str], list[str]]:
@@ -342,21 +365,24 @@ Row = dict[str, Piecewise]  # one function's G, on each branch
 class Ramps:
     side: str
     lengths: list[Fraction]  # one, or two that are shown as one
+    weights: list[Fraction | None]  # None where it is not stated
 
 
 @dataclass(frozen=True)
 class Escape:
     side: str
     degree: int  # of the moment that it carries to infinity
+    weights: list[Fraction | None]  # just one
 
 
 @dataclass(frozen=True)
 class Witness:
-    """Q is a mixture of ramps and escapes, whose weights put each held row on its target."""
+    """Q is a mixture of ramps and escapes. The weights that are not stated put each held row on its target."""
 
     value: Fraction
     ramps: list[Ramps]
     escapes: list[Escape]
+    stated: list[Fraction | None]  # the weight of each length, and then of each escape
     held: dict[int, Fraction]
     floats: list[Fraction]  # the file's lengths, masses, escaped_moment and escaped_degree
 
@@ -553,12 +579,32 @@ def mean_and_variance(family: Family) -> list[Moment]:
     return found
 
 
+def check_outcomes(family: Family, moments: list[Moment | Ellipsoid], direction: int) -> None:
+    """Step 4, for a family: `outcomes` ends where the support does, or sooner at a point that X cannot pass.
+
+    If E[g] ≤ 0 for a g that is never negative, and is positive beyond its last break, X never lies there.
+    """
+    stated, given = (r.high if direction > 0 else r.low for r in (family.outcomes, family.support))
+    if stated == given:
+        return
+    last_breaks: list[Fraction] = []
+    for moment in (m for m in moments if isinstance(m, Moment) and m.value.high == 0):
+        g = moment.functions[0]
+        numbers = (g.points, stretched(g.left, -ONE), *g.pieces)
+        if all(c >= 0 for own in numbers for c in own) and (g.pieces[-1] if direction > 0 else g.left):
+            last_breaks.append(g.breaks[-1] if direction > 0 else g.breaks[0])
+    follows = (
+        stated is not None and stated in last_breaks and (given is None or direction * (given - stated) > 0)
+    )
+    require(follows, "family.outcomes follows neither from the support nor from a moment.")
+
+
 def room(family: Family, direction: int) -> Fraction | None:
     """Step 4, for a family: S, the distance from the origin to the last possible outcome in one direction.
 
     A symmetric X goes no further to one side than it may to the other. An integer X stops at the last integer.
     """
-    ends = {1: family.support.high, -1: family.support.low}
+    ends = {1: family.outcomes.high, -1: family.outcomes.low}
     sides = (1, -1) if family.symmetric else (direction,)
     distances = [side * (end - family.origin) for side in sides if (end := ends[side]) is not None]
     if not distances:
@@ -660,7 +706,7 @@ def check_covariance(matrix: list[list[Fraction]]) -> None:
 
 
 def dot(u: list[Fraction], v: list[Fraction]) -> Fraction:
-    return sum((a * b for a, b in zip(u, v, strict=True)), ZERO)
+    return sum((a * b for a, b in zip(u, v, strict=True) if a != 0), ZERO)
 
 
 def most_in_ellipsoid(y: list[Fraction], ellipsoid: Ellipsoid) -> Fraction:
@@ -710,10 +756,13 @@ def far_out(g: Piecewise, degree: int, order: int) -> Fraction | float:
 
 
 def entries(row: Row, witness: Witness, problem: Problem) -> list[Fraction | float]:
-    """Step 8: what one unit of each part of the witness adds to ∫ G dQ."""
-    ramps = [row[part.side].at(length) for part in witness.ramps for length in part.lengths]
+    """Step 8: what one unit of each part adds to ∫ G dQ, for the parts whose weights are not stated."""
+    stated = iter(witness.stated)
+    ramps = [row[part.side].at(s) for part in witness.ramps for s in part.lengths if next(stated) is None]
     escapes = [
-        far_out(row[part.side], part.degree, problem.branches[part.side].order) for part in witness.escapes
+        far_out(row[part.side], part.degree, problem.branches[part.side].order)
+        for part in witness.escapes
+        if next(stated) is None
     ]
     return [*ramps, *escapes]
 
@@ -726,18 +775,72 @@ def finite(values: list[Fraction | float]) -> list[Fraction]:
 
 
 def solved(matrix: list[list[Fraction]], right: list[Fraction]) -> list[Fraction]:
-    """The x with matrix · x = right, by Gauss–Jordan elimination."""
+    """The x with matrix · x = right, by Gaussian elimination."""
     system = [[*row, value] for row, value in zip(matrix, right, strict=True)]
     for j in range(len(system)):
         pivot = next((i for i in range(j, len(system)) if system[i][j] != 0), None)
         if pivot is None:
             raise NotProved("The witness's held rows do not determine its weights.")
         system[j], system[pivot] = system[pivot], system[j]
-        system[j] = [value / system[j][j] for value in system[j]]
-        for i, row in enumerate(system):
-            if i != j and row[j] != 0:
-                system[i] = [a - row[j] * b for a, b in zip(row, system[j], strict=True)]
-    return [row[-1] for row in system]
+        pivot_row = [(column, value) for column, value in enumerate(system[j]) if value != 0]
+        for row in system[j + 1 :]:
+            if row[j] != 0:
+                factor = row[j] / system[j][j]
+                for column, value in pivot_row:
+                    row[column] -= factor * value
+    x: list[Fraction] = []
+    for j, row in reversed(list(enumerate(system))):
+        x.insert(0, (row[-1] - dot(row[j + 1 : -1], x)) / row[j])
+    return x
+
+
+class Measure:
+    """The parts of a witness with weights. Running sums of weight × lengthᵖ integrate a whole piece at once."""
+
+    def __init__(self, witness: Witness, weights: list[Fraction], problem: Problem) -> None:
+        remaining = iter(weights)
+        self.problem = problem
+        self.ramps: dict[str, dict[Fraction, Fraction]] = {
+            side: defaultdict(Fraction) for side in problem.branches
+        }
+        for part in witness.ramps:
+            for length in part.lengths:
+                self.ramps[part.side][length] += next(remaining)
+        self.escapes = [pair for pair in zip(witness.escapes, remaining, strict=True) if pair[1] != 0]
+        self.lengths = {side: sorted(own) for side, own in self.ramps.items()}
+        self.running: dict[tuple[str, int], list[Fraction]] = {}
+
+    def power_sum(self, side: str, power: int, first: int, stop: int) -> Fraction:
+        """Σ weight × length^power, over the ramps of a side from the position `first` up to `stop`."""
+        if (side, power) not in self.running:
+            terms = (self.ramps[side][length] * length**power for length in self.lengths[side])
+            self.running[side, power] = list(accumulate(terms, initial=ZERO))
+        return self.running[side, power][stop] - self.running[side, power][first]
+
+    def on_ramps(self, g: Piecewise, side: str) -> Fraction:
+        lengths, total = self.lengths[side], ZERO
+        for i, (start, piece) in enumerate(zip(g.breaks, g.pieces, strict=True)):
+            total += self.ramps[side].get(start, ZERO) * g.points[i]
+            first = bisect_right(lengths, start)
+            stop = bisect_left(lengths, g.breaks[i + 1]) if i + 1 < len(g.breaks) else len(lengths)
+            if first < stop:
+                in_length = enumerate(shifted(piece, -start))
+                total += sum(c * self.power_sum(side, power, first, stop) for power, c in in_length if c != 0)
+        return total
+
+    def moment(self, row: Row) -> Fraction | float:
+        """Step 10: ∫ G dQ. An escape of a lower degree than G makes it infinite, which only an open side allows.
+
+        If two escapes make it infinite with opposite signs, the sum is NaN, which keeps to no limit.
+        """
+        total, infinite = sum((self.on_ramps(g, side) for side, g in row.items()), ZERO), set()
+        for escape, weight in self.escapes:
+            each = far_out(row[escape.side], escape.degree, self.problem.branches[escape.side].order)
+            if isinstance(each, float):
+                infinite.add(each)
+            else:
+                total += weight * each
+        return sum(infinite) if infinite else total
 
 
 def witness_weights(witness: Witness, integrals: list[Row], problem: Problem) -> list[Fraction]:
@@ -754,19 +857,12 @@ def witness_weights(witness: Witness, integrals: list[Row], problem: Problem) ->
     for escape in witness.escapes:
         require(problem.branches[escape.side].end is None, "The witness escapes from a range that ends.")
     matrix = [finite(entries(integrals[i], witness, problem)) for i in witness.held]
-    weights = solved(matrix, list(witness.held.values()))
+    known = Measure(witness, [weight or ZERO for weight in witness.stated], problem)
+    so_far = finite([known.moment(integrals[i]) for i in witness.held])
+    found = iter(solved(matrix, [t - m for t, m in zip(witness.held.values(), so_far, strict=True)]))
+    weights = [next(found) if weight is None else weight for weight in witness.stated]
     require(all(weight >= 0 for weight in weights), "The witness has a negative weight.")
     return weights
-
-
-def moment_of(column: list[Fraction | float], weights: list[Fraction]) -> Fraction | float:
-    """Step 10: ∫ G dQ. An escape of a lower degree than G makes it infinite, which only an open side allows.
-
-    If two escapes make it infinite with opposite signs, the sum is NaN, which keeps to no limit.
-    """
-    terms = [(entry, weight) for entry, weight in zip(column, weights, strict=True) if weight != 0]
-    infinite = {entry for entry, _ in terms if isinstance(entry, float)}
-    return sum(infinite) if infinite else sum((entry * weight for entry, weight in terms), ZERO)
 
 
 def in_range(moment: Fraction | float, limits: Range) -> bool:
@@ -837,8 +933,9 @@ def check_bound(claim: Claim, payoff: Piecewise, problem: Problem) -> None:
     check_claim(claim, dual_bound(claim.dual, problem))
     if (witness := claim.witness) is not None:
         weights = witness_weights(witness, integrals, problem)
-        check_moments([moment_of(entries(row, witness, problem), weights) for row in integrals], problem)
-        (reached,) = finite([moment_of(entries(objective, witness, problem), weights)])
+        measure = Measure(witness, weights, problem)
+        check_moments([measure.moment(row) for row in integrals], problem)
+        (reached,) = finite([measure.moment(objective)])
         check_reached(claim, witness, reached)
         check_shown(witness, weights, integrals[0], problem)
 
@@ -1083,7 +1180,8 @@ class Reader:
         return origin
 
     def family(self, spec: Any) -> Family:
-        table(spec, "family", "mean variance support shape center integer origin moments")
+        keys = "mean variance support shape center integer origin moments"
+        table(spec, "family", keys, optional="outcomes" if self.version > 3 else "")
         require(spec["shape"] in FAMILY_SHAPES, f"family.shape must be one of {', '.join(FAMILY_SHAPES)}.")
         require(isinstance(spec["integer"], bool), "family.integer must be true or false.")
         given = {
@@ -1096,9 +1194,14 @@ class Reader:
         moments = self.moments(spec["moments"], "family", ["mass", *given], tail=None)
         count = len(given) + len(functions_in(moments))
         require(count <= MAX_CONSTRAINTS, f"The family passes {MAX_CONSTRAINTS:,} functions.")
+        support, outcomes = (
+            self.range(listed(spec.get(key, spec["support"]), f"family.{key}", 2, 2), f"family.{key}")
+            for key in ("support", "outcomes")
+        )
         return Family(
             origin=self.origin(spec),
-            support=self.range(listed(spec["support"], "family.support", 2, 2), "family.support"),
+            support=support,
+            outcomes=outcomes,
             symmetric="symmetric" in spec["shape"],
             unimodal="unimodal" in spec["shape"],
             integer=spec["integer"],
@@ -1121,7 +1224,12 @@ class Reader:
         return read(document[kind])
 
     def claim(self, spec: Any, sense: str, problem: Problem) -> Claim:
-        table(spec, sense, "value proof dual envelopes effort witness")
+        table(
+            spec,
+            sense,
+            "value proof dual envelopes effort witness",
+            optional="domains" if self.version > 3 else "",
+        )
         if spec["proof"] in ("interval", "numerical"):
             raise not_exact(f"The {sense} bound's proof is {spec['proof']}")
         require(spec["proof"] == "exact", f'{sense}.proof must be "exact", "interval" or "numerical".')
@@ -1144,25 +1252,35 @@ class Reader:
     def part(self, spec: Any, sides: list[str]) -> Ramps | Escape:
         """A tail has only one side, which its parts do not name."""
         kind = "escape" if isinstance(spec, dict) and "escape" in spec else "ramps"
-        table(spec, "A part of the witness", kind if sides == ["tail"] else f"{kind} side")
+        keys = kind if sides == ["tail"] else f"{kind} side"
+        table(spec, "A part of the witness", keys, optional="weights" if self.version > 3 else "")
         side = spec.get("side", "tail")
         require(side in sides, f"The side of a part of the witness must be {' or '.join(sides)}.")
         if kind == "escape":
-            return Escape(side, whole(spec["escape"], "The degree of the witness's escape", MAX_DEGREE))
-        return Ramps(side, self.rationals(spec["ramps"], "The witness's ramps", 1, 2))
+            degree = whole(spec["escape"], "The degree of the witness's escape", MAX_DEGREE)
+            return Escape(side, degree, self.weights(spec, 1))
+        lengths = self.rationals(spec["ramps"], "The witness's ramps", 1, 2)
+        return Ramps(side, lengths, self.weights(spec, len(lengths)))
+
+    def weights(self, part: Any, count: int) -> list[Fraction | None]:
+        given = listed(part.get("weights", [None] * count), "The weights of a part", count, count)
+        return [None if weight is None else self.rational(weight, "A weight") for weight in given]
 
     def witness(self, spec: Any, row_count: int, sides: list[str]) -> Witness | None:
         if spec is None or self.version == 1:  # which has only floats
             return None
         table(spec, "witness", "value lengths masses escaped_moment escaped_degree reach parts held")
-        parts = [self.part(part, sides) for part in listed(spec["parts"], "witness.parts", 0, row_count)]
+        most = MAX_PARTS if self.version > 3 else row_count
+        parts = [self.part(part, sides) for part in listed(spec["parts"], "witness.parts", 0, most)]
         ramps = [part for part in parts if isinstance(part, Ramps)]
         escapes = [part for part in parts if isinstance(part, Escape)]
-        size, held = sum(len(part.lengths) for part in ramps) + len(escapes), {}
-        for pair in listed(spec["held"], "witness.held", size, size):
+        in_order: list[Ramps | Escape] = [*ramps, *escapes]
+        stated = [weight for part in in_order for weight in part.weights]
+        size, unstated, held = len(stated), stated.count(None), {}
+        for pair in listed(spec["held"], "witness.held", unstated, unstated):
             row, target = listed(pair, "Each of witness.held", 2, 2)
             held[whole(row, "A row in witness.held", row_count - 1)] = self.rational(target, "witness.held")
-        require(len(held) == size, "The witness holds a row twice.")
+        require(len(held) == unstated, "The witness holds a row twice.")
         lengths = self.rationals(spec["lengths"], "witness.lengths", 0, 2 * size)
         floats = [
             *listed(spec["masses"], "witness.masses", len(lengths), len(lengths)),
@@ -1174,6 +1292,7 @@ class Reader:
             value=self.double(spec["value"], "witness.value"),
             ramps=ramps,
             escapes=escapes,
+            stated=stated,
             held=held,
             floats=[
                 *lengths,

@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import lpbound as lb
@@ -66,3 +67,29 @@ def assert_sharp(bound, reference, rtol=2e-9):
 
 def problem_of(case):
     return payoff_of(case["payoff"]), tail_of(case["tail"])
+
+
+def exponential_within(share, points):
+    """P(X > c) lies within this share of exp(−c) at each point."""
+    return [
+        lb.Moment(lb.exceedance(c), ((1 - share) * math.exp(-c), (1 + share) * math.exp(-c))) for c in points
+    ]
+
+
+def _band(sample):
+    """The sorted sample, and the least and the most P(X > x) at each of its values."""
+    n = len(sample)
+    beyond, half_width = 1 - np.arange(1, n + 1) / n, 1.36 / math.sqrt(n)
+    return np.sort(sample), np.maximum(beyond - half_width, 0), np.minimum(beyond + half_width, 1)
+
+
+def kolmogorov_band(sample, **known):
+    """On the outcomes from 0 to 20."""
+    moments = [lb.Moment(lb.exceedance(x), (low, high)) for x, low, high in zip(*_band(sample), strict=True)]
+    return lb.Family(moments, support=(0, 20), **known)
+
+
+def most_in_band(payoff, sample):
+    """For a continuous payoff that never falls, the worst case lies along the upper edge of the band."""
+    points, _, high = _band(sample)
+    return math.fsum(-np.diff([1, *high, 0]) * payoff(np.append(points, 20)))

@@ -457,3 +457,17 @@ def test_a_rule_cannot_limit_a_density_where_there_is_none():
     one = checker.Range(Fraction(1), Fraction(1))
     with pytest.raises(checker.NotProved, match="no meaning"):
         checker.rows(checker.Problem({"right": branch}, own=[one, one], moments=[], direction=1))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_halving_agrees_with_sturm(seed):
+    """Minus a square of degree 10, moved up or down by a little, or left to touch zero."""
+    rng = random.Random(seed)
+    roots, p = [Fraction(rng.randint(1, 400), rng.randint(1, 30)) for _ in range(5)], [Fraction(-1)]
+    for root in roots * 2:
+        p = checker.added([Fraction(0), *p], p, -root)
+    shift = Fraction(seed % 3 - 1, 10 ** rng.randint(1, 30))
+    p[0] += shift
+    assert checker.never_positive(p, None) == (shift <= 0) == (checker.crossings(p) == 0)
+    if shift:
+        assert checker.negative_by_halving(p) == (shift < 0)

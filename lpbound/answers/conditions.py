@@ -14,7 +14,7 @@ from lpbound.core.facts.constraints.constraint import Constraint, Moment
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.properties import expectation_of
-from lpbound.core.results.bound import Bound, warnings_on
+from lpbound.core.results.bound import Bound, warnings_on, witness_caveats
 from lpbound.data.diagnose import hill_estimate
 from lpbound.data.source import SampleSource, in_tail, sample_source
 from lpbound.wording import answers as wording
@@ -127,7 +127,7 @@ def _on_escapes(findings: Findings) -> list[Remark]:
 def _escape(bound: Bound) -> str:
     worst = bound.worst_case
     return wording.escape(
-        worst.escaped_mass, worst.escaped_moment, worst.escaped_degree, str(worst.escaped_side)
+        worst.escaped_mass, worst.escaped_moment, worst.escaped_function, str(worst.escaped_side)
     )
 
 
@@ -148,6 +148,7 @@ def notes(findings: Findings) -> list[str]:
                 found.append(note if kind == "convention" else f"{about}{note}")
         if level.level < 0.5 and facts.threshold is not None:
             found.append(wording.LOW_LEVEL)
+    found += [caveat for bound in findings.bounds for caveat in witness_caveats(bound)][:1]
     found += [note for comparison in findings.comparisons for note in comparison.notes]
     if source := sample_source(facts):
         found += source.notes

@@ -17,6 +17,7 @@ from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from lpbound.base.numbers import Rational, is_finite
+from lpbound.core.gauge import Gauge
 from lpbound.core.polynomials.spline import Spline, combined
 
 if TYPE_CHECKING:
@@ -27,6 +28,21 @@ MASS = 0
 
 #: (low, high) for each of some rows, infinite where a side is open.
 Box: TypeAlias = Sequence[tuple[Rational, Rational]]
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Beyond the distance `edge`, the degree i on a branch stands for `multiples[i]` times `gauges[i]`.
+
+    `certificate/ranking.py` explains it. The gauges are functions of t, the distance over the edge.
+    """
+
+    edge: Fraction
+    gauges: tuple[Gauge, ...]
+    multiples: tuple[Fraction, ...]
+    #: The last pieces start at this distance, and are in powers of what lies beyond it over the `unit`.
+    last_break: Fraction
+    unit: float
 
 
 @dataclass(frozen=True)
@@ -42,6 +58,8 @@ class Branch:
     directions: tuple[int, ...] = (1,)
     #: What a saved witness calls the branch, such as "right". A tail's one branch has no name.
     side: str | None = None
+    #: On an endless branch whose functions grow in other ways than whole powers do.
+    ranking: Ranking | None = None
 
     def holds(self, length: Rational) -> bool:
         """Whether Q may have a point at this distance. Under a density, a ramp of length zero is no distribution."""
@@ -214,7 +232,7 @@ class Coupling:
 
 @dataclass(frozen=True)
 class LeastMultiplier:
-    """The upper side of the objective holds only for a dual vector with at least this multiplier on this row."""
+    """With `certificate/domination.py`, the objective's upper side holds only if this row has such a multiplier."""
 
     row: int
     least: float
@@ -231,6 +249,8 @@ class MomentProblem:
     least_multipliers: tuple[LeastMultiplier, ...] = ()
     scale: float = 1.0
     lengths: tuple[float, ...] = ()
+    #: The payoff's height on the bulk before it was folded, in which it may have cancelled. No proof rests on it.
+    unfolded_height: float = 0.0
 
     @cached_property
     def exact(self) -> bool:
@@ -273,4 +293,4 @@ class MomentProblem:
     def without_objective(self) -> MomentProblem:
         """The problem that asks only whether any Q exists. A bound below zero on it proves that none does."""
         zero = tuple(Enclosure.exactly(Spline.constant(0.0, b.start), b.order) for b in self.branches)
-        return replace(self, objective=zero, least_multipliers=())
+        return replace(self, objective=zero, least_multipliers=(), unfolded_height=0.0)

@@ -73,10 +73,9 @@ def save_certificate(
     >>> lb.save_certificate("proof.json", lb.upper_bound("x > 3", lb.Tail(0, 1, 1, -1)))
     """
     about_levels = isinstance(upper, QuantileBounds | ShortfallBound)
-    claims = _on_levels(upper, lower) if about_levels else _on_payoff(require_sides(upper, lower))
-    text = json.dumps(
-        {"format": checker.FORMAT, "version": claims["version"]} | claims, indent=1, allow_nan=False
-    )
+    claims, facts = _on_levels(upper, lower) if about_levels else _on_payoff(require_sides(upper, lower))
+    version = _lowest_version(claims, facts)
+    text = json.dumps({"format": checker.FORMAT, "version": version} | claims, indent=1, allow_nan=False)
     # A list of numbers reads better on one line. JSON has no raw line break inside a string.
     text = re.sub(r'\[\n([-+0-9.e/",\s]*)\]', lambda match: f"[{' '.join(match[1].split())}]", text)
     if len(text) > limits.CERTIFICATE_BYTES:
@@ -87,23 +86,34 @@ def save_certificate(
     write_atomic(path, f"{text}\n".encode(), inputs=inputs)
 
 
-def _on_payoff(sides: tuple[Bound, ...]) -> dict[str, Any]:
+def _lowest_version(claims: dict[str, Any], facts: Facts) -> int:
+    """The lowest that can hold them, so that as many releases as possible can read the file."""
+    bounds = [
+        claims[key] if key in _SENSES else claims[key]["bound"] for key in claims if key in (*_SENSES, *KINDS)
+    ]
+    parts = [part for bound in bounds if bound["witness"] for part in bound["witness"]["parts"]]
+    needs_4 = any("domains" in bound for bound in bounds) or any("weights" in part for part in parts)
+    added = [since for key, since in facts.ADDED.items() if key in claims[facts.ENTRY]]
+    return max(facts.VERSION, 4 if needs_4 else 0, *added)
+
+
+def _on_payoff(sides: tuple[Bound, ...]) -> tuple[dict[str, Any], Facts]:
     bounds = {str(bound.sense): encode_bound(bound.certificate, bound.worst_case) for bound in sides}
     facts = _shared_facts([bound.certificate.tail for bound in sides])
-    return {"payoff": encode(sides[0].payoff), **facts, **bounds}
+    return {"payoff": encode(sides[0].payoff), **facts, **bounds}, sides[0].tail
 
 
 def _shared_facts(equals: list[Facts]) -> dict[str, Any]:
-    """Their entry, and the lowest version that can hold it, so that as many releases as possible can read it.
-
-    Equal families can differ in their origin, if one came from a file. A file has room for one.
-    """
+    """Their entry. Equal facts can differ in the origin or the ladder that a proof uses. A file has room for one."""
     if len({facts.origin for facts in equals}) > 1:
         raise InputError("The two results split their family at different origins. Solve both on one Family.")
-    return encode_facts(equals[0]) | {"version": equals[0].VERSION}
+    first, *others = map(encode_facts, equals)
+    if any(other != first for other in others):
+        raise InputError("The two results state their facts differently. Solve both on one Tail or Family.")
+    return first
 
 
-def _on_levels(*results: Result | None) -> dict[str, Any]:
+def _on_levels(*results: Result | None) -> tuple[dict[str, Any], Facts]:
     claims: list[LevelCertificate] = []
     for result in results:
         if isinstance(result, QuantileBounds):
@@ -126,7 +136,7 @@ def _on_levels(*results: Result | None) -> dict[str, Any]:
             "at": encode(claim.at),
             "bound": encode_bound(claim.bound),
         }
-    return document
+    return document, facts
 
 
 def load_certificate(path: PathLike) -> dict[str, SavedBound]:

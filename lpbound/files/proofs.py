@@ -12,17 +12,18 @@ import numpy as np
 from lpbound.base import limits
 from lpbound.base.checks import Proof, Sense, number, one_of, sequence, whole_number
 from lpbound.base.errors import CertificateError, InputError
-from lpbound.base.numbers import Range, ends
-from lpbound.checker import SUMMARY_TOLERANCE
+from lpbound.base.numbers import Range, Rational, ends, round_down, simplest_type
+from lpbound.checker import SUMMARY_TOLERANCE, VERSION
 from lpbound.core.certificate.certificate import Certificate, moment_problem
-from lpbound.core.certificate.domains import domains_of
+from lpbound.core.certificate.domains import domains_of, envelope_order, has_few_integers, released_domains
 from lpbound.core.certificate.formulation import functions_of
 from lpbound.core.certificate.witness import Escape, Part, Ramp, Witness
 from lpbound.core.envelope.sampled.build import sampled_envelope
-from lpbound.core.envelope.types import MOST_EFFORT, Domain, Envelope
+from lpbound.core.envelope.types import MOST_EFFORT, Domain, Envelope, FarSides, Terms
 from lpbound.core.facts.constraints.constraint import CoupledConstraint
 from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.tail import require_tail
+from lpbound.core.gauge import Gauge
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.problem import Coupling
@@ -46,11 +47,13 @@ _LEAST_SIZE = 1e-2
 
 @dataclass(frozen=True)
 class Claim:
-    """A bound as a file states it, unchecked. The last two are None if it has no witness."""
+    """A bound as a file states it, unchecked. `witness` and `worst_case` are None if it has no witness."""
 
     certificate: Certificate
     witness: float | None = None
     worst_case: WorstCase | None = None
+    #: Of the file, which says how the floats of its worst case were found.
+    version: int = VERSION
 
 
 def encode_bound(certificate: Certificate, worst: WorstCase | None = None) -> dict[str, Any]:
@@ -59,15 +62,17 @@ def encode_bound(certificate: Certificate, worst: WorstCase | None = None) -> di
         witness = {
             "value": certificate.reached,
             **{key: encode(getattr(worst, key)) for key in _SUMMARY_KEYS},
-            "parts": [_encode_group(group, _sides(certificate.tail)) for group in certificate.witness.groups],
+            "parts": _encode_parts(certificate.witness, _sides(certificate.tail)),
             "held": encode(certificate.witness.held),
         }
+    domains = [_encode_domain(domain) for domain in certificate.domains]
     return {
         "value": certificate.value,
         "proof": certificate.proof,
         "dual": encode(certificate.dual),
         "witness": witness,
         "effort": certificate.domains[0].effort,
+        **({"domains": domains} if any(certificate.envelopes) else {}),
         "envelopes": [_encode_envelope(envelope) for envelope in certificate.envelopes],
     }
 
@@ -77,29 +82,53 @@ def _sides(facts: Facts) -> tuple[str, ...]:
     return tuple(branch.side for branch in facts.branches if branch.side)
 
 
-def _encode_group(group: tuple[Part, ...], sides: tuple[str, ...]) -> dict[str, Any]:
-    side = {"side": sides[group[0].branch]} if sides else {}
-    if isinstance(group[0], Escape):
-        return {**side, "escape": group[0].degree}
-    return {**side, "ramps": encode([part.length for part in group if isinstance(part, Ramp)])}
+def _encode_parts(witness: Witness, sides: tuple[str, ...]) -> list[dict[str, Any]]:
+    stated, encoded = dict(witness.stated), []
+    for group in witness.groups:
+        spec: dict[str, Any] = {"side": sides[group[0].branch]} if sides else {}
+        if isinstance(group[0], Escape):
+            spec["escape"] = group[0].degree
+        else:
+            spec["ramps"] = encode([part.length for part in group if isinstance(part, Ramp)])
+        if any(part in stated for part in group):
+            spec["weights"] = encode([stated.get(part) for part in group])
+        encoded.append(spec)
+    return encoded
+
+
+def _encode_domain(domain: Domain) -> dict[str, Any]:
+    """Its start and its order follow from the facts."""
+    end = domain.end if math.isfinite(domain.end) else None
+    return {"end": end, "scale": domain.scale, "integer": domain.integer}
 
 
 def _encode_envelope(envelope: Envelope | None) -> dict[str, Any] | None:
     if envelope is None:
         return None
-    spec = {
+    spec: dict[str, Any] = {
         "proof": envelope.proof,
         "lower": encode_spline(envelope.lower),
         "upper": encode_spline(envelope.upper),
     }
-    return spec if envelope.near is None else spec | {"near": _encode_envelope(envelope.near)}
+    if envelope.near is not None:
+        spec["near"] = _encode_envelope(envelope.near)
+    if (far := envelope.far) is not None:
+        sides = {"lower": far.lower, "upper": far.upper}
+        terms = {key: side and [encode([*gauge, c]) for gauge, c in side] for key, side in sides.items()}
+        spec["far"] = {"distance": far.distance, **terms}
+    return spec
 
 
 def read_bound(reader: Reader, payoff: Payoff, facts: Facts, sense: Sense, value: Any, where: str) -> Claim:
-    spec = table(value, where, ("value", "proof", "dual", "witness", "effort", "envelopes"))
-    on_rays = functions_of(payoff, facts)
-    # Where a formula is sampled follows from the problem: a file cannot steer the samples past a feature.
-    domains = domains_of(payoff, facts, whole_number(spec["effort"], "effort", 0, MOST_EFFORT))
+    keys = ("value", "proof", "dual", "witness", "effort", "envelopes")
+    spec = table(value, where, keys, ("domains",) if reader.version > 3 else ())
+    on_rays, effort = functions_of(payoff, facts), whole_number(spec["effort"], "effort", 0, MOST_EFFORT)
+    if "domains" in spec:
+        domains = _read_domains(spec["domains"], facts, effort)
+    elif reader.version > 3 and any(sequence(spec["envelopes"], "envelopes")):
+        raise InputError(f"{where} has envelopes, and so needs their domains.")
+    else:
+        domains = released_domains(payoff, facts, effort)
     enclosed = [(f, domain) for functions, domain in zip(on_rays, domains, strict=True) for f in functions]
     entries, caveats = sequence(spec["envelopes"], "envelopes"), _caveats_of_origin(facts)
     if len(entries) != len(enclosed):
@@ -117,6 +146,8 @@ def read_bound(reader: Reader, payoff: Payoff, facts: Facts, sense: Sense, value
         ),
         domains=domains,
     )
+    if "domains" in spec and certificate.proof == "numerical":
+        _sample_as_usual(certificate, effort)
     if _PROOFS.index(one_of(spec["proof"], f"{where}.proof", _PROOFS)) < _PROOFS.index(certificate.proof):
         raise InputError(
             f"It calls its proof {spec['proof']!r}, but holds one that is {certificate.proof!r}."
@@ -124,6 +155,32 @@ def read_bound(reader: Reader, payoff: Payoff, facts: Facts, sense: Sense, value
     return (
         Claim(certificate) if spec["witness"] is None else _with_witness(reader, certificate, spec["witness"])
     )
+
+
+def _read_domains(value: Any, facts: Facts, effort: int) -> tuple[Domain, ...]:
+    """`Certificate.verify` checks that they cover the facts."""
+    specs = [table(item, "A domain", ("end", "scale", "integer")) for item in sequence(value, "domains")]
+    if len(specs) != len(facts.rays):
+        raise InputError(f"domains must have {len(facts.rays)} entries, one for each side.")
+    domains = []
+    for spec, ray in zip(specs, facts.rays, strict=True):
+        end = math.inf if spec["end"] is None else number(spec["end"], "The end of a domain")
+        start, scale, integer = round_down(ray.start), number(spec["scale"], "A scale"), spec["integer"]
+        if not (scale > 0 and start <= end and isinstance(integer, bool)):
+            raise InputError("A domain needs a positive scale, an end beyond its start, and true or false.")
+        if integer and not (has_few_integers(facts) and end == ray.end):
+            raise InputError("A domain can list only the few integers of an integer family.")
+        domains.append(Domain(start, end, envelope_order(facts), scale, effort=effort, integer=integer))
+    return tuple(domains)
+
+
+def _sample_as_usual(certificate: Certificate, effort: int) -> None:
+    """A file must not steer the samples past a feature. So its envelopes face those of the usual domains too."""
+    from lpbound.core.certificate.verification import check_envelopes  # with it comes python-flint
+
+    usual = domains_of(certificate.payoff, certificate.tail, effort)
+    if usual != certificate.domains:
+        check_envelopes(certificate.payoff, certificate.tail, certificate.envelopes, usual)
 
 
 def _caveats_of_origin(facts: Facts) -> tuple[Remark, ...]:
@@ -149,26 +206,36 @@ def _with_witness(reader: Reader, certificate: Certificate, value: Any) -> Claim
         reach=number(spec["reach"], "witness.reach"),
     )
     if proof_keys:
-        sides = _sides(facts)
-        groups = tuple(
-            _read_group(reader, group, sides) for group in sequence(spec["parts"], "witness.parts")
+        specs = sequence(spec["parts"], "witness.parts")
+        if len(specs) > limits.WITNESS_PARTS:
+            raise InputError(f"The witness has more parts than the limit of {limits.WITNESS_PARTS:,}.")
+        groups = [_read_group(reader, group, _sides(facts)) for group in specs]
+        witness = Witness(
+            groups=tuple(tuple(part for part, _ in group) for group in groups),
+            held=tuple(_read_held(reader, pair) for pair in sequence(spec["held"], "witness.held")),
+            stated=tuple((part, weight) for group in groups for part, weight in group if weight is not None),
         )
-        held = tuple(_read_held(reader, pair) for pair in sequence(spec["held"], "witness.held"))
-        certificate = replace(certificate, reached=reached, witness=Witness(groups=groups, held=held))
-    return Claim(certificate=certificate, witness=reached, worst_case=worst)
+        certificate = replace(certificate, reached=reached, witness=witness)
+    return Claim(certificate=certificate, witness=reached, worst_case=worst, version=reader.version)
 
 
-def _read_group(reader: Reader, value: Any, sides: tuple[str, ...]) -> tuple[Part, ...]:
+def _read_group(reader: Reader, value: Any, sides: tuple[str, ...]) -> list[tuple[Part, Rational | None]]:
+    """Its parts, each with its weight if that is stated."""
     kind = "escape" if isinstance(value, dict) and "escape" in value else "ramps"
-    spec = table(value, "A part of the witness", (kind, "side") if sides else (kind,))
+    optional = ("weights",) if reader.version > 3 else ()
+    spec = table(value, "A part of the witness", (kind, "side") if sides else (kind,), optional)
     branch = sides.index(one_of(spec["side"], "The side of a part of the witness", sides)) if sides else 0
+    parts: list[Part]
     if kind == "escape":
         degree = whole_number(spec["escape"], "The degree of the witness's escape", 0, limits.DEGREE)
-        return (Escape(branch=branch, degree=degree),)
-    lengths = reader.fractions(spec["ramps"], "the witness's ramps", 2)
-    if not lengths:
-        raise InputError("A part of the witness has no ramps.")
-    return tuple(Ramp(branch=branch, length=length) for length in lengths)
+        parts = [Escape(branch=branch, degree=degree)]
+    else:
+        parts = [Ramp(branch, length) for length in reader.fractions(spec["ramps"], "the witness's ramps", 2)]
+    weights = sequence(spec.get("weights", [None] * len(parts)), "The weights of a part")
+    if not parts or len(weights) != len(parts):
+        raise InputError("A part of the witness has no ramps, or not one weight for each.")
+    stated = (None if weight is None else reader.rational(weight, "weights") for weight in weights)
+    return list(zip(parts, stated, strict=True))
 
 
 def _read_held(reader: Reader, value: Any) -> tuple[int, Fraction]:
@@ -184,8 +251,13 @@ def _read_envelope(
 ) -> Envelope | None:
     if value is None:
         return None
-    spec = table(value, "An envelope", ("proof", "lower", "upper"), ("near",) if reader.version > 1 else ())
+    optional = [key for key, since in (("near", 2), ("far", 4)) if reader.version >= since]
+    spec = table(value, "An envelope", ("proof", "lower", "upper"), optional)
     envelope = _read_sides(reader, spec)
+    if "far" in spec:
+        far = table(spec["far"], "far", ("distance", "lower", "upper"))
+        lower, upper = (_read_terms(reader, far[side]) for side in ("lower", "upper"))
+        envelope = replace(envelope, far=FarSides(number(far["distance"], "far.distance"), lower, upper))
     if "near" in spec:
         envelope = replace(
             envelope, near=_read_sides(reader, table(spec["near"], "near", ("proof", "lower", "upper")))
@@ -197,6 +269,24 @@ def _read_envelope(
     # What sampling assumes is found again, and not taken from the file.
     fresh = sampled_envelope(f, domain)
     return replace(envelope, assumptions=(*fresh.assumptions, *caveats), doubts=fresh.doubts)
+
+
+def _read_terms(reader: Reader, value: Any) -> Terms | None:
+    if value is None:
+        return None
+    terms = {}
+    for item in sequence(value, "A far side"):
+        numbers = reader.fractions(item, "a term of a far side")
+        if (
+            len(numbers) != 4
+            or Gauge(*numbers[:3]) in terms
+            or not isinstance(simplest_type(numbers[3]), float)
+        ):
+            raise InputError(
+                "Each term of a far side needs a rate, a power and a logarithm of its own, and a factor."
+            )
+        terms[Gauge(*numbers[:3])] = float(numbers[3])
+    return tuple(terms.items())
 
 
 def _read_sides(reader: Reader, spec: dict[str, Any]) -> Envelope:
@@ -215,12 +305,18 @@ def checked_worst_case(claim: Claim) -> WorstCase | None:
         from lpbound.core.certificate.mixture import Mixture  # with these comes python-flint
         from lpbound.core.results.summary import summarise
 
-        proved = summarise(
-            certificate.tail, Mixture(moment_problem(certificate), certificate.witness), worst.reach
+        mixture = Mixture(moment_problem(certificate), certificate.witness)
+        proved = shown = summarise(certificate.tail, mixture, worst.reach)
+        if claim.version < 4:
+            shown = summarise(certificate.tail, mixture.at_middles_of_balls(), worst.reach)
+        fault = None if _same_worst_case(worst, shown) else "its floats are not those of its parts"
+        # Only the parts say on which side something escapes, and at what rate.
+        worst = replace(
+            worst,
+            escapes_by_side=proved.escapes_by_side,
+            escaped_rate=proved.escaped_rate,
+            integer=proved.integer,
         )
-        fault = None if _same_worst_case(worst, proved) else "its floats are not those of its parts"
-        # Only the parts say on which side something escapes.
-        worst = replace(worst, escapes_by_side=proved.escapes_by_side, integer=proved.integer)
     if fault is not None:
         raise CertificateError(f"The {certificate.sense} bound holds, but not its witness: {fault}.")
     return worst

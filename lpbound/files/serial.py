@@ -155,7 +155,8 @@ class Reader:
         stated = [kind for kind in kinds if kind.ENTRY in document and self.version >= kind.VERSION]
         kind = stated[-1] if stated else Tail
         table(document, "The certificate", ("format", "version", key, kind.ENTRY), optional)
-        return kind.from_json(table(document[kind.ENTRY], f"The {kind.ENTRY}", kind.KEYS), self)
+        added = [key for key, since in kind.ADDED.items() if since <= self.version]
+        return kind.from_json(table(document[kind.ENTRY], f"The {kind.ENTRY}", kind.KEYS, added), self)
 
     def constraints(self, value: Any, owner: str) -> list[Constraint]:
         listed = enumerate(sequence(value, "moments"))

@@ -327,7 +327,7 @@ def _escaping(bound: Bound, side: WorstCase) -> list[str]:
         return []
     amount, infinity = plain(side.escaped_moment, 3), "+∞" if side.direction > 0 else "−∞"
     what = (
-        f"{amount} of {absolute_moment(side.escaped_degree)}"
+        f"{amount} of {absolute_moment(side.escaped_function)}"
         if side.escaped_degree
         else f"probability {amount}"
     )

@@ -12,10 +12,11 @@ from lpbound.base.checks import probability
 from lpbound.base.errors import InfeasibleError, UnboundedError
 from lpbound.base.numbers import Rational, exact_number, is_finite, printable, round_down, round_up
 from lpbound.core.certificate.domains import typical_length
-from lpbound.core.engine.options import options_of
+from lpbound.core.engine.options import budget_of, options_of
 from lpbound.core.engine.solve import Chain
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.facts import Facts, require_facts
+from lpbound.core.payoffs.piecewise import exceedance
 from lpbound.core.results.bound import Bound
 from lpbound.questions.crossing import FARTHEST, Search, quantile_of
 from lpbound.questions.levels import Kind, LevelCertificate, question_behind
@@ -29,6 +30,8 @@ _SHORTFALL_TOLERANCE = 1e-10
 _FOLLOWING_STEPS = 6
 # With the dozens of rows of a tail index, the last digits take most of the time. Its ladder costs far more than this.
 _RTOL_WITH_LADDER = 1e-7
+# All the bounds on the way share a budget, which is that of so many hard bounds.
+_HARD_BOUNDS = 2
 # Steps away from the origin, in search of the far side of a minimum, grow by this factor.
 _STRIDE = 4
 
@@ -90,18 +93,23 @@ class _Bounds:
         if any(isinstance(moment, TailIndex) for moment in require_facts(facts).moments):
             options = {"rtol": _RTOL_WITH_LADDER} | options
         self.level = exact_number(level, "level")
-        self.facts = facts
-        self.options = options_of(facts, **options)
         self.p = 1 - Fraction(self.level)
+        share = float(self.p) / (facts.mass_range[1] or 1.0)
+        self.facts = facts
+        for x in (x for moment in facts.moments for x in moment.beyond_share(share)):
+            self.facts = self.facts.following(exceedance(x))
+        checked = options_of(facts, **options)
+        self.options = replace(checked, budget=budget_of(facts, checked.max_rounds, _HARD_BOUNDS))
         self.origin: Rational = facts.direction * facts.origin + 0
-        self.chain = Chain()
+        self.chain = Chain(fixed_rows=True)
         self.solved: dict[tuple[Kind, Rational], Bound] = {}
 
     def at(self, kind: Kind, x: Rational) -> Bound:
         if (kind, x) not in self.solved:
             payoff, sense = question_behind(kind, self.facts, self.facts.direction * x + 0)
             options = replace(self.options, yardstick=self._yardstick(kind))
-            self.solved[kind, x] = self.chain.solve(payoff, self.facts, sense, options)
+            with options.budget.with_progress():
+                self.solved[kind, x] = self.chain.solve(payoff, self.facts, sense, options)
         return self.solved[kind, x]
 
     def _yardstick(self, kind: Kind) -> float:

@@ -41,15 +41,15 @@ def proof(kinds: Collection[Proof], escapes: list[Remark], verdicts: Collection[
     return note(" ".join([f"Proof: {PROOFS[weakest]}.", *escapes, *gravest]))
 
 
-def absolute_moment(degree: int) -> str:
-    return "E[|X|]" if degree == 1 else f"E[|X|^{degree}]"
+def absolute_moment(function: str) -> str:
+    return f"E[{function.removesuffix('^1')}]"
 
 
-def escape(mass: float, moment: float, degree: int, side: str) -> str:
-    """A clause: so much probability escapes, or else so much of the moment of this degree."""
+def escape(mass: float, moment: float, function: str, side: str) -> str:
+    """A clause: so much probability escapes, or else so much of the expectation of this function."""
     lost = f"a probability of {mass:.3g}"
     if not mass:
-        lost = f"a vanishing probability, which adds {moment:.3g} to {absolute_moment(degree)},"
+        lost = f"a vanishing probability, which adds {moment:.3g} to {absolute_moment(function)},"
     return f"{lost} escapes to {_INFINITIES[side]}"
 
 

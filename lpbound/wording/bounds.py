@@ -21,6 +21,10 @@ ONLY_IN_LIMIT = doubt(
     "ever further out. So the facts may conflict."
 )
 
+LADDER_ONLY = note(
+    "The worst case meets the tail index only at a ladder of points. So the bound is the best for that ladder, "
+    "and the best for the index itself may be a little tighter."
+)
 TAIL_ONLY = note("The payoff is not zero outside the tail: the value covers the tail only.")
 
 

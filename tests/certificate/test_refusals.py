@@ -25,8 +25,8 @@ def exact():
 
 @pytest.fixture(scope="module")
 def one_sided():
-    """No polynomial lies above its moment function."""
-    return lb.upper_bound("x > 3", EXPONENTIAL.with_moments(lb.Moment("exp(x/2)", (1, 2)))).certificate
+    """Neither a polynomial nor a gauge lies above its moment function."""
+    return lb.upper_bound("x > 3", EXPONENTIAL.with_moments(lb.Moment("exp(x^2/8)", (1, 2)))).certificate
 
 
 def assert_refused(certificate, fault, **changes):
@@ -63,7 +63,7 @@ def test_a_multiplier_on_the_side_that_has_no_envelope(one_sided):
 
 
 def test_a_payoff_with_no_envelope_on_the_side_of_the_claim():
-    lower = lb.lower_bound("exp(x)", EXPONENTIAL).certificate
+    lower = lb.lower_bound("exp(x^2)", EXPONENTIAL).certificate
     assert_refused(lower, "No polynomial bounds the payoff", sense="upper")
 
 

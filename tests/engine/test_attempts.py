@@ -38,9 +38,9 @@ def test_an_endless_wave_is_sampled_with_a_warning():
 def test_a_formula_with_no_proof_is_sampled_unless_one_is_insisted_on():
     tail = lb.Tail(0, 1, 1, -1, endpoint=3)
     with pytest.warns(lb.SamplingWarning, match="No interval proof"):
-        assert lb.upper_bound("x*log(x)", tail).proof == "numerical"
+        assert lb.upper_bound("x + log(3*x) - log(x)", tail).proof == "numerical"
     with pytest.raises(lb.InputError, match="finds no bound"):
-        lb.upper_bound("x*log(x)", tail, prove=True)
+        lb.upper_bound("x + log(3*x) - log(x)", tail, prove=True)
 
 
 def test_a_callable_beside_a_formula_is_the_only_one_sampled():

@@ -90,11 +90,10 @@ def test_a_steep_payoff_is_not_excused_by_its_height_at_the_endpoint(shape, mean
     assert_sharp(lb.lower_bound("exp(x)", tail), truth)
 
 
-def test_a_payoff_that_interval_arithmetic_cannot_bound_at_an_end_is_sampled():
+def test_a_payoff_with_a_value_of_its_own_at_an_end_is_proved():
     positive = lb.Family(mean=1, variance=1, support=(0, None))
-    with pytest.warns(lb.SamplingWarning, match="No interval proof"):
-        bound = lb.upper_bound("where(x > 0, x*log(x), 0)", positive)
-    assert bound.proof == "numerical"
+    bound = lb.upper_bound("where(x > 0, x*log(x), 0)", positive)
+    assert bound.proof == "interval"
     assert bound.value >= math.log(2)  # half at 0 and half at 2
     assert bound.value == pytest.approx(math.log(2), rel=1e-9)
 
@@ -106,9 +105,9 @@ def test_a_table_of_values_on_a_few_integers():
     assert bound.certificate.verify()
 
 
-@pytest.mark.parametrize("payoff", ["(1 - exp(-x)) * x^-1", "x * log(x)"])
+@pytest.mark.parametrize("payoff", ["(1 - exp(-x)) * x^-1", "x * log(abs(x))"])
 def test_a_formula_must_be_defined_at_each_integer(payoff):
-    counts = lb.Family(mean=1, support=(0, 10), integer=True)
+    counts = lb.Family(mean=1, support=(-1, 10), integer=True)
     with pytest.raises(lb.InputError, match="NaN at x = 0"):
         lb.upper_bound(payoff, counts)
     assert lb.upper_bound(f"where(x > 0, {payoff}, 1)", counts).converged

@@ -25,8 +25,8 @@ def test_options_that_a_coupling_rules_out():
         lb.upper_bound("x > 3", EXPONENTIAL.with_moments(DISC), backend="highs")
 
 
-def test_a_coupled_function_that_outgrows_every_polynomial():
-    steep = lb.Ellipsoid(["x", "exp(x/2)"], [1, 2], np.eye(2), 0.1)
+def test_a_coupled_function_that_outgrows_every_gauge():
+    steep = lb.Ellipsoid(["x", "exp(x^2)"], [1, 2], np.eye(2), 0.1)
     with pytest.raises(lb.InputError, match="cannot be in a joint constraint"):
         lb.upper_bound("x > 3", EXPONENTIAL.with_moments(steep))
 
@@ -37,7 +37,7 @@ def test_a_coupled_function_that_nothing_caps():
         lb.upper_bound("-x^2", lb.Family([no_cap], mean=0, variance=1))
 
 
-@pytest.mark.parametrize(("limit", "value"), [("_MOST_BITS", 1), ("_BUDGET", 0)])
+@pytest.mark.parametrize(("limit", "value"), [("_MOST_BITS", 1), ("_PER_ROW", math.inf)])
 def test_without_extended_precision_the_bound_from_floats_stands(monkeypatch, limit, value):
     normal = [lb.Moment(f"x^{j}", 0 if j % 2 else math.prod(range(1, j, 2))) for j in range(1, 9)]
     facts = lb.Family(moments=normal)
@@ -52,7 +52,7 @@ def test_without_extended_precision_the_bound_from_floats_stands(monkeypatch, li
 
 def test_no_bound_is_given_if_no_dual_passes(monkeypatch):
     monkeypatch.setattr(stages, "exact_duals", lambda scaled, dual: [])
-    monkeypatch.setattr(simplex, "_BUDGET", 0)
+    monkeypatch.setattr(simplex, "_PER_ROW", math.inf)
     with pytest.raises(lb.SolverError, match="No dual vector passed"):
         lb.upper_bound("x > 3", EXPONENTIAL)
 
@@ -90,7 +90,7 @@ def test_a_moment_with_no_cap_does_not_cover_an_exponential_payoff():
 @pytest.mark.parametrize(
     ("payoff", "facts"),
     [
-        ("exp(x) * sin(x)", EXPONENTIAL.with_moments(lb.Moment("exp(2*x)", (None, 20)))),
+        ("exp(x^2) * sin(x)", EXPONENTIAL.with_moments(lb.Moment("exp(2*x^2)", (None, 200)))),
         ("x^3", lb.Family([lb.Moment("x^5", 0)], mean=0, variance=1)),
     ],
 )

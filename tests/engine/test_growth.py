@@ -33,7 +33,7 @@ def test_the_dominating_moment_needs_its_multiplier():
     certificate = lb.upper_bound("exp(x/2)", any_shape(("exp(x/2)", (None, 1.5)))).certificate
     assert certificate.value == pytest.approx(1.5, rel=1e-9)
     weaker = (*certificate.dual[:-1], Fraction(99, 100))
-    with pytest.raises(lb.CertificateError, match="too small to cover"):
+    with pytest.raises(lb.CertificateError, match="dual is not feasible"):
         replace(certificate, dual=weaker).verify()
 
 

@@ -106,7 +106,7 @@ def test_constructors_and_formulas_combine_into_a_formula():
         # The exponent is 1 in floats, but a little more in truth, so the power is undefined below 5.
         ("min((x - 5)^(0.1*10), 0)", lb.InputError, "If it is defined"),
         ("sqrt(x)", lb.UnboundedError, "infinite"),
-        ("x*log(x)*exp(-x)", lb.InputError, "no bound .* at x = 0. .*clip"),
+        ("exp(-x) * (log(3*x) - log(x))", lb.InputError, "no bound .* at x = 0. .*clip"),
         ("sqrt(x^4 + 1) - x^2", lb.InputError, "growth.*clip"),
     ],
 )
@@ -183,7 +183,7 @@ def test_random_formulas_stay_inside_their_enclosures(seed):
             right = min([left + 10 ** rng.uniform(-2, 0.5), *(cut for cut in expander.cuts if cut > left)])
             model = expander.model(left, right)
             middle = float(left + right) / 2
-            tangent = [] if model.taylor is None else [0.0, float(model.taylor[1]) * 2 / float(right - left)]
+            tangent = () if model.taylor is None else (float(model.taylor[1]) * 2 / float(right - left),)
             low, high = map(float, model.minus(tangent, Fraction(middle), 1.0))
             pieces = [(s, HalfLine(f, -5.0, left).piece(s, n, 1.0)) for s in (-1, 1) for n in (0, 1, 3)]
         x, y, margin = trusted_values(f, np.linspace(left, float(right), 43)[1:-1])

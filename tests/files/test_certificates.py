@@ -142,7 +142,7 @@ def test_an_edited_witness_is_caught(path, check):
         (("payoff",), {"formula": "9^9^9^9"}, "too large"),
         (("payoff",), {"formula": "(" * 4000 + "x" + ")" * 4000}, "Nesting"),
         (("payoff", "pieces", 0), [1.0] * 99, "limit"),
-        (("version",), 4, "newer lpbound"),
+        (("version",), 5, "newer lpbound"),
         (("tail", "mas"), 1, "Did you mean 'mass'"),
     ],
 )

@@ -424,3 +424,15 @@ def test_the_checkers_agree_on_true_and_barely_false_duals(file):
                 assert proves(document) is expected, document
                 verdicts[expected] += 1
     assert verdicts[True] >= 60 and verdicts[False] >= 60
+
+
+def test_outcomes_must_follow_from_a_moment(file):
+    family = lb.Family([lb.Moment("x > 2.5", 0), lb.Moment("x < -1", (0, 0.5))], mean=1)
+    document = saved(file, lb.upper_bound("x > 2", family))
+    document = json.loads(re.sub(r'"formula": "[^"]*", ', "", json.dumps(document)))
+    assert (document["family"]["outcomes"], verdict(file, document)) == ([None, 2.5], 0)
+    for outcomes in ([None, 2.25], [None, 3.0], [-1.0, 2.5], 2.5, None, [2.5, None]):
+        assert verdict(file, edited(document, ("family", "outcomes"), outcomes)) == 1
+    assert verdict(file, edited(document, ("family", "moments", 0, "value"), [0, 0.01])) == 1
+    assert verdict(file, edited(document, ("family", "moments", 0, "function", "left"), [-1.0])) == 1
+    assert verdict(file, document | {"version": 3}) == 1

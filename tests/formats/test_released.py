@@ -145,7 +145,6 @@ def test_envelopes_are_checked_on_the_domains_that_they_were_made_for(name, doma
             [0, 0.11646482291923732, 0, 0.1849093131384824],
             [0.26957625959963005, 3.1418482628070405],
         ),
-        ("years", [0.03326351727419776, 0.6089283186696451], [6.589204832977518, 49.28476458070562]),
     ],
 )
 def test_a_problem_file_of_the_second_release_has_the_same_answers(name, bounds, quantile):
@@ -171,3 +170,31 @@ def test_a_released_sweep_resumes(problem, rows, count, tmp_path):
     before, after = rows.read_text(), (tmp_path / rows.name).read_text()
     assert after.startswith(before[: before.rindex("\n")])
     assert [line.split(",")[0] for line in after.splitlines()[1:]] == [str(row) for row in range(count)]
+
+
+def test_a_released_problem_with_a_tail_index_is_no_looser():
+    """Its ladder has gained rungs at the payoff's breaks and at the quantile."""
+    code, output = run(shlex.join(["solve", str(SECOND / "problem-years.toml"), "--json"]))
+    found = json.loads(output)
+    (bounds,), quantile = found["bounds"], found["quantiles"][0]
+    assert code == 0
+    assert (bounds["lower"]["value"], quantile["lower"]) == pytest.approx(
+        (0.03326351727419776, 6.589204832977518)
+    )
+    assert 0.999 <= bounds["upper"]["value"] / 0.6089283186696451 <= 1
+    assert 0.999 <= quantile["upper"] / 49.28476458070562 <= 1 + 1e-6
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "value"),
+    [
+        ("weights", "weights", 1 / 8 + sum(range(5, 48)) / 512 + 3.5 / 16),
+        ("outcomes", "outcomes", 0.5),
+        ("gauges", "far", 0),
+    ],
+)
+def test_a_certificate_of_version_4_opens(name, key, value):
+    text = (FORMATS / f"certificate-4-{name}.json").read_text()
+    (saved,) = lb.load_certificate(FORMATS / f"certificate-4-{name}.json").values()
+    assert json.loads(text)["version"] == 4 and f'"{key}"' in text
+    assert (saved.certificate.value, saved.witness) == pytest.approx((value, value), abs=1e-10)

@@ -66,8 +66,7 @@ def test_a_chain_that_is_rational_only_in_the_written_order():
     lines = ", ".join(map(str, range(2, 30)))
     assert lb.expression(f"min(0, {lines}, x^2, 2)").same_as(lb.expression("0"))
     assert lb.expression("0" + "*x^2" * 40).same_as(lb.expression("0"))
-    with pytest.raises(lb.InputError, match="degree"):
-        lb.expression("1" + "*x" * 40)
+    assert isinstance(lb.expression("1" + "*x" * 40), lb.Formula)
 
 
 def test_a_long_sum_in_an_interval_proof():

@@ -75,7 +75,7 @@ def test_constructors_and_arithmetic():
         ("__import__('os')", "Unknown name"),
         ("9^9^9^9", "too large"),
         ("1/0 + x", "undefined"),
-        ("x^1000", "degree"),
+        ("power(1000)", "from 0 to 30"),
         ("(" * 4000 + "x" + ")" * 4000, "Nesting"),
         ("x+" * 6000 + "x", "characters"),
     ],

@@ -152,8 +152,8 @@ class Certificate:
         Returns
         -------
         float or array
-            NaN where X cannot lie. For a symmetric family it is the mean of the two sides, and for an integer
-            family only its values at integers matter.
+            NaN where X cannot lie, and so far out that only rates of growth are known. For a symmetric family it is
+            the mean of the two sides, and for an integer family only its values at integers matter.
 
         Examples
         --------
@@ -168,7 +168,8 @@ class Certificate:
         for b, branch in enumerate(problem.branches):
             for direction in branch.directions:
                 distance = direction * from_origin
-                on_branch = (distance >= 0) & (distance <= to_float(branch.length) * (1 + _LAST_BITS))
+                length = branch.length if branch.ranking is None else branch.ranking.edge
+                on_branch = (distance >= 0) & (distance <= to_float(length) * (1 + _LAST_BITS))
                 r[on_branch] = self._residual_on(problem, b, distance[on_branch])
         return r[()]
 
@@ -206,6 +207,5 @@ class Certificate:
 def moment_problem(certificate: Certificate) -> MomentProblem:
     """The problem that a certificate is about, formulated afresh."""
     certificate._check_form()
-    return formulate(
-        certificate.payoff, certificate.tail, certificate.sense, certificate.envelopes, certificate.domains
-    )
+    payoff, facts, sense = certificate.payoff, certificate.tail, certificate.sense
+    return formulate(payoff, facts, sense, certificate.envelopes, certificate.domains, by_domination=True)

@@ -1,11 +1,12 @@
 """Where, and on what scale, the functions of a problem are enclosed, so that results do not depend on units.
 
-A saved certificate does not hold its domains. So these rules are part of its format, and must not change.
+A certificate before version 4 does not hold its domains, so what `released_domains` gives must not change.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import is_finite, round_down, round_up, to_float
-from lpbound.core.certificate.formulation import functions_of
+from lpbound.core.certificate.formulation import end_along, functions_of
 from lpbound.core.envelope.types import Domain
 from lpbound.core.facts.facts import Facts, Ray
 from lpbound.core.payoffs.formula import Formula
@@ -31,21 +32,58 @@ _BULK = 8
 STEEPER_THAN_POWERS = 2.0**16
 # A length is halved at most so often.
 _HALVINGS = 60
+# The distances at which a formula is compared with its limit.
+_OCTAVES = 2.0 ** np.arange(-200, 201)
 
 
 def domains_of(payoff: Payoff, facts: Facts, effort: int) -> tuple[Domain, ...]:
-    """One for each ray."""
-    functions, order = functions_of(payoff, facts), envelope_order(facts)
+    """One for each ray. It ends where the outcomes do, and moments that are formulas have a say in its scale."""
+    functions = functions_of(payoff, facts)
+    if all(isinstance(f, Piecewise) for f in functions[0]):
+        return _domains(functions, facts, facts.rays, [], effort)  # of which only the scale is used
+    rays = [replace(ray, end=end_along(ray, facts)) for ray in facts.rays]
+    return _domains(functions, facts, rays, _lengths_of_formulas(functions, facts), effort)
+
+
+def released_domains(payoff: Payoff, facts: Facts, effort: int) -> tuple[Domain, ...]:
+    functions = functions_of(payoff, facts)
+    domains = _domains(functions, facts, facts.rays, [], effort)
+    if all(isinstance(f, Piecewise) for own in functions for f in own):
+        return domains
+    return tuple(replace(domain, takes_limits=False) for domain in domains)
+
+
+def _domains(
+    functions: list[list[Payoff]], facts: Facts, rays: Sequence[Ray], hints: list[float], effort: int
+) -> tuple[Domain, ...]:
+    """The `hints` are lengths in order. They count where no polynomial gives one."""
+    order = envelope_order(facts)
     if facts.threshold is None:
-        length, listed = _spread(functions, facts), _has_few_integers(facts)
+        length, listed = _spread(functions, facts, hints), has_few_integers(facts)
         if not listed:
             length = _short_of_exponential_growth(functions, facts, length)
-        return tuple(replace(_domain(ray, order, length, effort), integer=listed) for ray in facts.rays)
-    (ray,), (own,) = facts.rays, functions
+        return tuple(replace(_domain(ray, order, length, effort), integer=listed) for ray in rays)
+    (ray,), (own,) = rays, functions
     start = round_down(ray.start)
-    lengths = facts.natural_lengths or _moment_lengths(own[1:], facts, start)
+    lengths = facts.natural_lengths or _moment_lengths(own[1:], facts, start) or hints
     length = lengths[0] if lengths else _middle_break(own, start)
     return (_domain(ray, order, length / max(order, 1), effort),)
+
+
+def _lengths_of_formulas(functions: list[list[Payoff]], facts: Facts) -> list[float]:
+    """In order, the first distances at which a formula has moved as far from its start as its limit lies."""
+    limits, mass, lengths = [limit for c in facts.constraints for limit in c.limits], facts.mass_range[1], []
+    for ray, (_, *own) in zip(facts.rays, functions, strict=True):
+        for f, (low, high) in zip(own, limits, strict=True):
+            limit = to_float(high if is_finite(high) else low)
+            if isinstance(f, Formula) and mass and math.isfinite(limit):
+                distances = _OCTAVES[to_float(ray.end - ray.start) > _OCTAVES]
+                at_start, values = f(float(ray.start)), f(float(ray.start) + distances)
+                with np.errstate(all="ignore"):
+                    is_enough = np.abs(values - at_start) >= np.abs(limit / mass - at_start)
+                if is_enough.any() and not is_enough[0]:
+                    lengths.append(float(distances[is_enough.argmax()]))
+    return sorted(lengths)
 
 
 def typical_length(facts: Facts) -> float:
@@ -65,7 +103,7 @@ def _domain(ray: Ray, order: int, length: float, effort: int) -> Domain:
     return Domain(start=start, end=end, order=order, scale=power_of_two, effort=effort)
 
 
-def _spread(functions: list[list[Payoff]], facts: Facts) -> float:
+def _spread(functions: list[list[Payoff]], facts: Facts, hints: list[float]) -> float:
     """How far the mass lies from the origin: by the moments if they say, and else by the breaks."""
     origin, lengths = Fraction(facts.origin), []
     limits = [limit for moment in facts.constraints for limit in moment.limits]
@@ -74,7 +112,7 @@ def _spread(functions: list[list[Payoff]], facts: Facts) -> float:
             limit = high if is_finite(high) else low
             if isinstance(f, Piecewise) and f.degree and is_finite(limit):
                 lengths += _lengths_that_use_up(f.right_of(ray.direction * origin), Fraction(limit))
-    length = min((s for s in lengths if 0 < s < math.inf), default=None)
+    length = min((s for s in lengths if 0 < s < math.inf), default=hints[0] if hints else None)
     if length is None:
         pairs = zip(facts.rays, functions, strict=True)
         distances = sorted(
@@ -85,7 +123,7 @@ def _spread(functions: list[list[Payoff]], facts: Facts) -> float:
     return max(length, 1.0) if facts.integer else length
 
 
-def _has_few_integers(facts: Facts) -> bool:
+def has_few_integers(facts: Facts) -> bool:
     low, high = facts.outcomes
     return facts.integer and max(-low, high) < _WHOLE_FLOATS and high - low <= _MOST_LISTED
 

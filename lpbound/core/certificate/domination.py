@@ -1,4 +1,6 @@
-"""A payoff h that no polynomial bounds closely enough, against a capped function g that grows at least as fast.
+"""How files before version 4 bound a payoff h through a capped function g that grows at least as fast.
+
+No new proof uses this: `ranking.py` covers it.
 
 Let h ≤ λ g beyond a point b, and let g̲ be the spline below g. For a multiplier y ≥ λ,
 

@@ -86,6 +86,12 @@ def find_violation(stretches: Sequence[Stretch], branch: Branch) -> fmpq | None:
         left, right, r, spike = stretch
         if spike is not None and r(left) + spike > 0 and branch.holds(fraction(left)):
             return left
+        if right is None and branch.ranking is not None:
+            # The powers above the order stand for gauges. None may have a positive factor, and none may help.
+            ahead = r(fmpq_poly([left, 1])).coeffs()
+            if any(c > 0 for c in ahead[branch.order + 1 :]):
+                return left
+            r = fmpq_poly(ahead[: branch.order + 1])(fmpq_poly([-left, 1]))
         distance = None
         if branch.integer:
             distance = positive_at_integer(r, *integers_in(stretch, branch, closed=stretch is stretches[-1]))

@@ -18,7 +18,7 @@ from lpbound.base.errors import CertificateError
 from lpbound.base.numbers import is_finite, to_float, written
 from lpbound.base.rationals import convergents, fraction, rational
 from lpbound.core.certificate.duality import dual_objective, first_violation, residual
-from lpbound.core.certificate.mixture import entry
+from lpbound.core.certificate.measure import entry
 from lpbound.core.certificate.witness import Escape, Part, Ramp, Witness
 from lpbound.core.facts.facts import Facts, moment_functions
 from lpbound.core.payoffs.payoff import Payoff

@@ -9,6 +9,7 @@ The problem is first written with a branch for each ray. The facts' own branches
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -16,9 +17,10 @@ from itertools import pairwise
 
 from lpbound.base.checks import Sense, sign_of
 from lpbound.base.errors import CertificateError
-from lpbound.base.numbers import Rational, round_up
+from lpbound.base.numbers import Rational, round_up, to_float
 from lpbound.core.certificate.domination import with_dominated_objective
 from lpbound.core.certificate.growth import growth_on_one_branch
+from lpbound.core.certificate.ranking import ranked, ranking_of
 from lpbound.core.envelope.types import Domain, Envelope, near_domain
 from lpbound.core.facts.constraints.constraint import CoupledConstraint
 from lpbound.core.facts.contract import checked_own_rows
@@ -57,19 +59,24 @@ def formulate(
     sense: Sense,
     envelopes: Sequence[Envelope | None],
     domains: Sequence[Domain],
+    *,
+    by_domination: bool = False,
 ) -> MomentProblem:
     """The facts' own rows come first, and then a row for each moment function.
 
     `envelopes` has an entry for each of `functions_of`, ray after ray, and `domains` one for each ray.
+    A proof from a file before version 4 may work `by_domination`.
     """
     functions, own_envelopes = functions_of(payoff, facts), by_ray(envelopes, facts)
     on_rays = [
         [_enclosure(f, e, ray.start, domain, facts.order) for f, e in zip(own, enveloped, strict=True)]
         for ray, own, enveloped, domain in zip(facts.rays, functions, own_envelopes, domains, strict=True)
     ]
+    branches = facts.branches
+    if any(envelope and envelope.far for envelope in envelopes):
+        branches, on_rays = _with_rankings(facts, on_rays, own_envelopes)
     objective, *integrands = zip(*on_rays, strict=True)
     rows, couplings = _rows(facts, integrands)
-    branches = facts.branches
     problem = MomentProblem(
         branches=tuple(_along(ray, branches) for ray in facts.rays),
         objective=objective if sense == "upper" else tuple(h.negated() for h in objective),
@@ -79,8 +86,39 @@ def formulate(
         lengths=tuple(facts.natural_lengths),
     )
     for b, (own, enveloped) in enumerate(zip(functions, own_envelopes, strict=True)):
-        problem = _dominated(problem, b, own, enveloped, sense)
+        if by_domination and problem.branches[b].ranking is None:
+            problem = _dominated(problem, b, own, enveloped, sense)
     return _on_branches(problem, branches, facts.order)
+
+
+def rays_of(branch: Branch, facts: Facts) -> list[int]:
+    """The positions of the rays from which a branch reads its functions."""
+    return [i for i, ray in enumerate(facts.rays) if ray.direction in branch.directions]
+
+
+def end_along(ray: Ray, facts: Facts) -> Rational:
+    """Where the outcomes on a ray end. The facts may force that to be short of the ray's own end."""
+    on_ray = any(ray.direction in branch.directions for branch in facts.branches)
+    return max(_along(ray, facts.branches).end, ray.start) if on_ray else ray.end
+
+
+def _with_rankings(
+    facts: Facts, on_rays: list[list[Enclosure]], envelopes: Sequence[Sequence[Envelope | None]]
+) -> tuple[tuple[Branch, ...], list[list[Enclosure]]]:
+    """The branches and the functions on each ray, ranked wherever an envelope has far sides."""
+    branches, on_rays = list(facts.branches), list(on_rays)
+    for b, branch in enumerate(branches):
+        rays = rays_of(branch, facts) if branch.endless else []
+        own = {
+            i: [(g, e.far if e else None) for g, e in zip(on_rays[i], envelopes[i], strict=True)]
+            for i in rays
+        }
+        ranking = ranking_of([function for i in rays for function in own[i]])
+        if ranking is not None:
+            branches[b] = replace(branch, ranking=ranking)
+            for i in rays:
+                on_rays[i] = [ranked(g, far, ranking) for g, far in own[i]]
+    return tuple(branches), on_rays
 
 
 def _along(ray: Ray, branches: Sequence[Branch]) -> Branch:
@@ -118,7 +156,7 @@ def _dominated(
 ) -> MomentProblem:
     """Where the payoff outgrows the caps on ray b, it may be bounded through a moment, if both are proved formulas.
 
-    A saved certificate does not say whether that was done, so a change here must keep old ones opening.
+    A file does not say whether that was done, so this rule is part of versions 1 to 3.
     """
     h, *others = (
         f if isinstance(f, Formula) and envelope and envelope.proof == "interval" else None
@@ -151,7 +189,19 @@ def _on_branches(problem: MomentProblem, branches: tuple[Branch, ...], order: in
         )
 
     rows = tuple(replace(row, integrand=converted(row.integrand)) for row in problem.rows)
-    return replace(problem, branches=branches, objective=converted(problem.objective), rows=rows)
+    height = max(_height(g, problem.scale) for g in problem.objective) if branches[0].folded else 0.0
+    return replace(
+        problem, branches=branches, objective=converted(problem.objective), rows=rows, unfolded_height=height
+    )
+
+
+def _height(g: Enclosure, scale: float) -> float:
+    """About how far from zero an enclosed function is, up to one scale from its start."""
+    side = g.lower or g.upper
+    if g.exact or side is None:
+        return 0.0
+    count = bisect_right(side.breaks, g.start + scale) + 1
+    return max((abs(to_float(piece[0])) for piece in side.pieces[:count] if piece), default=0.0)
 
 
 def _at_start(g: Enclosure) -> Enclosure:

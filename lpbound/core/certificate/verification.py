@@ -20,12 +20,14 @@ from lpbound.core.certificate.duality import (
     residual,
     weighted_sum,
 )
-from lpbound.core.certificate.formulation import by_ray, functions_of
+from lpbound.core.certificate.formulation import by_ray, end_along, functions_of
 from lpbound.core.certificate.mixture import Mixture
 from lpbound.core.certificate.witness import Witness
 from lpbound.core.envelope.enclose import check_envelope
+from lpbound.core.envelope.interval.check import check_far_sides
 from lpbound.core.envelope.types import Domain, Envelope, near_domain
 from lpbound.core.facts.facts import Facts
+from lpbound.core.payoffs.formula import Formula
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.polynomials.integral import Integral
 from lpbound.core.polynomials.spline import Spline
@@ -79,13 +81,21 @@ def check_envelopes(
     order = envelope_order(facts)
     on_rays = zip(facts.rays, domains, functions_of(payoff, facts), by_ray(envelopes, facts), strict=True)
     for ray, domain, functions, own_envelopes in on_rays:
-        if domain.start != round_down(ray.start) or domain.order != order or not domain.end >= ray.end:
+        if (
+            domain.start != round_down(ray.start)
+            or domain.order != order
+            or not domain.end >= end_along(ray, facts)
+        ):
             raise CertificateError("The envelopes were made for another threshold, endpoint or shape.")
         if domain.integer and not facts.integer:
             raise CertificateError("The envelopes hold only at the integers.")
         for f, envelope in zip(functions, own_envelopes, strict=True):
             if envelope is not None:
                 _check_envelope(f, envelope, domain)
+            if envelope is not None and envelope.far is not None:
+                if not isinstance(f, Formula):
+                    raise CertificateError("An envelope is malformed.")
+                check_far_sides(f, envelope.far, ray.start)
 
 
 def _check_envelope(f: Payoff, envelope: Envelope, domain: Domain) -> None:

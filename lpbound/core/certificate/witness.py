@@ -29,15 +29,17 @@ Part: TypeAlias = Ramp | Escape
 
 @dataclass(frozen=True)
 class Witness:
-    """A distribution, or a limit of them: the mixture of the parts that puts each held row on its target.
+    """A distribution, or a limit of them: a mixture of the parts that puts each held row on its target.
 
-    There are as many held rows as parts, so the weights solve a square system and need not be stored.
+    There is one held row for each part whose weight is not stated, so those weights solve a square system.
     """
 
     #: The parts of one group lie so close together that they are shown as one.
     groups: tuple[tuple[Part, ...], ...]
     #: The position of a row, and the value of its moment.
     held: tuple[tuple[int, Rational], ...]
+    #: Some of the parts, each with its weight.
+    stated: tuple[tuple[Part, Rational], ...] = ()
 
     @property
     def parts(self) -> list[Part]:

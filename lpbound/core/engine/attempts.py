@@ -10,11 +10,14 @@ from typing import NamedTuple
 
 from lpbound.base.checks import Proof, Sense, sign_of
 from lpbound.base.errors import InputError, LpboundError, SolverError, UnboundedError
+from lpbound.base.numbers import to_float
+from lpbound.core.certificate.formulation import by_ray
 from lpbound.core.engine.bracket import Bracket
 from lpbound.core.engine.no_bound import solve_or_explain
 from lpbound.core.engine.options import Options
 from lpbound.core.engine.posed import pose
-from lpbound.core.envelope.types import MOST_EFFORT
+from lpbound.core.envelope.probes import WORK_PER_EFFORT
+from lpbound.core.envelope.types import FIRST_REACH, MOST_EFFORT
 from lpbound.core.facts.facts import Facts, moment_functions
 from lpbound.core.payoffs.formula import Formula
 from lpbound.core.payoffs.payoff import Payoff
@@ -98,7 +101,7 @@ def _with_enough_effort(
 ) -> Answer:
     """Where a loose envelope may keep the gap open, it is made again with more effort.
 
-    An interval proof gets more only if it is insisted on.
+    An interval proof gets more only if it is insisted on, or to carry its cells further out.
     """
 
     def attempt(effort: int, size: float = math.inf, neighbour: Bracket | None = None) -> Answer:
@@ -108,13 +111,16 @@ def _with_enough_effort(
 
     best = attempt(0, neighbour=neighbour)
     for _ in range(_RESIZINGS):
-        if best.bound.converged or not _envelope_is_too_high(best.bound):
+        if best.bound.converged or options.budget.is_spent or not _envelope_is_too_high(best.bound):
             break
         resized = attempt(0, size=abs(best.bound.witness))
         best = min(best, resized, key=lambda found: found.bound.gap)
     refinable: Proof = "interval" if options.prove else "numerical"
     for effort in range(1, MOST_EFFORT + 1):
-        if best.bound.converged or not _has_loose_envelope(best.bound, refinable):
+        work = WORK_PER_EFFORT * sum(e.work for e in best.bound.certificate.envelopes if e)
+        if best.bound.converged or not options.budget.affords(work):
+            break
+        if not (_has_loose_envelope(best.bound, refinable) or (effort == 1 and _stopped_short(best.bound))):
             break
         finer = attempt(effort)
         helped = finer.bound.gap < best.bound.gap / 2
@@ -140,3 +146,16 @@ def _envelope_is_too_high(bound: Bound) -> bool:
 
 def _has_loose_envelope(bound: Bound, proof: Proof) -> bool:
     return any(e and e.proof == proof and e.horizon < math.inf for e in bound.certificate.envelopes)
+
+
+def _stopped_short(bound: Bound) -> bool:
+    """Whether the cells of an interval envelope end where they do only for want of effort."""
+    certificate = bound.certificate
+    return any(
+        e.proof == "interval"
+        and FIRST_REACH * domain.scale / 2 < to_float(g.breaks[-1]) - domain.start
+        and g.growth
+        for own, domain in zip(by_ray(certificate.envelopes, bound.tail), certificate.domains, strict=True)
+        for e in filter(None, own)
+        for g in filter(None, (e.lower, e.upper))
+    )

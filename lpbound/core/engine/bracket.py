@@ -18,11 +18,11 @@ from flint import fmpq
 
 from lpbound.base.errors import CertificateError
 from lpbound.base.numbers import to_float
-from lpbound.base.rationals import rational
 from lpbound.core.certificate.duality import Stretch, dual_objective, first_violation, residual
 from lpbound.core.certificate.growth import Growth
 from lpbound.core.certificate.mixture import Mixture
 from lpbound.core.certificate.witness import Ramp, Witness
+from lpbound.core.engine.budget import Budget
 from lpbound.core.engine.options import Options
 from lpbound.core.engine.rows import CostlessLimit
 from lpbound.core.engine.witnesses import meeting_costless_limits
@@ -38,17 +38,25 @@ _EXACT, _ENCLOSED, _COUPLED = 1e-12, 0.1, 1.0
 _OSCILLATING = 5.0
 # With exact functions, the stages aim at this share, which is finer than that for `converged`.
 _EXACT_AIM = 1e-15
-# The size is only an estimate, which bad scaling inflates. So unless the bound may be zero, the larger
-# shares excuse no more of the bound than this.
-_MOST_EXCUSED = 1e-3
+#: The size is only an estimate, which bad scaling inflates. So unless the bound may be zero, no allowance excuses
+#: more of the bound than this.
+MOST_EXCUSED = 1e-6
 # The two sides are reported as floats, so a finer rtol than this gains nothing.
 _FINEST_RTOL = 1e-16
 # An envelope's breaks are floats, so it cannot place the edge of a spike more finely than a few hundred of their steps.
 _RESOLUTION = 2.0**-44
 # Each time a raised dual vector fails the check, its margin grows by this factor.
 _MARGIN_GROWTH = 4
+# After so many failures the excess was misjudged by far, and the margin grows by this factor.
+_CAREFUL_MARGINS, _LATER_GROWTH = 8, 256
 # So many steps take the least margin of extended precision far past the size of any scaled problem.
-_MARGINS = 120
+_MARGINS = 36
+# The work that each coefficient of a residual makes.
+_PER_COEFFICIENT = 15
+# The work of one entry of a witness's system, and of one product in solving it.
+_PER_ENTRY, _PER_SHORT_PRODUCT, _PER_LONG_PRODUCT = 6, 0.002, 0.05
+# A system of up to this size is solved even when the budget is spent.
+_ALWAYS_SOLVED = 100
 
 _Number = TypeVar("_Number", float, fmpq)
 
@@ -104,7 +112,7 @@ class Bracket:
 
     def offer_duals(self, candidates: Iterable[list[fmpq]], prices: list[float]) -> None:
         """Take the first of the candidates that passes the check, if it is the best so far."""
-        found = first_feasible(self.problem, candidates)
+        found = first_feasible(self.problem, candidates, self.options.budget)
         if found is not None and (self.outer is None or found.value < self.outer.value):
             self.outer, self.prices = found, prices
 
@@ -114,6 +122,10 @@ class Bracket:
         """Likewise, each completed so that it meets the costless limits. Returns the last one that was tried."""
         witness = None
         for witness in candidates:
+            work = work_of_system(self.problem, len(witness.held))
+            if len(witness.held) > _ALWAYS_SOLVED and not self.options.budget.affords(work):
+                break
+            self.options.budget.spend(work)
             with suppress(CertificateError):
                 found = _checked(meeting_costless_limits(self.problem, witness, costless))
                 if self.inner is None or found.value > self.inner.value:
@@ -137,7 +149,14 @@ class Bracket:
         if value is None:
             value = 0.0 if self.outer is None else to_float(self.outer.value)
         near_zero = share_of_size(self.problem, self.size, if_exact=_EXACT_AIM) * self.size
-        return max(self.options.rtol, _FINEST_RTOL) * (max(abs(value), self.options.yardstick) + near_zero)
+        rtol, value = max(self.options.rtol, _FINEST_RTOL), max(abs(value), self.options.yardstick)
+        most = math.inf if self._may_be_zero or not value else MOST_EXCUSED / 2 * value
+        return rtol * value + min(rtol * near_zero, most)
+
+    @property
+    def _may_be_zero(self) -> bool:
+        """Whether zero lies between the two sides, as far as they are known."""
+        return (self.inner is None or self.inner.value <= 0) and (self.outer is None or self.outer.value >= 0)
 
     def converged(self, value: float, gap: float) -> bool:
         """Whether the gap between the two sides, once they are rounded to floats, is within the tolerance."""
@@ -145,8 +164,7 @@ class Bracket:
             return False
         if gap <= self.options.rtol * abs(value):
             return True
-        may_be_zero = self.inner.value <= 0 <= self.outer.value
-        if not (self.problem.exact or may_be_zero or gap <= _MOST_EXCUSED * abs(value)):
+        if not (self._may_be_zero or gap <= MOST_EXCUSED * abs(value)):
             return False
         near_zero = share_of_size(self.problem, self.size, if_exact=_EXACT) * self.size
         return gap <= self.options.rtol * (abs(value) + near_zero) + _unresolved(self.inner.mixture)
@@ -163,21 +181,31 @@ def raised(
     for attempt in range(_MARGINS):
         shrunk = [a * (1 - margin) if margin < 1 else 0 * a for a in y] if shrink and attempt else y
         yield [a + (excess + margin) * step for a, step in zip(shrunk, slater, strict=True)]
-        margin = margin * _MARGIN_GROWTH
+        margin = margin * (_MARGIN_GROWTH if attempt < _CAREFUL_MARGINS else _LATER_GROWTH)
 
 
-def first_feasible(problem: MomentProblem, candidates: Iterable[list[fmpq]]) -> Outer | None:
+def first_feasible(problem: MomentProblem, candidates: Iterable[list[fmpq]], budget: Budget) -> Outer | None:
     """The first dual vector that passes the check, and the bound that it proves."""
     try:
         for dual in candidates:
-            for required in problem.least_multipliers:
-                dual[required.row] = max(dual[required.row], rational(required.least))
             r = residual(problem, dual)
+            budget.spend(work_of(r))
             if first_violation(problem, r) is None:
                 return Outer(dual=dual, value=dual_objective(problem, dual), residual=r)
     except CertificateError:
         pass  # the candidate leans on a side that has no limit, and so would the rest
     return None
+
+
+def work_of(residual: list[list[Stretch]]) -> float:
+    """That of summing a residual and looking at its sign."""
+    return sum(_PER_COEFFICIENT * (2 + stretch.polynomial.degree()) for own in residual for stretch in own)
+
+
+def work_of_system(problem: MomentProblem, size: int) -> float:
+    """That of solving exactly for so many weights. Under a density their digits grow with their number."""
+    has_density = any(branch.order for branch in problem.branches)
+    return _PER_ENTRY * size**2 + (_PER_LONG_PRODUCT if has_density else _PER_SHORT_PRODUCT) * size**3
 
 
 def _checked(mixture: Mixture) -> Inner:

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, takewhile
 
 from flint import fmpq
 
-from lpbound.base.checks import sign_of
-from lpbound.base.errors import InfeasibleError, UnboundedError
+from lpbound.base.errors import InfeasibleError, InputError, UnboundedError
 from lpbound.base.numbers import is_finite
 from lpbound.core.certificate.certificate import Certificate, moment_problem
 from lpbound.core.certificate.duality import dual_objective
 from lpbound.core.certificate.formulation import by_ray, functions_of
 from lpbound.core.certificate.growth import most_capped
-from lpbound.core.certificate.mixture import entry
+from lpbound.core.certificate.measure import entry
 from lpbound.core.certificate.witness import Escape
 from lpbound.core.engine.bracket import Bracket, RefutedError
 from lpbound.core.engine.options import Options
@@ -25,10 +25,10 @@ from lpbound.core.engine.reductions import solve_problem
 from lpbound.core.facts.constraints.constraint import Constraint
 from lpbound.core.facts.constraints.tail_index import HIGHEST_POWER
 from lpbound.core.facts.facts import Facts
-from lpbound.core.payoffs.formula import Formula
+from lpbound.core.gauge import CONSTANT, LINEAR, Gauge, whole_power
 from lpbound.core.payoffs.piecewise import constant, exceedance
 from lpbound.core.polynomials.spline import Spline
-from lpbound.core.problem import Integrand, MomentProblem
+from lpbound.core.problem import Branch, Integrand, MomentProblem, Row
 
 _ZERO = constant(Fraction(0))
 
@@ -38,8 +38,6 @@ _SUBSETS = 150
 _NEGLIGIBLE = Fraction(1, 10**7)
 # A conflict by a smaller share than this may come from writing numbers as floats.
 _ROUNDING = Fraction(1, 10**14)
-# A formula outgrows a polynomial if it is shown to grow faster by this power.
-_FASTER = Fraction(1, 64)
 _CANCELLING = (
     "On the whole line a mean or other odd moment caps nothing: far mass on the two sides cancels in it."
 )
@@ -85,21 +83,23 @@ def _smallest_conflict(certificate: Certificate, options: Options) -> Infeasible
     terms = _terms(certificate)
     largest = max((term for _, term in terms if term < math.inf), default=0)
     conflict = list(dict.fromkeys(fact for fact, term in terms if term > _NEGLIGIBLE * largest))
-    found = refute(facts.keeping_only(conflict), options)
+    found = _refute_some(facts, conflict, options)
     if found is None:
         conflict = names
     certificate = found or certificate
 
     for name in list(conflict):
+        if options.budget.is_spent:
+            break
         rest = [other for other in conflict if other != name]
-        found = refute(facts.keeping_only(rest), options)
+        found = _refute_some(facts, rest, options)
         if found is not None:
             conflict, certificate = rest, found
     sizes = range(1, len(conflict))
     if sum(math.comb(len(names), size) for size in sizes) <= _SUBSETS:
         smaller = (subset for size in sizes for subset in combinations(names, size))
-        for subset in smaller:
-            found = None if set(subset) <= set(conflict) else refute(facts.keeping_only(subset), options)
+        for subset in takewhile(lambda _: not options.budget.is_spent, smaller):
+            found = None if set(subset) <= set(conflict) else _refute_some(facts, subset, options)
             if found is not None:
                 conflict, certificate = list(subset), found
                 break
@@ -110,6 +110,14 @@ def _smallest_conflict(certificate: Certificate, options: Options) -> Infeasible
     named = zip(facts.names, facts.constraints, strict=True)
     sentences += [_remedy(facts, moment, options) for name, moment in named if name in conflict]
     return InfeasibleError(" ".join(filter(None, sentences)), tuple(conflict), certificate)
+
+
+def _refute_some(facts: Facts, names: Collection[str], options: Options) -> Certificate | None:
+    """None also if the named facts make no problem by themselves, as when a formula needs a range that another ends."""
+    try:
+        return refute(facts.keeping_only(names), options)
+    except InputError:
+        return None
 
 
 def _remedy(facts: Facts, culprit: Constraint, options: Options) -> str:
@@ -149,23 +157,26 @@ def _why_unbounded(posed: Posed, options: Options) -> UnboundedError:
     sampled = any(envelope and envelope.proof == "numerical" for envelope in posed.envelopes)
     endless = [b for b, branch in enumerate(problem.branches) if branch.endless]
     growing = [
-        b for b in endless if not sampled and (_outgrows_caps(posed, b) or _gains_by_cancelling(problem))
+        b for b in endless if not sampled and (_outgrows_caps(problem, b) or _gains_by_cancelling(problem))
     ]
     can_go_far = _can_go_far(posed, growing[0] if growing else 0, options)
     # A tail index makes more moments finite than its rows can show.
     below = problem.objective[0].lower
-    if below is not None and any(moment.finite_below > below.growth for moment in facts.moments):
+    least = None if below is None else _gauge(problem, 0, below)
+    if least is not None and any(least < Gauge(power=Fraction(c.finite_below)) for c in facts.moments):
         advice = (
             "The payoff could not be bounded, though the tail index may keep it finite. An index is used only "
             "for whole powers below it, up to the fourth. Cap a moment that grows as fast, or give an endpoint."
         )
         return UnboundedError(advice, shown=False)
-    if not endless:
+    if not endless or any(h.upper is None for b, h in enumerate(problem.objective) if b not in endless):
         advice = (
             "it grows too large for floats within the range of X. Give a shorter range, or limit it with min."
         )
         return UnboundedError(f"The payoff could not be bounded: {advice}", shown=False)
-    remedies = _remedies([problem.objective[b].upper for b in endless], facts, two_sided=problem.two_sided)
+    sides = {b: problem.objective[b].upper for b in endless}
+    above = [None if h is None else _gauge(problem, b, h) for b, h in sides.items()]
+    remedies = _remedies(above, facts, two_sided=problem.two_sided)
     if growing and can_go_far:
         return UnboundedError(
             "The bound is infinite: the payoff grows without limit, faster than anything that the constraints "
@@ -184,10 +195,11 @@ def _why_unbounded(posed: Posed, options: Options) -> UnboundedError:
     return UnboundedError(f"The payoff could not be bounded. {advice}", shown=False)
 
 
-def _remedies(above_payoff: list[Spline | None], facts: Facts, *, two_sided: bool) -> str:
+def _remedies(above_payoff: list[Gauge | None], facts: Facts, *, two_sided: bool) -> str:
     """The facts that would cap the payoff, as the subject of a sentence."""
-    degree = max((g.growth for g in above_payoff if g is not None), default=0)
-    if None in above_payoff:
+    fastest = max((gauge for gauge in above_payoff if gauge is not None), default=CONSTANT)
+    degree = math.floor(fastest.power) + 1 if fastest.log > 0 else math.ceil(fastest.power)
+    if None in above_payoff or fastest.rate:
         remedy = "A moment constraint (--moment)"
     else:
         remedy = f"A moment constraint that caps E[|X|^{degree}] (--moment)"
@@ -197,40 +209,55 @@ def _remedies(above_payoff: list[Spline | None], facts: Facts, *, two_sided: boo
     return f"{hint}{remedy}, or {facts.END},"
 
 
-def _outgrows_caps(posed: Posed, b: int) -> bool:
+def _outgrows_caps(problem: MomentProblem, b: int) -> bool:
     """Whether on branch b the objective is proved to rise faster than every function that has a limit on its side."""
-    branch, below = posed.problem.branches[b], posed.problem.objective[b].lower
-    capped = most_capped(posed.problem, b)
-    if below is None or capped == math.inf:
-        return False
-    h = posed.facts.rays[b].view(posed.payoff)
-    if not isinstance(h, Formula) or branch.folded:
-        return below.leading > 0 and below.growth > capped
-    from lpbound.core.envelope.interval.asymptotic import HalfLine
-    from lpbound.core.envelope.interval.ranges import precision
+    below = problem.objective[b].lower
+    return below is not None and below.leading > 0 and below.growth > most_capped(problem, b)
 
-    with precision():
-        return HalfLine(h, branch.start, below.breaks[-1]).outgrows(
-            int(capped) + _FASTER, sign_of(posed.sense)
-        )
+
+def _gauge(problem: MomentProblem, b: int, side: Spline) -> Gauge:
+    """How fast one side of a function grows on branch b."""
+    ranking = problem.branches[b].ranking
+    return whole_power(side.growth) if ranking is None else ranking.gauges[side.growth]
 
 
 def _gains_by_cancelling(problem: MomentProblem) -> bool:
     """Whether mass far out on both sides can add to the objective without limit, and nothing to any row."""
-    if not (problem.two_sided and problem.exact) or problem.couplings:
+    rows = [row for row in problem.rows if row.has_limit]
+    below = [g.lower for g in problem.objective[:2] if g.lower is not None]
+    if not problem.two_sided or problem.couplings or len(below) < 2:
         return False
-    degree = max(g.upper.growth for g in problem.objective if g.upper is not None)
+    fastest = max(LINEAR, *(_gauge(problem, b, g) for b, g in enumerate(below)))
+    degrees = [_degree(branch, fastest) for branch in problem.branches[:2]]
 
-    def far_out(integrand: Integrand) -> list[fmpq | float]:
-        return [entry(integrand, Escape(branch=b, degree=degree)).low for b in (0, 1)]
+    def far_out(integrand: Integrand, side: int = 0) -> list[fmpq | float]:
+        return [
+            math.inf if n is None else entry(integrand, Escape(b, n))[side] for b, n in enumerate(degrees)
+        ]
 
-    rows = [far_out(row.integrand) for row in problem.rows if row.has_limit]
-    if not degree or any(isinstance(amount, float) for row in rows for amount in row):
+    amounts = [far_out(row.integrand) for row in rows]
+    most = [far_out(row.integrand, side=1) for row in rows]
+    if amounts != most or any(isinstance(amount, float) for row in amounts for amount in row):
         return False
     # The amounts that escape to the right and to the left, which the first row that feels them fixes.
-    right, left = next(((abs(on_left), abs(on_right)) for on_right, on_left in rows if on_right), (0, 0))
-    *changes, gain = (right * a + left * b for a, b in (*rows, far_out(problem.objective)))  # type: ignore[operator]
-    return bool(gain > 0) and not any(changes)
+    right, left = next(((abs(on_left), abs(on_right)) for on_right, on_left in amounts if on_right), (0, 0))
+    *changes, gain = (right * a + left * b for a, b in (*amounts, far_out(problem.objective)))  # type: ignore[operator]
+    # Where straight rows cancel, a fixed mass can go ever further out. Then any growth at all gains.
+    rising = [g.leading > 0 for g in below if g.growth]
+    gains_slowly = fastest == LINEAR and bool(right and left and rising) and all(rising)
+    gains_slowly &= all(map(_is_exact_or_bounded, rows))
+    return (bool(gain > 0) or gains_slowly) and not any(changes)
+
+
+def _is_exact_or_bounded(row: Row) -> bool:
+    return row.exact or all(side and not side.growth for g in row.integrand for side in (g.lower, g.upper))
+
+
+def _degree(branch: Branch, gauge: Gauge) -> int | None:
+    """The degree that stands for a gauge on a branch, if one does."""
+    if branch.ranking is None:
+        return int(gauge.power) if gauge.is_whole_power else None
+    return branch.ranking.gauges.index(gauge) if gauge in branch.ranking.gauges else None
 
 
 def _can_go_far(posed: Posed, position: int, options: Options) -> bool:

@@ -9,10 +9,11 @@ from typing import Any
 from lpbound.base.checks import number, one_of, shown, suggestion, whole_number
 from lpbound.base.errors import InputError
 from lpbound.core.engine.backends.lp import Backend
+from lpbound.core.engine.budget import Budget
 from lpbound.core.facts.facts import Facts, require_facts
 
 NAMES = ("rtol", "backend", "solver", "max_rounds", "prove")
-_MOST_ROUNDS = 1000
+_USUAL_ROUNDS, _MOST_ROUNDS = 40, 1000
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Options:
     backend: Backend
     max_rounds: int
     prove: bool | None
+    #: Of the whole question. Unlike the rest, it changes as the work goes on.
+    budget: Budget
     #: For a caller that compares the bound with a number of this size: a smaller one needs no more absolute accuracy.
     yardstick: float = 0.0
 
@@ -32,7 +35,7 @@ def options_of(
     rtol: float = 1e-9,
     backend: str | None = None,
     solver: str | None = None,
-    max_rounds: int = 40,
+    max_rounds: int = _USUAL_ROUNDS,
     prove: bool | None = None,
     **unknown: Any,
 ) -> Options:
@@ -46,12 +49,19 @@ def options_of(
         raise InputError(f"prove must be True, False or None, not {shown(prove)}.")
     if prove and any(constraint.ASSUMPTION for constraint in coupled):
         raise InputError("prove does not cover a Joint constraint, whose extent comes from a conic solver.")
+    max_rounds = whole_number(max_rounds, "max_rounds", 1, _MOST_ROUNDS)
     return Options(
         rtol=max([rtol, *(constraint.LEAST_RTOL for constraint in coupled)]),
         backend=_backend(backend, solver, conic=bool(coupled)),
-        max_rounds=whole_number(max_rounds, "max_rounds", 1, _MOST_ROUNDS),
+        max_rounds=max_rounds,
         prove=prove,
+        budget=budget_of(facts, max_rounds),
     )
+
+
+def budget_of(facts: Facts, max_rounds: int, bounds: float = 1.0) -> Budget:
+    """For a question that takes about the work of so many hard bounds. Asking for more rounds raises it alike."""
+    return Budget.for_facts(facts, bounds * max(max_rounds / _USUAL_ROUNDS, 1))
 
 
 def refuse_unknown(unknown: dict[str, Any], known: tuple[str, ...] = NAMES) -> None:

@@ -9,20 +9,24 @@ from flint import fmpq
 
 from lpbound.base.checks import Sense, sign_of
 from lpbound.base.errors import SolverError
-from lpbound.base.numbers import round_down, round_up, to_float
+from lpbound.base.numbers import is_finite, round_down, round_up, to_float
 from lpbound.base.rationals import fraction
 from lpbound.core.certificate.certificate import Certificate
 from lpbound.core.certificate.domains import domains_of, moment_sizes
-from lpbound.core.certificate.formulation import formulate, functions_of
-from lpbound.core.certificate.mixture import entry
+from lpbound.core.certificate.formulation import formulate, functions_of, rays_of
+from lpbound.core.certificate.measure import entry
 from lpbound.core.certificate.witness import Escape
 from lpbound.core.engine.bracket import Bracket, Inner
 from lpbound.core.engine.options import Options
+from lpbound.core.envelope.cells import ABOVE, BELOW
 from lpbound.core.envelope.enclose import enclose_both_sides
+from lpbound.core.envelope.far import Enclosed, with_far_sides
 from lpbound.core.envelope.types import Domain, Envelope
 from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.resolution import check_visible_to_samples
+from lpbound.core.payoffs.formula import Formula
 from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.problem import MomentProblem
 from lpbound.core.results.bound import Bound
 from lpbound.core.results.summary import summarise
@@ -91,16 +95,44 @@ def pose(
 ) -> Posed:
     """With envelopes of this effort. That of the payoff is accurate relative to `size`."""
     domains, sizes = domains_of(payoff, facts, effort), (size, *moment_sizes(facts))
-    envelopes = tuple(
-        enclose_both_sides(f, domain, prove=options.prove, size=size)
-        for on_ray, domain in zip(functions_of(payoff, facts), domains, strict=True)
-        for f, size in zip(on_ray, sizes, strict=True)
-    )
+    functions = functions_of(payoff, facts)
+    on_rays = [
+        [
+            enclose_both_sides(f, domain, prove=options.prove, size=size)
+            for f, size in zip(own, sizes, strict=True)
+        ]
+        for own, domain in zip(functions, domains, strict=True)
+    ]
+    for branch in facts.branches:
+        if branch.endless and any(envelope for own in on_rays for envelope in own):
+            _add_far_sides(on_rays, functions, rays_of(branch, facts), facts)
+    envelopes = tuple(envelope for own in on_rays for envelope in own)
+    options.budget.spend(sum(envelope.work for envelope in envelopes if envelope))
     if any(envelope and envelope.proof == "numerical" for envelope in envelopes):
         check_visible_to_samples(facts)
     return Posed(
         payoff, facts, sense, domains, envelopes, formulate(payoff, facts, sense, envelopes, domains)
     )
+
+
+def _add_far_sides(
+    envelopes: list[list[Envelope | None]],
+    functions: list[list[Payoff]],
+    rays: list[int],
+    facts: Facts,
+) -> None:
+    """To the envelopes on the rays of one endless branch, in place, if its formulas need them."""
+    limits = (zip((BELOW, ABOVE), pair, strict=True) for c in facts.constraints for pair in c.limits)
+    held_back = [(BELOW, ABOVE), *(tuple(sign for sign, end in ends if is_finite(end)) for ends in limits)]
+    formulas, degree = {}, 0
+    for i in rays:
+        for j, (f, envelope) in enumerate(zip(functions[i], envelopes[i], strict=True)):
+            if isinstance(f, Formula) and envelope is not None and envelope.proof == "interval":
+                formulas[i, j] = Enclosed(f, envelope, facts.rays[i].start, held_back[j])
+            elif isinstance(f, Piecewise):
+                degree = max(degree, f.degree)
+    for (i, j), envelope in zip(formulas, with_far_sides(list(formulas.values()), degree), strict=True):
+        envelopes[i][j] = envelope
 
 
 def _escaped_moments(inner: Inner) -> dict[str, float]:

@@ -65,7 +65,7 @@ def _settle(problem: MomentProblem, options: Options) -> Bracket:
 def _reduce(bracket: Bracket, *reductions: Reduction) -> bool:
     """Solve the first of the reductions that applies, and offer what it gives. False if none applies."""
     reduction = next((reduction for reduction in reductions if reduction.accepts()), None)
-    if reduction is None:
+    if reduction is None or (reduction.RESTRICTS and bracket.inner and bracket.options.budget.is_spent):
         return False
     try:
         solved = _settle(reduction.apply(), reduction.options)
@@ -96,8 +96,12 @@ def _insist_on_real_distributions(bracket: Bracket) -> None:
     real = Bracket(bracket.problem, bracket.options, reach=bracket.reach)
     real.offer_witnesses([_with_long_ramps(bracket, inner.mixture.witness)])
     _reduce(real, NoEscape(real))
-    if real.inner is None:
+    if real.inner is None and all(row.exact for row in bracket.problem.rows):
         bracket.only_in_limit = True
+    elif real.inner is None:
+        bracket.inner = None  # through envelopes, a single distribution that fits could not have been found
+    elif real.inner.mixture.has_room():
+        return  # a little of it makes up for whatever a long ramp in place of an escape misses
     elif to_float(inner.value - real.inner.value) > max(bracket.aim(), _FAR_SHORTFALL * bracket.size):
         bracket.inner = real.inner
 
@@ -283,10 +287,14 @@ class NoEscape(Reduction):
 
 
 def _far_ends(bracket: Bracket) -> list[Rational]:
-    """For each branch its own end, or if it has none, a point very far out."""
+    """For each branch its own end, or if it has none, the farthest point that a witness may need or use."""
     branches = bracket.problem.branches
     far = Fraction(bracket.reach + max(abs(float(branch.start)) for branch in branches)) * _FAR
-    ends = (Fraction(branch.start) + far if branch.endless else branch.end for branch in branches)
+    lengths = (far if branch.ranking is None else branch.ranking.edge for branch in branches)
+    ends = (
+        Fraction(b.start) + length if b.endless else b.end
+        for b, length in zip(branches, lengths, strict=True)
+    )
     return [Fraction(math.floor(end)) if bracket.problem.integer else end for end in ends]
 
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import warnings
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from lpbound.base.checks import Sense
 from lpbound.base.errors import LpboundWarning
-from lpbound.core.engine.options import Options, options_of
+from lpbound.core.engine.options import Options, budget_of, options_of
 from lpbound.core.facts.decimals import decimal_surprises
 from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.formula import PayoffLike, as_payoff
@@ -121,19 +122,28 @@ def lower_bound(
 
 
 def solve(payoff: Payoff, facts: Facts, sense: Sense, options: Options) -> Bound:
-    """The bound, with no warning: the caller looks at `converged`."""
-    return Chain().solve(payoff, facts, sense, options)
+    """The bound as a question of its own, with no warning: the caller looks at `converged`."""
+    if options.budget.spent:
+        options = replace(options, budget=budget_of(facts, options.max_rounds))
+    with options.budget.with_progress():
+        return Chain().solve(payoff, facts, sense, options)
 
 
 class Chain:
-    """Solves one problem after another, each with the last one's solution as its first guess."""
+    """Solves one problem after another, each with the last one's solution as its first guess.
 
-    def __init__(self) -> None:
+    The facts follow each payoff, unless all the proofs are to share `fixed_rows`.
+    """
+
+    def __init__(self, *, fixed_rows: bool = False) -> None:
+        self._fixed_rows = fixed_rows
         self._last: Bracket | None = None
 
     def solve(self, payoff: Payoff, facts: Facts, sense: Sense, options: Options) -> Bound:
         from lpbound.core.engine.attempts import answer  # with it comes python-flint
 
+        if facts.moments and not self._fixed_rows:
+            facts = facts.following(payoff)
         neighbour, self._last = self._last, None
         bound, self._last = answer(payoff, facts, sense, options, neighbour)
         return bound

@@ -15,18 +15,18 @@ from itertools import islice
 import numpy as np
 from flint import fmpq
 
-from lpbound.base import limits
 from lpbound.base.errors import SolverError
 from lpbound.base.numbers import to_float
 from lpbound.core.certificate.witness import Witness
 from lpbound.core.engine.bracket import SEARCH_SHARE, Bracket, RefutedError, first_feasible, share_of_size
-from lpbound.core.engine.extended.exchange import Exchange, Step
+from lpbound.core.engine.extended.exchange import Exchange, Step, is_affordable
 from lpbound.core.engine.floats.candidates import exact_duals, support_of, unscaled
+from lpbound.core.engine.floats.interior import interior_witnesses
+from lpbound.core.engine.floats.pricing import Priced
 from lpbound.core.engine.floats.scaling import Scaled, scale
-from lpbound.core.engine.floats.search import search
+from lpbound.core.engine.floats.search import Search, search
 from lpbound.core.engine.floats.tidy import tidy
-from lpbound.core.engine.witnesses import witnesses
-from lpbound.core.problem import MomentProblem
+from lpbound.core.engine.witnesses import Support, short_of_edges, witnesses
 from lpbound.core.results.bound import Round, Stage
 
 # The share of the aim that a plainer worst case may cost.
@@ -38,6 +38,8 @@ _EXACT_IN_FLOATS = 1e-4
 _CHECKED_AT = (1e-4, 1e-9, 1e-16)
 # An exchange round gains about two bits, far less than a round in floats. So it gets this multiple of `max_rounds`.
 _ROUNDS_FACTOR = 8
+# A witness of more atoms than this states its weights, as exact ones would be long and slow to find.
+_SMALL_SYSTEM = 40
 
 
 def search_stages(bracket: Bracket) -> None:
@@ -49,39 +51,62 @@ def search_stages(bracket: Bracket) -> None:
         bracket.reach = scaled.reach * bracket.problem.scale
         bracket.slater = unscaled(scaled, scaled.slater / scaled.unit)
         last_tried = _in_floats(bracket, scaled)
-        if _precision_may_help(bracket) and len(scaled.rows.active) <= limits.HELD_ROWS:
-            _in_extended_precision(bracket, Exchange(scaled), last_tried)
+        if _precision_may_help(bracket) and is_affordable(scaled, bracket.options.budget):
+            _in_extended_precision(bracket, Exchange(scaled, bracket.options.budget), last_tried)
 
 
 def _in_floats(bracket: Bracket, scaled: Scaled) -> Witness | None:
     """Returns the last witness that was tried."""
-    options, costless = bracket.options, scaled.rows.costless
+    options = bracket.options
     rtol = SEARCH_SHARE * options.rtol
     atol = (
         rtol
         * share_of_size(bracket.problem, scaled.size * scaled.unit, if_exact=_EXACT_IN_FLOATS)
         * scaled.size
     )
-    found = search(scaled, options.backend, rtol, atol, options.max_rounds)
+    found = search(scaled, options, rtol, atol)
     for columns, value, reached in found.history:
         _record(bracket, scaled, "floats", columns, value, reached)
     if found.farkas is not None:
-        _raise_if_refuted(bracket.problem, exact_duals(scaled, found.farkas))
+        _raise_if_refuted(bracket, exact_duals(scaled, found.farkas))
     if found.dual is None:
         return None
     bracket.offer_duals(exact_duals(scaled, found.dual), prices=unscaled(scaled, found.dual.y))
-    tried = None
-    if found.atoms is not None:
-        atoms = tidy(scaled, found.atoms, found.dual, slack=_FOR_TIDYING * bracket.aim() / scaled.unit)
-        tried = bracket.offer_witnesses(
-            witnesses(bracket.problem, support_of(scaled, atoms, found.dual.y)), costless
-        )
+    return _offer_witnesses(bracket, scaled, found, found.dual)
+
+
+def _offer_witnesses(bracket: Bracket, scaled: Scaled, found: Search, dual: Priced) -> Witness | None:
+    """Square systems are the plainest, if they are small. Returns the last of them that was tried."""
+    tried, costless, atoms = None, scaled.rows.costless, found.atoms
+    if atoms is not None:
+        atoms = tidy(scaled, atoms, dual, slack=_FOR_TIDYING * bracket.aim() / scaled.unit)
+    if atoms is not None and len(atoms.points) <= _SMALL_SYSTEM:
+        tried = _offer_support(bracket, scaled, support_of(scaled, atoms, dual.y))
     if bracket.inner is None and found.vertex is not None:
         # Extended precision needs a basis to start from.
-        atoms, y = found.vertex
-        support = support_of(scaled, atoms.heavier_than(0), y)
-        tried = bracket.offer_witnesses(witnesses(bracket.problem, support), costless)
+        on_grid, y = found.vertex[0].heavier_than(0), found.vertex[1]
+        if len(on_grid.points) <= _SMALL_SYSTEM:
+            tried = _offer_support(bracket, scaled, support_of(scaled, on_grid, y))
+    if (
+        atoms is not None
+        and not bracket.problem.couplings
+        and _falls_short(bracket, found.reached * scaled.unit)
+    ):
+        with suppress(SolverError):
+            bracket.offer_witnesses(interior_witnesses(scaled, atoms, dual.y), costless)
     return tried
+
+
+def _offer_support(bracket: Bracket, scaled: Scaled, support: Support) -> Witness | None:
+    if any(branch.ranking for branch in bracket.problem.branches):
+        support = short_of_edges(bracket.problem, support, scaled.rows.escapes)
+    return bracket.offer_witnesses(witnesses(bracket.problem, support), scaled.rows.costless)
+
+
+def _falls_short(bracket: Bracket, reached_in_floats: float) -> bool:
+    """Whether the witness so far is clearly worse than the atoms in floats."""
+    inner = bracket.inner
+    return inner is None or reached_in_floats - to_float(inner.value) - inner.uncertainty > bracket.aim() / 2
 
 
 def _precision_may_help(bracket: Bracket) -> bool:
@@ -107,7 +132,7 @@ def _take_steps(bracket: Bracket, exchange: Exchange, start: Witness | None) -> 
                 _record(bracket, scaled, "extended", len(exchange.parts), math.nan, math.nan)
                 stays_negative_once_raised = step.value + 2 * step.gap < 0
                 if stays_negative_once_raised:
-                    _raise_if_refuted(bracket.problem, exchange.duals(step))
+                    _raise_if_refuted(bracket, exchange.duals(step))
                 continue
             any_feasible, unchecked, value, gap = True, step, to_float(step.value), to_float(step.gap)
             _record(bracket, scaled, "extended", len(exchange.parts), value + gap, value)
@@ -124,12 +149,12 @@ def _take_steps(bracket: Bracket, exchange: Exchange, start: Witness | None) -> 
 def _offer_step(bracket: Bracket, exchange: Exchange, step: Step) -> None:
     prices = [to_float(y) for y in exchange.unscaled(step.vertex.y)]
     bracket.offer_duals(exchange.duals(step), prices)
-    bracket.offer_witnesses(witnesses(bracket.problem, exchange.support(step)), exchange.scaled.rows.costless)
+    _offer_support(bracket, exchange.scaled, exchange.support(step))
 
 
-def _raise_if_refuted(problem: MomentProblem, candidates: Iterable[list[fmpq]]) -> None:
+def _raise_if_refuted(bracket: Bracket, candidates: Iterable[list[fmpq]]) -> None:
     """Raise RefutedError if one of the candidates proves that the zero payoff has a bound below zero."""
-    proved = first_feasible(problem.without_objective(), candidates)
+    proved = first_feasible(bracket.problem.without_objective(), candidates, bracket.options.budget)
     if proved is not None and proved.value < 0:
         raise RefutedError(proved.dual)
 

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from lpbound.base import limits
 from lpbound.base.checks import Floats
 from lpbound.base.numbers import Rational, to_float
 from lpbound.base.rationals import fraction
-from lpbound.core.certificate.mixture import Mixture, entry, within
+from lpbound.core.certificate.measure import entry
+from lpbound.core.certificate.mixture import Mixture, within
 from lpbound.core.certificate.witness import Escape, Part, Ramp, Witness
 from lpbound.core.engine.rows import CostlessLimit
 from lpbound.core.problem import MomentProblem
@@ -51,10 +51,28 @@ class Support:
     slack: list[tuple[int, float]] = field(default_factory=list)
 
 
+def short_of_edges(problem: MomentProblem, support: Support, escapes: Sequence[Escape]) -> Support:
+    """A ramp beyond the edge of a ranking is no distribution. It becomes its branch's escape, or ends at the edge."""
+    contacts = []
+    for contact in support.contacts:
+        last = contact.parts[-1]
+        ranking = problem.branches[last.branch].ranking
+        if (
+            ranking is not None
+            and isinstance(last, Ramp)
+            and last.length + (contact.spread or 0) > ranking.edge
+        ):
+            own = (
+                escape for escape in escapes if escape.branch == last.branch and last.length > ranking.edge
+            )
+            contact = Contact((next(own, Ramp(last.branch, ranking.edge)),))
+        if contact not in contacts:
+            contacts.append(contact)
+    return replace(support, contacts=contacts)
+
+
 def witnesses(problem: MomentProblem, support: Support) -> Iterator[Witness]:
     """Square systems for the support, from the one that costs least to find to the one that is surely regular."""
-    if len(support.contacts) > limits.HELD_ROWS:
-        return
     held = list(dict(support.tight).items())
     lacking = len(held) - sum(len(contact.parts) for contact in support.contacts)
     splittable = [i for i, contact in enumerate(support.contacts) if contact.spread]
@@ -147,9 +165,9 @@ def meeting_costless_limits(
             held = (limit.row.source, limit.row.limit)
             if witness.groups[-1:] == ((part,),):
                 # Two rows grow alike, and this one asks for more.
-                witness = Witness(groups=witness.groups, held=(*witness.held[:-1], held))
+                witness = replace(witness, held=(*witness.held[:-1], held))
             else:
-                witness = Witness(groups=(*witness.groups, (part,)), held=(*witness.held, held))
+                witness = replace(witness, groups=(*witness.groups, (part,)), held=(*witness.held, held))
             mixture = Mixture(problem, witness)
     return mixture
 

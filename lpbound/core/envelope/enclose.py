@@ -16,6 +16,7 @@ import numpy as np
 from lpbound.base.errors import CertificateError, InputError
 from lpbound.base.numbers import Rational
 from lpbound.core.envelope.cells import ABOVE, BELOW
+from lpbound.core.envelope.interval.limits import limits_at_ends
 from lpbound.core.envelope.probes import overflows, probe, shown_at
 from lpbound.core.envelope.sampled.build import sampled_envelope
 from lpbound.core.envelope.sampled.check import check_sampled
@@ -51,7 +52,7 @@ def enclose_both_sides(f: Payoff, domain: Domain, *, prove: bool | None, size: f
     """As `enclose`. Where no polynomial bounds one side for ever, a `near` envelope has it for a while."""
     envelope = enclose(f, domain, prove=prove, size=size)
     shorter = None if envelope is None else near_domain(envelope, domain)
-    if envelope is not None and shorter is not None:
+    if envelope is not None and shorter is not None and envelope.near is None:
         with suppress(InputError):  # without it the bound is still proved, though not its witness
             return replace(envelope, near=enclose(f, shorter, prove=prove, size=size))
     return envelope
@@ -72,7 +73,7 @@ def check_envelope(f: Payoff, envelope: Envelope, domain: Domain) -> Envelope | 
     from lpbound.core.envelope.interval.check import check_interval
 
     with np.errstate(all="ignore"):
-        probe(f, domain)  # raises where f is undefined
+        probe(f, domain, limits_at_ends(f, domain))  # raises where f is undefined
     check_interval(f, envelope, domain)
     return None
 
@@ -80,30 +81,30 @@ def check_envelope(f: Payoff, envelope: Envelope, domain: Domain) -> Envelope | 
 def _envelope_at(points: list[float], f: Payoff, domain: Domain) -> Envelope:
     """Step functions that hold at the listed points of the domain. A formula is evaluated in ball arithmetic."""
     if isinstance(f, Formula):
-        _check_defined(f, points)
-        lower, upper = (_step_function(f, domain, points, values) for values in _in_balls(f, points))
+        _check_defined(f, points, domain)
+        lower, upper = (_step_function(f, domain, points, values) for values in _in_balls(f, points, domain))
         return Envelope(lower=lower, upper=upper, proof="interval")
     both = _step_function(f, domain, points, f(np.array(points)).tolist())
     return Envelope(lower=both, upper=both, proof="numerical", assumptions=(known_at_points(f.label),))
 
 
-def _check_defined(f: Formula, points: Sequence[float]) -> None:
+def _check_defined(f: Formula, points: Sequence[float], domain: Domain) -> None:
     """Ranges take 0 times an infinite end for 0, which is right on an open cell but not at a pole itself."""
     x = np.array(points)
     for point in x[np.isnan(f(x))]:
-        if not overflows(f, point):
+        if point not in domain.inwards and not overflows(f, point):
             raise InputError(
                 f"The function {f.label} is NaN at {shown_at(f, point)}. Give it a value there with where()."
             )
 
 
-def _in_balls(f: Formula, points: Sequence[float]) -> tuple[list[float], list[float]]:
+def _in_balls(f: Formula, points: Sequence[float], domain: Domain) -> tuple[list[float], list[float]]:
     """Floats below and above f at each point."""
     from lpbound.core.envelope.interval.ranges import float_above, negate, precision
     from lpbound.core.envelope.interval.taylor import Expander
 
     with precision():
-        expander = Expander(f)
+        expander = Expander(f, domain)
         values = [expander.at(x) for x in points]
         return [0.0 - float_above(negate(v).high) for v in values], [float_above(v.high) for v in values]
 

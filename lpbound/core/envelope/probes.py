@@ -34,6 +34,8 @@ REACH = 2.0**REACH_OCTAVES
 #: Each step of effort allows this many times the work.
 WORK_PER_EFFORT = 4
 
+# Numbers below this may underflow in a formula's first steps.
+_UNDERFLOW = 1e-300
 # No probe lies further out, which leaves room for sums below the largest float.
 _FARTHEST_PROBE = 1e300
 # Each entry (first, last, count) puts `count` probes in every octave from 2^first to 2^last scales.
@@ -119,9 +121,10 @@ class Probes:
         return replace(self, x=distinct_x, y=all_y[positions])
 
 
-def probe(f: Payoff, domain: Domain, *, recompute: bool = False) -> Probes:
+def probe(f: Payoff, domain: Domain, limits: dict[float, float], *, recompute: bool = False) -> Probes:
     """Sample f all over the domain. Raises InputError where it is undefined or has a pole.
 
+    `limits` replace its values at the ends that they name.
     With `recompute`, values that rounding or overflow has spoilt are computed again with more digits.
     """
     start, scale = domain.start, domain.scale
@@ -144,7 +147,7 @@ def probe(f: Payoff, domain: Domain, *, recompute: bool = False) -> Probes:
     rough_size = (
         _rough_size(sampler, domain, np.union1d(x[::_ROUGH_STRIDE], landmarks.points)) if recompute else None
     )
-    values = partial(_values, sampler, domain, rough_size)
+    values = partial(_values, sampler, domain, limits, rough_size)
     y = values(x)
 
     overflow = math.inf
@@ -187,9 +190,13 @@ def probe(f: Payoff, domain: Domain, *, recompute: bool = False) -> Probes:
     return probes
 
 
-def _values(sampler: Sampler, domain: Domain, size: float | None, x: Floats) -> Floats:
+def _values(
+    sampler: Sampler, domain: Domain, limits: dict[float, float], size: float | None, x: Floats
+) -> Floats:
     """f at x. Under a density a single point has no mass, so 0/0 at one float takes the value beside it."""
     y = sampler.values(x, size)
+    for end, limit in limits.items():
+        y[np.abs(x - end) < _UNDERFLOW] = limit if math.isfinite(limit) or domain.order == 0 else math.nan
     undefined = np.isnan(y)
     if domain.order > 0 and undefined.any():
         step = np.spacing(np.maximum(np.abs(x[undefined]), domain.scale / REACH))
@@ -372,5 +379,6 @@ def _not_finite_error(f: Payoff, x: Floats, y: Floats) -> InputError:
     if np.isinf(y[first]):
         return _pole_error(f, x[first])
     return InputError(
-        f"The function {f.label} is NaN at {shown_at(f, x[first])}. It must be defined on the whole tail."
+        f"The function {f.label} is NaN at {shown_at(f, x[first])}. It must be defined on the whole tail. "
+        "At a single point, where() can give it a value."
     )

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import lru_cache, partial, reduce
 from itertools import product
@@ -46,6 +46,7 @@ _EXPONENT_MULTIPLES = (1, 3, 9)
 _GOOD_BITS = 56
 # A float that a fraction with no larger denominator rounds to is taken to mean that fraction.
 _SIMPLE_DENOMINATOR = 10**6
+_WHOLE_FLOATS = 2.0**53
 _LARGEST = sys.float_info.max
 _SMALLEST = math.ulp(0.0)
 
@@ -59,6 +60,8 @@ class Sampler:
     #: Whether every step to every value is known.
     complete: bool = True
     parts: tuple[Sampler, ...] = ()
+    #: How many values each call has computed again.
+    recomputed: list[int] = field(default_factory=list, compare=False)
 
     @classmethod
     def of(cls, f: Payoff, x: Floats) -> Sampler:
@@ -98,10 +101,11 @@ class Sampler:
         if isinstance(f, Function) and isinstance(f.f, Combination):
             with np.errstate(all="ignore"):
                 return f.f.of_values(*(part.values(x, size) for part in self.parts))
-        y = caller_of(f).values(f.direction * x) if isinstance(f, Function) else f.values(x)
+        y = caller_of(f).values(f.direction * x + 0.0) if isinstance(f, Function) else f.values(x)
         if size is None:
             return y
-        y = _recomputed(self.paths, x, y, max(size, LEAST_SIZE))
+        y, count = _recomputed(self.paths, x, y, max(size, LEAST_SIZE))
+        self.recomputed.append(count)
         if isinstance(f, Function):
             finite = np.isfinite(y)
             check_bounds(f, f.direction * x[finite], y[finite])
@@ -118,9 +122,9 @@ def _takes(path: Trace, x: Floats) -> NDArray[np.bool_]:
     return taken
 
 
-def _recomputed(paths: Sequence[Trace], x: Floats, y: Floats, size: float) -> Floats:
-    """The values y at x, with the spoilt ones computed again wherever the steps to them are known."""
-    y = y.copy()
+def _recomputed(paths: Sequence[Trace], x: Floats, y: Floats, size: float) -> tuple[Floats, int]:
+    """The values y at x, with the spoilt ones computed again wherever the steps to them are known; and how many."""
+    y, count = y.copy(), 0
     followed = [path for path in paths if path.result is not None]
     for path in followed:
         here = np.flatnonzero(_takes(path, x))
@@ -130,12 +134,13 @@ def _recomputed(paths: Sequence[Trace], x: Floats, y: Floats, size: float) -> Fl
         candidates = [path, *(other for other in followed if other is not path)]
         with np.errstate(all="ignore"):
             spoilt = here[_is_spoilt(path, x[here], y[here], size)]
+        count += len(spoilt)
         for i in spoilt.tolist():
             attempts = (_in_balls(candidate, float(x[i]), size) for candidate in candidates)
             value = next((attempt for attempt in attempts if attempt is not None), math.nan)
             if not math.isnan(value):
                 y[i] = value
-    return y
+    return y, count
 
 
 def _is_spoilt(path: Trace, x: Floats, y: Floats, size: float) -> NDArray[np.bool_]:
@@ -171,9 +176,19 @@ def _rounding_ranges(program: Program, x: Floats) -> list[tuple[Any, ...]]:
             harmless = reduce(np.logical_and, [a[-1] - a[0] <= _HARMLESS_SHIFT * abs(a[0]) for a in operands])
             low, high = np.where(harmless, value, low), np.where(harmless, value, high)
         is_exact_in_floats = step.op == "neg" or step.op in NONSMOOTH
-        return (low, high) if is_exact_in_floats else (-_rounded_up(-low), _rounded_up(high))
+        if is_exact_in_floats:
+            return low, high
+        exact = step.op in ("+", "-", "*") and reduce(
+            np.logical_and, map(_is_whole, [*operands, (low, high)])
+        )
+        return np.where(exact, low, -_rounded_up(-low)), np.where(exact, high, _rounded_up(high))
 
     return walk(program, rule)
+
+
+def _is_whole(ends: tuple[Any, ...]) -> Any:
+    """Where a step is surely one integer that floats hold exactly. Sums and products of such are not rounded."""
+    return (ends[0] == ends[-1]) & (ends[0] == np.floor(ends[0])) & (np.abs(ends[0]) < _WHOLE_FLOATS)
 
 
 def _remainders(program: Program) -> set[Step]:

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 from lpbound.base.checks import Proof
-from lpbound.base.numbers import round_down
+from lpbound.base.numbers import Rational, is_finite, round_down
+from lpbound.core.gauge import Gauge
 from lpbound.core.polynomials.spline import Spline
 
 #: The highest `Domain.effort` that the engine asks for, and that a certificate may name.
 MOST_EFFORT = 3
+#: At the least effort, the cells of a formula that grows for ever end after this many scales.
+FIRST_REACH = 2.0**24
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,16 @@ class Domain:
     effort: int = 0
     #: Whether only the integers of the domain matter, and they are few enough to be listed.
     integer: bool = False
+    #: Whether a formula takes its limit at an end. In a file before version 4 it has what floats make of it.
+    takes_limits: bool = True
+
+    @property
+    def inwards(self) -> dict[Rational, int]:
+        """Each finite end, with the direction of the inside. A single point has no inside."""
+        ends: dict[Rational, int] = {self.start: 1, self.end: -1}
+        return {
+            x: way for x, way in ends.items() if self.takes_limits and self.start < self.end and is_finite(x)
+        }
 
     @property
     def listed(self) -> list[float] | None:
@@ -37,6 +51,19 @@ class Domain:
         if self.integer:
             return [float(n) for n in range(math.ceil(self.start), math.floor(self.end) + 1)]
         return [self.start] if self.start == self.end and self.order == 0 else None
+
+
+#: A sum of gauges, each with its factor.
+Terms: TypeAlias = tuple[tuple[Gauge, float], ...]
+
+
+@dataclass(frozen=True)
+class FarSides:
+    """Sums of gauges below and above a function, where t = (x − start)/distance exceeds 1. None is not known."""
+
+    distance: float
+    lower: Terms | None
+    upper: Terms | None
 
 
 @dataclass(frozen=True)
@@ -60,11 +87,21 @@ class Envelope:
     near: Envelope | None = None
     #: Remarks of the kind "doubt", each with what would help. They are issued as warnings.
     doubts: tuple[str, ...] = ()
+    #: Where whole powers cannot tell the growth of a branch's formulas apart, these take over far out.
+    far: FarSides | None = None
+    #: What it took to make, in the units of `engine/budget.py`.
+    work: float = field(default=0.0, compare=False)
+
+    @property
+    def edge(self) -> Rational | None:
+        """Where its cells end. If it has no side at all, that is where those of `near` do."""
+        side = self.lower or self.upper
+        return side.breaks[-1] if side else None if self.near is None else self.near.edge
 
 
 def near_domain(envelope: Envelope, domain: Domain) -> Domain | None:
-    """The domain up to the last break, if the envelope has just one side."""
-    sides = [side for side in (envelope.lower, envelope.upper) if side is not None]
-    if len(sides) != 1 or sides[0].breaks[-1] <= domain.start:
+    """The domain up to the last break, if the envelope lacks a side."""
+    edge = envelope.edge
+    if (envelope.lower and envelope.upper) or edge is None or edge <= domain.start:
         return None
-    return replace(domain, end=min(domain.end, round_down(sides[0].breaks[-1])))
+    return replace(domain, end=min(domain.end, round_down(edge)))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar, Literal, Protocol, Self
@@ -14,6 +14,7 @@ from lpbound.base.errors import InputError
 from lpbound.base.numbers import Range, Rational, is_finite, range_in_words, written
 from lpbound.core.facts.constraints.constraint import Constraint, CoupledConstraint, Decoder
 from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.payoffs.properties import plain_label
 from lpbound.core.polynomials.spline import Spline
 from lpbound.core.problem import Branch, Enclosure, Row
@@ -70,6 +71,8 @@ class Facts(ABC):
     ENTRY: ClassVar[str] = ""
     KEYS: ClassVar[tuple[str, ...]] = ()
     VERSION: ClassVar[int] = 3
+    #: Further keys that `to_json` may write, each with the first version that has it.
+    ADDED: ClassVar[Mapping[str, int]] = {}
 
     moments: Sequence[Constraint]
     #: Where the tail begins. None if the facts speak of every outcome.
@@ -226,6 +229,13 @@ class Facts(ABC):
         """
         return replace(self, moments=(*self.moments, *moments))  # type: ignore[type-var]
 
+    def following(self, payoff: Payoff) -> Self:
+        """The same facts, with the rows that serve this payoff best."""
+        moments = tuple(moment.following(payoff) for moment in self.moments)
+        if all(new is old for new, old in zip(moments, self.moments, strict=True)):
+            return self
+        return replace(self, moments=moments)  # type: ignore[type-var]
+
     def _check_constraints(self) -> None:
         taken = set(self.RESERVED)
         for moment in self.constraints:
@@ -322,6 +332,12 @@ def checked_moments(moments: object) -> tuple[Constraint, ...]:
         if not isinstance(moment, Constraint):
             raise InputError(f"Each of moments must be a Moment, Ellipsoid or Joint, not {shown(moment)}.")
     return tuple(listed)
+
+
+def capped_at_zero(facts: Facts) -> list[Piecewise]:
+    """The piecewise polynomials whose moments are at most zero. One that is never negative can end the range."""
+    rows = (row for moment in facts.constraints for row in zip(moment.functions, moment.limits, strict=True))
+    return [f for f, (_, high) in rows if high == 0 and isinstance(f, Piecewise)]
 
 
 def moment_functions(facts: Facts) -> list[Payoff]:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from lpbound.base.numbers import (
     written,
 )
 from lpbound.core.facts.constraints.constraint import Constraint, Decoder, Moment
-from lpbound.core.facts.facts import Facts, Ray
+from lpbound.core.facts.facts import Facts, Ray, capped_at_zero
 from lpbound.core.payoffs.piecewise import Piecewise, power
 from lpbound.core.polynomials.polynomial import ZERO
 from lpbound.core.problem import Branch
@@ -94,6 +94,7 @@ class Family(Facts):
 
     ENTRY, VERSION = "family", 3
     KEYS = ("mean", "variance", "support", "shape", "center", "integer", "origin", "moments")
+    ADDED: ClassVar[Mapping[str, int]] = {"outcomes": 4}
 
     def __post_init__(self) -> None:
         vars(self).update(
@@ -136,7 +137,7 @@ class Family(Facts):
             raise InputError(
                 f"Integers are symmetric only about a whole number or a half, not about {written(self.origin)}."
             )
-        low, high = self.outcomes
+        low, high = self._possible_within(ends(self.support))
         if low > high:
             about = " on both sides of the center" if self.symmetric else ""
             raise InputError(f"The support holds no integer{about}.")
@@ -187,8 +188,23 @@ class Family(Facts):
 
     @cached_property
     def outcomes(self) -> tuple[Rational, Rational]:
-        """The least and the most that X can be: the support, cut down by symmetry and to integers."""
+        """The least and the most that X can be."""
+        return self._possible_within(self._shortened_support)
+
+    @cached_property
+    def _shortened_support(self) -> tuple[Rational, Rational]:
+        """The support, less what a fact such as P(X > 5) = 0 rules out. A conflict is left to be refuted."""
         low, high = ends(self.support)
+        for g in filter(_is_never_negative, capped_at_zero(self)):
+            low = max(low, simplest_type(g.breaks[0])) if g.left else low
+            high = min(high, simplest_type(g.breaks[-1])) if g.pieces[-1] else high
+        least, most = self._possible_within((low, high))
+        holds_center = self.shape == "any" or low <= self.origin <= high
+        return (low, high) if least <= most and holds_center else ends(self.support)
+
+    def _possible_within(self, support: tuple[Rational, Rational]) -> tuple[Rational, Rational]:
+        """A support, cut down by symmetry and to integers."""
+        low, high = support
         if self.symmetric:
             low, high = max(low, self._opposite(high)), min(high, self._opposite(low))
         if self.integer:
@@ -260,13 +276,26 @@ class Family(Facts):
             )
         return f"takes {kind} values up to {written(high)}" if is_finite(high) else f"takes any {kind} value"
 
+    def to_json(self, encode: Callable[[Any], Any]) -> dict[str, Any]:
+        if self._shortened_support == ends(self.support):
+            return super().to_json(encode)
+        outcomes = [end if is_finite(end) else None for end in self._shortened_support]
+        return super().to_json(encode) | {"outcomes": encode(outcomes)}
+
     @classmethod
     def from_json(cls, spec: dict[str, Any], decoder: Decoder) -> Self:
         numbers = {key: decoder.numbers(spec[key], key) for key in ("mean", "variance", "support", "center")}
-        if numbers["support"] is None:
-            raise InputError("family.support must be a pair [low, high], with null for an open end.")
+        for key in ("support", "outcomes"):
+            if key in spec and spec[key] is None:
+                raise InputError(f"family.{key} must be a pair [low, high], with null for an open end.")
         moments = decoder.constraints(spec["moments"], cls.ENTRY)
         family = cls(moments, **numbers, shape=spec["shape"], integer=spec["integer"])
+        # A proof may look at more of the support than it needs to, as those before version 4 always do.
+        stated = ends(_support(decoder.numbers(spec.get("outcomes", spec["support"]), "outcomes")))
+        allowed = zip(ends(family.support), family._shortened_support, strict=True)
+        if not all(end in pair for end, pair in zip(stated, allowed, strict=True)):
+            raise InputError("family.outcomes follows neither from the support nor from a moment.")
+        vars(family)["_shortened_support"] = stated
         return family.split_at(exact_number(decoder.rational(spec["origin"], "origin"), "origin"))
 
     def split_at(self, origin: Rational) -> Self:
@@ -300,6 +329,12 @@ def _support(value: Any) -> tuple[Rational | None, Rational | None]:
             f"support must be a pair (low, high), with None for an open end, not {shown(value)}."
         )
     return support
+
+
+def _is_never_negative(g: Piecewise) -> bool:
+    """Whether its coefficients show that, with each piece read outwards from its break."""
+    leftwards = [c * (-1) ** j for j, c in enumerate(g.left)]
+    return all(c >= 0 for numbers in (g.points, leftwards, *g.pieces) for c in numbers)
 
 
 def _squared_distance(middle: Rational) -> Piecewise:

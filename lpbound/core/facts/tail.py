@@ -25,7 +25,7 @@ from lpbound.base.numbers import (
     written,
 )
 from lpbound.core.facts.constraints.constraint import Constraint, Decoder
-from lpbound.core.facts.facts import Facts, Ray, Source, checked_moments
+from lpbound.core.facts.facts import Facts, Ray, Source, capped_at_zero, checked_moments
 from lpbound.core.facts.family import SHAPES as WHOLE_SHAPES
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
@@ -136,13 +136,8 @@ class TailFacts(Facts):
     @cached_property
     def branches(self) -> tuple[Branch, ...]:
         (ray,) = self.rays
-        capped_at_zero = (
-            ray.view(f)
-            for moment in self.moments
-            for f, (_, high) in zip(moment.functions, moment.limits, strict=True)
-            if high == 0
-        )
-        end = min([ray.end, self._forced[1], *(_end_of_zeros(g, ray.start) for g in capped_at_zero)])
+        ends_of_zeros = (_end_of_zeros(ray.view(f), ray.start) for f in capped_at_zero(self))
+        end = min([ray.end, self._forced[1], *ends_of_zeros])
         return (Branch(start=ray.start, end=end, order=self.order, directions=(ray.direction,)),)
 
     @property

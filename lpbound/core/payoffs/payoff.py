@@ -201,7 +201,7 @@ class Function(Payoff):
         return replace(self, breaks=breaks, direction=-self.direction)
 
     def values(self, x: Floats) -> Floats:
-        x = self.direction * x
+        x = self.direction * x + 0.0  # adding zero turns −0 into 0
         if isinstance(self.f, Combination):
             with np.errstate(all="ignore"):
                 result = self.f(x)

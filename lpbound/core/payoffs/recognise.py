@@ -104,6 +104,19 @@ def _constant(f: Piecewise) -> Fraction | None:
     return f.points[0] if f.unbroken and f.degree == 0 else None
 
 
+def _product(a: Piecewise, b: Piecewise) -> Piecewise | None:
+    """None if a piece would pass the highest degree. The formula is then enclosed like any other."""
+    too_high = False
+
+    def multiply(p: Polynomial, q: Polynomial) -> Polynomial:
+        nonlocal too_high
+        too_high |= len(p) + len(q) - 2 > limits.DEGREE
+        return () if too_high else poly.multiply(p, q)
+
+    product = a.merge(b, multiply)
+    return None if too_high else product
+
+
 def _divide(a: Piecewise, b: Piecewise) -> Piecewise | None:
     is_nonzero_step_function = b.degree == 0 and all((b.left, *b.pieces, *b.points))
     return a.merge(b, lambda p, q: tuple(c / q[0] for c in p)) if is_nonzero_step_function else None
@@ -119,9 +132,7 @@ def _power(base: Piecewise, b: Piecewise) -> Piecewise | None:
     if exponent is None or exponent.denominator != 1:
         return None
     n = exponent.numerator
-    if base.degree * n > limits.DEGREE:
-        raise InputError(f"The formula has a power of degree above {limits.DEGREE}, which is the limit.")
-    if abs(n) * _bits(base) > limits.NUMBER_BITS:
+    if base.degree * n > limits.DEGREE or abs(n) * _bits(base) > limits.NUMBER_BITS:
         return None
     value = _constant(base)
     if value is not None:
@@ -183,7 +194,7 @@ _PIECEWISE: dict[str, Callable[..., Piecewise | None]] = {
     "x": lambda: power(1),
     "+": lambda a, b: a.merge(b, poly.add),
     "-": _minus,
-    "*": lambda a, b: a.merge(b, poly.multiply),
+    "*": _product,
     "/": _divide,
     "^": _power,
     "neg": _negate,

@@ -7,9 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 from lpbound.base.numbers import Rational, simplest_type
-from lpbound.core.polynomials.polynomial import ZERO, Polynomial, add, shift, trim
+from lpbound.core.polynomials.polynomial import shift
+
+if TYPE_CHECKING:
+    from flint import fmpq
 
 
 @dataclass(frozen=True)
@@ -79,33 +83,32 @@ def combined(terms: Sequence[tuple[Fraction, Spline]]) -> Spline:
     The result starts where the first of them does.
     """
     assert not any(g.offset for _, g in terms)
-    own_distances = [[Fraction(b) - Fraction(g.breaks[0]) for b in g.breaks] for _, g in terms]
+    from flint import fmpq, fmpq_poly
+
+    from lpbound.base.rationals import fraction, rational
+
+    own_distances = [[rational(b) - rational(g.breaks[0]) for b in g.breaks] for _, g in terms]
     distances = sorted({s for own in own_distances for s in own})
-    pieces, points = [], []
-    for s in distances:
-        piece: Polynomial = ()
-        point = ZERO
-        for (factor, g), own in zip(terms, own_distances, strict=True):
+    units = [_unit(after - before) for before, after in pairwise(distances)]
+    units.append(units[-1] if units else 1.0)
+    sums, points = [fmpq_poly() for _ in distances], [fmpq() for _ in distances]
+    for (factor, g), own in zip(terms, own_distances, strict=True):
+        pieces = [fmpq_poly([rational(c) for c in piece]) * rational(factor) for piece in g.pieces]
+        for j, (s, unit) in enumerate(zip(distances, units, strict=True)):
             i = bisect_right(own, s) - 1
-            in_distance = [
-                factor * Fraction(c) / Fraction(g.units[i]) ** j for j, c in enumerate(g.pieces[i])
-            ]
-            here = trim(shift(in_distance, s - own[i]))
-            piece = add(piece, here)
-            point += factor * Fraction(g.points[i]) if s == own[i] else here[0] if here else ZERO
-        pieces.append(piece)
-        points.append(point)
-    start = Fraction(terms[0][1].breaks[0])
-    breaks = tuple(simplest_type(start + s) for s in distances)
-    units = tuple(_unit(after - before) for before, after in pairwise(distances))
-    units += (units[-1] if units else 1.0,)
-    in_units = (
-        tuple(c * Fraction(unit) ** j for j, c in enumerate(p)) for p, unit in zip(pieces, units, strict=True)
+            here = pieces[i](fmpq_poly([s - own[i], rational(unit)]) / rational(g.units[i]))
+            sums[j] += here
+            points[j] += rational(factor) * rational(g.points[i]) if s == own[i] else here[0]
+    start = rational(terms[0][1].breaks[0])
+    return Spline(
+        breaks=tuple(simplest_type(fraction(start + s)) for s in distances),
+        pieces=tuple(tuple(map(fraction, piece.coeffs())) for piece in sums),
+        units=tuple(units),
+        points=tuple(map(fraction, points)),
     )
-    return Spline(breaks=breaks, pieces=tuple(in_units), units=units, points=tuple(points))
 
 
-def _unit(width: Fraction) -> float:
+def _unit(width: fmpq) -> float:
     """A power of two near the width, and within the range of floats."""
-    exponent = width.numerator.bit_length() - width.denominator.bit_length()
+    exponent = width.p.bit_length() - width.q.bit_length()
     return 2.0 ** min(max(exponent, -1000), 1000)

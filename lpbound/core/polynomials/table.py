@@ -98,24 +98,26 @@ def _local_pieces(
 ) -> Floats:
     """Each function on each cell, as a polynomial in the cell's coordinate u."""
     size = max(1, *(len(piece) for g in splines for piece in g.pieces))
-    shape = (len(places), len(splines))
-    local = np.zeros((*shape, size))
+    local = np.zeros((len(splines), len(places), size))
+    sloping = [i for i, g in enumerate(splines) if any(len(piece) > 1 for piece in g.pieces)]
+    shape = (len(sloping), len(places))
     origins, units = np.zeros(shape, dtype=np.intp), np.ones(shape)
+    position = {i: j for j, i in enumerate(sloping)}
     for i, (g, cells) in enumerate(zip(splines, own_cells, strict=True)):
         for first, stop, piece, unit in zip(cells, [*cells[1:], None], g.pieces, g.units, strict=False):
             if piece:
-                local[first:stop, i, : len(piece)] = [to_float(c) for c in piece]
+                local[i, first:stop, : len(piece)] = [to_float(c) for c in piece]
             if len(piece) > 1:
-                origins[first:stop, i], units[first:stop, i] = first, unit
-    if size == 1:
-        return local
-    # Taylor's shift from the start of each piece to the start of each cell, by Horner's scheme.
-    shifts = (places[:, None] - places[origins]).sum(axis=2) / units
-    for low in range(size - 1):
-        for j in range(size - 2, low - 1, -1):
-            local[..., j] += shifts * local[..., j + 1]
-    stretches = (widths[:, None] / units)[..., None] ** np.arange(size)
-    return np.where(local == 0, 0.0, local * stretches)
+                origins[position[i], first:stop], units[position[i], first:stop] = first, unit
+    if sloping:
+        # Taylor's shift from the start of each piece to the start of each cell, by Horner's scheme.
+        shifted, shifts = local[sloping], (places - places[origins]).sum(axis=2) / units
+        for low in range(size - 1):
+            for j in range(size - 2, low - 1, -1):
+                shifted[..., j] += shifts * shifted[..., j + 1]
+        stretches = (widths / units)[..., None] ** np.arange(size)
+        local[sloping] = np.where(shifted == 0, 0.0, shifted * stretches)
+    return np.ascontiguousarray(local.swapaxes(0, 1))
 
 
 def _integrated(local: Floats, widths: Floats, constants: Floats) -> Floats:

@@ -167,6 +167,7 @@ class Bound:
         confidence = getattr(self.tail.source, "confidence", None)
         parts.append(f"regime={self.regime!r}" if confidence is None else f"confidence={confidence!r}")
         parts += [f"tail_index={fact.index!r}" for fact in self.tail.moments if isinstance(fact, TailIndex)]
+        parts += ["witness meets the ladder only"] if witness_caveats(self) else []
         parts += [f"escaped_side={self.escaped_side!r}"] if self.escaped_side else []
         return f"Bound({', '.join(parts)}, proof={self.proof!r})"
 
@@ -190,10 +191,17 @@ def warnings_on(bound: Bound) -> dict[str, type[LpboundWarning]]:
     return found
 
 
+def witness_caveats(bound: Bound) -> list[str]:
+    """Where the witness meets less than the facts say."""
+    found = (moment.witness_caveat for moment in bound.tail.moments if math.isfinite(bound.witness))
+    return list(dict.fromkeys(filter(None, found)))
+
+
 def caveats(bound: Bound) -> list[str]:
     """What the numbers rest on, besides the constraints."""
     texts = [*bound.assumptions, *bound.doubts]
     texts += [moment.caveat for moment in bound.tail.moments if moment.caveat]
+    texts += witness_caveats(bound)
     texts += [ONLY_IN_LIMIT] if bound.only_in_limit else []
     texts += [TAIL_ONLY] if bound.tail_only else []
     return texts if bound.tail.source is None else [*texts, *bound.tail.source.statements]

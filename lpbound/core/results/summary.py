@@ -11,16 +11,20 @@ from lpbound.base.numbers import Rational, simplest_type, to_float
 from lpbound.core.certificate.mixture import Mixture
 from lpbound.core.certificate.witness import Escape, Part, Ramp
 from lpbound.core.facts.facts import Facts
-from lpbound.core.results.worst_case import WorstCase
+from lpbound.core.gauge import CONSTANT, Gauge, whole_power
+from lpbound.core.problem import Branch
+from lpbound.core.results.escapes import in_distance
+from lpbound.core.results.worst_case import WorstCase, escaping
 
 
 def summarise(facts: Facts, mixture: Mixture | None, reach: float) -> WorstCase:
     """Each group of ramps becomes one, at their mean length. Without a mixture, the worst case is empty."""
     ramps: list[tuple[Rational, float]] = []
-    escapes: dict[int, list[tuple[int, float]]] = {-1: [], 1: []}
+    escapes: dict[int, list[tuple[Gauge, float]]] = {-1: [], 1: []}
     for direction, part, amount in () if mixture is None else _shares(mixture):
         if isinstance(part, Escape):
-            escapes[direction].append((part.degree, amount))
+            assert mixture is not None
+            escapes[direction].append(_escaped(mixture.problem.branches[part.branch], part.degree, amount))
         else:
             # An atom keeps every digit, since a float might put it on the wrong side of a jump.
             length = to_float(part.length) if facts.order else simplest_type(part.length)
@@ -29,20 +33,30 @@ def summarise(facts: Facts, mixture: Mixture | None, reach: float) -> WorstCase:
     atom = sum(mass for length, mass in ramps if not length)
     ramps = sorted([(length, mass) for length, mass in ramps if length] + ([(0.0, atom)] if atom else []))
     # A slower escape makes any faster moment infinite, so only the slowest shows.
-    left, right = (min(escapes[direction], default=(0, 0.0)) for direction in (-1, 1))
-    degree = min((degree for degree, amount in (left, right) if amount), default=0)
+    left, right = (min(escapes[direction], default=(CONSTANT, 0.0)) for direction in (-1, 1))
+    slowest = min((rate for rate, amount in (left, right) if amount), default=CONSTANT)
     return WorstCase(
         threshold=facts.origin,
         order=facts.order,
         lengths=tuple(length for length, _ in ramps),
         masses=tuple(mass for _, mass in ramps),
-        escaped_moment=sum((amount for own, amount in (left, right) if own == degree), 0.0),
-        escaped_degree=degree,
+        **escaping(slowest, sum((amount for own, amount in (left, right) if own == slowest), 0.0)),
         direction=facts.direction,
         reach=reach,
         escapes_by_side=(left, right) if facts.threshold is None else None,
         integer=facts.integer,
     )
+
+
+def _escaped(branch: Branch, degree: int, weight: float) -> tuple[Gauge, float]:
+    """The rate of an escape, and how much of the expectation of that function it carries."""
+    ranking = branch.ranking
+    if ranking is None:
+        return whole_power(degree), weight
+    rate, factor = in_distance(ranking.gauges[degree], ranking.edge)
+    # One unit of weight adds unit^−degree to the expectation of the gauge times its multiple.
+    per_weight = 1 / (ranking.multiples[degree] * Fraction(ranking.unit) ** degree)
+    return rate, to_float(Fraction(weight) * per_weight / factor)
 
 
 def _shares(mixture: Mixture) -> Iterator[tuple[int, Part, float]]:

@@ -11,16 +11,20 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lpbound.base import limits
 from lpbound.base.checks import Floats, probability, shown
 from lpbound.base.errors import InputError, LpboundWarning
 from lpbound.base.numbers import Rational, round_down, simplest_type, to_float
 from lpbound.core.envelope.enclose import enclose
+from lpbound.core.envelope.interval.limits import limits_at_ends
 from lpbound.core.envelope.types import MOST_EFFORT, Domain, Envelope
-from lpbound.core.payoffs.formula import PayoffLike, as_payoff
+from lpbound.core.gauge import CONSTANT, Gauge, whole_power
+from lpbound.core.payoffs.formula import Formula, PayoffLike, as_payoff
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.polynomials.spline import Spline
 from lpbound.core.polynomials.table import tabulate
+from lpbound.core.results.escapes import in_words, leading_terms, under_ramp, within_floats
 from lpbound.core.results.simulation import Ramps
 
 # Each step of effort moves an envelope's horizon out about fourfold, and surely no more than this.
@@ -29,6 +33,8 @@ _MOST_GAIN = 8
 _ROUNDING = 1e-14
 # An atom that misses a float by a smaller share of the step between floats was put beside it on purpose.
 _ON_PURPOSE = 2.0**-30
+# A formula's growth is read at this many times the reach.
+_FAR_OUT = 2.0**60
 
 Side: TypeAlias = Literal["left", "right", "both"]
 _SIDES: dict[int, Side] = {-1: "left", 1: "right"}
@@ -55,6 +61,9 @@ class WorstCase:
         The part of E[|X|^escaped_degree] that is carried off to infinity.
     escaped_degree : int
         With 0, what escapes is probability.
+    escaped_function : str
+        What `escaped_moment` is part of the expectation of. Where that is a logarithm, a root or an exponential,
+        `escaped_degree` only says that it is not probability.
     escaped_side : "left", "right", "both" or None
         Towards which infinity it goes.
     direction : int
@@ -71,10 +80,21 @@ class WorstCase:
     escaped_degree: int = 0
     direction: int = 1
     reach: float = 1.0
-    #: For a family: what escapes to the left and to the right, each as its degree and its amount.
-    escapes_by_side: tuple[tuple[int, float], tuple[int, float]] | None = None
+    #: For a family: what escapes to the left and to the right, each as its rate and its amount.
+    escapes_by_side: tuple[tuple[Gauge, float], tuple[Gauge, float]] | None = None
     #: Whether it lives on the integers.
     integer: bool = False
+    #: The rate of what escapes, as `escapes.py` defines it, if that is no whole power.
+    escaped_rate: Gauge | None = None
+
+    @property
+    def escaped_function(self) -> str:
+        """Such as "|X|^2" or "log|X|"."""
+        return in_words(self._rate)
+
+    @property
+    def _rate(self) -> Gauge:
+        return self.escaped_rate or whole_power(self.escaped_degree)
 
     @property
     def escaped_mass(self) -> float:
@@ -264,7 +284,8 @@ class WorstCase:
         total = sum(side._expect_on_ray(f) for side in self._sides if side.lengths or side.escaped_moment)
         atom = sum(mass for length, mass in zip(self.lengths, self.masses, strict=True) if not length)
         if atom and self.escapes_by_side is not None:
-            total += atom * _value_at(f, Fraction(self.threshold), float(self.threshold))
+            inwards = -1 if self.lengths[0] < 0 else 1
+            total += atom * _value_at(f, Fraction(self.threshold), float(self.threshold), inwards)
         return float(total)
 
     def approximate(self, epsilon: float = 1e-6) -> WorstCase:
@@ -299,18 +320,17 @@ class WorstCase:
         far = max(*(abs(float(s)) for s in self.lengths), abs(float(self.threshold)), self.reach) / epsilon
         ramps = list(zip(self.lengths, self.masses, strict=True))
         for side in (side for side in self._sides if side.escaped_moment):
-            n, k, start = side.escaped_degree, self.order, side.direction * Fraction(self.threshold)
-            length = simplest_type(math.ceil(start + Fraction(far)) - start) if self.integer else far
-            mass = side.escaped_moment * math.comb(n + k, k) / far**n
+            start, own = side.direction * Fraction(self.threshold), within_floats(side._rate, far)
+            length = simplest_type(math.ceil(start + Fraction(own)) - start) if self.integer else own
+            mass = side.escaped_moment / under_ramp(side._rate, float(length), self.order)
             ramps.append((side.direction * self.direction * length, mass))
         lengths, masses = zip(*sorted(ramps), strict=True)
-        nothing = None if self.escapes_by_side is None else ((0, 0.0), (0, 0.0))
+        nothing = None if self.escapes_by_side is None else ((CONSTANT, 0.0), (CONSTANT, 0.0))
         return replace(
             self,
             lengths=lengths,
             masses=masses,
-            escaped_moment=0.0,
-            escaped_degree=0,
+            **escaping(CONSTANT, 0.0),
             escapes_by_side=nothing,
         )
 
@@ -318,10 +338,12 @@ class WorstCase:
         """The part on the ray in this direction, 1 or −1, as a tail. An atom at a family's origin is on neither."""
         if self.escapes_by_side is None:
             return self
-        degree, amount = self.escapes_by_side[direction > 0]
+        escape = escaping(*self.escapes_by_side[direction > 0])
         own = [i for i, length in enumerate(self.lengths) if direction * length > 0][::direction]
         lengths, masses = tuple(direction * self.lengths[i] for i in own), tuple(self.masses[i] for i in own)
-        return WorstCase(self.threshold, self.order, lengths, masses, amount, degree, direction, self.reach)
+        return WorstCase(
+            self.threshold, self.order, lengths, masses, direction=direction, reach=self.reach, **escape
+        )
 
     @property
     def _sides(self) -> list[WorstCase]:
@@ -336,27 +358,28 @@ class WorstCase:
     def _expect_on_ray(self, f: Payoff) -> float:
         f = f if self.direction > 0 else f.mirrored()
         start = self.direction * self.threshold
-        if isinstance(f, Piecewise):
-            splines = [f.beyond(start)]
-        elif self.order == 0 and not self.escaped_moment:
-            splines = []  # the values at the atoms are all that matters
-        else:
-            envelope = self._envelope(f, round_down(start))
-            splines = [side for side in (envelope.lower, envelope.upper) if side is not None]
-            if not splines:
-                return math.nan
-            if len(splines) == 1 and self.escaped_moment:
-                return math.inf if envelope.upper is None else -math.inf
+        escaped = self._escaped_part(f, start) if self.escaped_moment else 0.0
+        if not math.isfinite(escaped):
+            return escaped
         if self.order == 0:
             atoms = [Fraction(start) + Fraction(s) for s in self.lengths]
             places = zip(atoms, self.direction * self._places, strict=True)
-            means = np.array([_value_at(f, x, place) for x, place in places])
+            means = np.array([_value_at(f, x, place, 1 if x == start else -1) for x, place in places])
         else:
+            splines = [g for g in self._sides_of(f, start, endless=False) if g is not None]
+            if not splines:
+                return math.nan
             lengths = np.array(self.lengths, dtype=float)
             integrals = tabulate(splines, self.order).at(lengths).mean(axis=0)
             means = integrals * math.factorial(self.order) / lengths**self.order
-        escaped = sum(map(self._escaped_part, splines)) / max(len(splines), 1)
         return float(means @ np.array(self.masses)) + escaped
+
+    def _sides_of(self, f: Payoff, start: Rational, *, endless: bool) -> tuple[Spline | None, ...]:
+        """A piecewise polynomial itself, or the two sides of an envelope."""
+        if isinstance(f, Piecewise):
+            return (f.beyond(start),)
+        envelope = self._envelope(f, round_down(start), endless=endless)
+        return envelope.lower, envelope.upper
 
     def _distribution(self) -> Ramps:
         where = {"both": "on both sides", "left": "on the left"}.get(str(self.escaped_side), "on the right")
@@ -372,7 +395,7 @@ class WorstCase:
             raise InputError("This worst case is empty: it holds no probability, or none was proved.")
         if self.escaped_moment:
             message = (
-                f"This worst case is only a limit: part of E[|X|^{self.escaped_degree}] escapes to infinity {where}, "
+                f"This worst case is only a limit: part of E[{self.escaped_function}] escapes to infinity {where}, "
                 f"so what is left may miss a constraint or the bound. {advice}"
             )
             warnings.warn(message, LpboundWarning, stacklevel=3)
@@ -398,10 +421,10 @@ class WorstCase:
         with np.errstate(divide="ignore", invalid="ignore"):  # an atom at a mode has no length
             return t, np.clip(1 - t[..., None] / np.array(self.lengths, dtype=float), 0, 1)
 
-    def _envelope(self, f: Payoff, start: float) -> Envelope:
+    def _envelope(self, f: Payoff, start: float, *, endless: bool) -> Envelope:
         """An envelope that is tight as far as the longest ramp, if the effort allowed can make it so."""
         reach = float(max(self.lengths, default=0)) or 1.0
-        end = math.inf if self.escaped_moment else math.nextafter(start + reach, math.inf)
+        end = math.inf if endless else math.nextafter(start + reach, math.inf)
         mean_length = math.fsum(self.masses * np.array(self.lengths, dtype=float)) / (sum(self.masses) or 1)
         for effort in range(MOST_EFFORT + 1):
             domain = Domain(
@@ -418,13 +441,26 @@ class WorstCase:
         assert envelope is not None
         return envelope
 
-    def _escaped_part(self, g: Spline) -> float:
-        """What escapes of E[g(X)], with g given as seen moving outwards."""
-        if not self.escaped_moment or not g.leading or g.growth < self.escaped_degree:
+    def _escaped_part(self, f: Payoff, start: Rational) -> float:
+        """What escapes of E[f(X)], with f given as seen moving outwards: the mean of what its two sides lose."""
+        if isinstance(f, Formula) and self.escaped_rate is not None:
+            sides = leading_terms(f, start, within_floats(self._rate, _FAR_OUT * self.reach))
+        else:
+            splines = self._sides_of(f, start, endless=True)
+            sides = [
+                None if g is None else (whole_power(g.growth), float(g.leading) / g.units[-1] ** g.growth)
+                for g in splines
+            ]
+        known = [side for side in sides if side is not None]
+        if len(known) < len(sides):
+            return math.nan if not known else math.inf if sides[-1] is None else -math.inf
+        return sum(self._lost(*side) for side in known) / len(known)
+
+    def _lost(self, rate: Gauge, factor: float) -> float:
+        """What escapes of a function that grows like this."""
+        if not factor or rate < self._rate:
             return 0.0
-        if g.growth > self.escaped_degree:
-            return math.inf if g.leading > 0 else -math.inf
-        return self.escaped_moment * float(g.leading) / g.units[-1] ** g.growth
+        return self.escaped_moment * factor if rate == self._rate else math.copysign(math.inf, factor)
 
     def __repr__(self) -> str:
         kinks = ", ".join(f"{kink:.6g}" for kink in self.kinks)
@@ -433,6 +469,20 @@ class WorstCase:
         return f"WorstCase(kinks=[{kinks}], escaped_mass={self.escaped_mass:.6g}{escape})"
 
 
-def _value_at(f: Payoff, x: Fraction, place: float) -> Any:
-    """Exactly at x where that can be done, and otherwise at the float that stands for it."""
-    return to_float(f.at(x)) if isinstance(f, Piecewise) else f(place)
+def escaping(rate: Gauge, amount: float) -> dict[str, Any]:
+    """The fields of a worst case from which so much escapes at this rate."""
+    if rate.is_whole_power:
+        return {"escaped_moment": amount, "escaped_degree": int(rate.power), "escaped_rate": None}
+    degree = min(max(math.ceil(rate.power), 1), limits.DEGREE)
+    return {"escaped_moment": amount, "escaped_degree": degree, "escaped_rate": rate}
+
+
+def _value_at(f: Payoff, x: Fraction, place: float, inwards: int) -> Any:
+    """Exactly at x where that can be done, and otherwise at the float that stands for it.
+
+    A formula can lack a value only at an end of the range, where it takes its limit from the side `inwards`.
+    """
+    if isinstance(f, Piecewise):
+        return to_float(f.at(x))
+    start, end = (place, math.inf) if inwards > 0 else (-math.inf, place)
+    return limits_at_ends(f, Domain(start=start, end=end, order=0, scale=1.0)).get(place, f(place))

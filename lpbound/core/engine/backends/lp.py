@@ -21,6 +21,8 @@ MAGNIFY = 1024.0
 _FINEST, _COARSEST = 1e-10, 1e-8
 # Rounding errors grow with the size of a basis, so past this many rows the tolerance does too.
 _FEW_ROWS = 30
+# HiGHS's numbers for the two simplex methods.
+_DUAL, _PRIMAL = 1, 4
 HIGHS_OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
     "presolve": "off",
@@ -37,9 +39,14 @@ _SECONDS = 0.1
 _Result = TypeVar("_Result")
 
 
-def highs_tolerances(rows: int) -> dict[str, float]:
-    tolerance = min(_FINEST * max(rows / _FEW_ROWS, 1) ** 2, _COARSEST)
-    return {"primal_feasibility_tolerance": tolerance, "dual_feasibility_tolerance": tolerance}
+def highs_settings(rows: LpRows) -> dict[str, float]:
+    """The options that depend on the LP."""
+    tolerance = min(_FINEST * max(len(rows.low) / _FEW_ROWS, 1) ** 2, _COARSEST)
+    return {
+        "primal_feasibility_tolerance": tolerance,
+        "dual_feasibility_tolerance": tolerance,
+        "simplex_strategy": _PRIMAL if rows.degenerate else _DUAL,
+    }
 
 
 @dataclass(frozen=True)
@@ -56,11 +63,13 @@ class LpRows:
     low: Floats
     high: Floats
     couplings: Sequence[LpCoupling] = ()
+    #: Whether it has what can defeat the dual simplex method: twins, or a ladder of rows that all have the limit 0.
+    degenerate: bool = False
 
 
 class Lp(Protocol):
-    def solve(self, columns: Floats) -> tuple[Floats, Floats] | None:
-        """Add `columns` and return q and y; or None if the solver finds no optimum, for whatever reason."""
+    def solve(self, columns: Any) -> tuple[Floats, Floats] | None:
+        """Add `columns`, dense or sparse, and return q and y; or None if the solver finds no optimum."""
 
 
 Backend: TypeAlias = Callable[[LpRows], Lp]

@@ -18,7 +18,7 @@ from lpbound.base.checks import Floats, shown
 from lpbound.base.errors import InputError
 from lpbound.base.quiet import solve_quietly
 from lpbound.core.engine.backends.highs import HighsLp
-from lpbound.core.engine.backends.lp import HIGHS_OPTIONS, MAGNIFY, LpRows, highs_tolerances, interruptible
+from lpbound.core.engine.backends.lp import HIGHS_OPTIONS, MAGNIFY, LpRows, highs_settings, interruptible
 
 # About the finest that an interior-point method reaches.
 _CONIC_TOLERANCE = 1e-11
@@ -61,8 +61,13 @@ class CvxpyLp:
     def __init__(self, rows: LpRows, solver: str) -> None:
         self.rows, self.solver = rows, solver
         self.columns = np.zeros((len(rows.low) + 1, 0))
+        self._kept: HighsLp | None = None
 
-    def solve(self, columns: Floats) -> tuple[Floats, Floats] | None:
+    def solve(self, columns: Any) -> tuple[Floats, Floats] | None:
+        if not isinstance(columns, np.ndarray):
+            # CVXPY starts every solve afresh, which a sparse LP is too large for. So HiGHS keeps it.
+            self._kept = self._kept or HighsLp(self.rows)
+            return self._kept.solve(columns)
         self.columns = np.hstack((self.columns, columns))
         try:
             return self._simplex() if self.solver == "HIGHS" and not self.rows.couplings else self._conic()
@@ -121,6 +126,6 @@ class CvxpyLp:
         """Whether an optimum was found. An inaccurate one is welcome: nothing is taken on trust."""
         settings = _SETTINGS.get(self.solver, {})
         if self.solver == "HIGHS":
-            settings = settings | highs_tolerances(len(self.rows.low))
+            settings = settings | highs_settings(self.rows)
         interruptible(partial(solve_quietly, problem, self.solver, settings), entries=self.columns.size)
         return problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)

@@ -6,19 +6,23 @@ Columns are divided by the same w as in floats. The peaks come from the exact po
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from itertools import zip_longest
+from operator import itemgetter
 from typing import Any
 
 from flint import fmpq, fmpq_poly
 
+from lpbound.base.errors import SolverError
 from lpbound.base.numbers import is_finite
 from lpbound.base.rationals import convergents, fraction, middle, rational, working_precision
 from lpbound.core.certificate.duality import Stretch, integers_in, residual
 from lpbound.core.certificate.witness import Escape, Part, Ramp, Witness
-from lpbound.core.engine.bracket import raised
-from lpbound.core.engine.extended.simplex import FINE_BITS, Held, Simplex, Vertex
+from lpbound.core.engine.bracket import raised, work_of
+from lpbound.core.engine.budget import Budget
+from lpbound.core.engine.extended.simplex import FINE_BITS, Held, Simplex, Vertex, work_of_pivot
 from lpbound.core.engine.floats.scaling import Scaled
 from lpbound.core.engine.witnesses import BESIDE, Contact, Support
 from lpbound.core.polynomials.integral import Integral
@@ -43,6 +47,12 @@ _PAIR = Fraction(1, 10**5)
 _ROOT_BITS = 160
 # A simple fraction stands for a peak if r is at least this share as high there.
 _NEARLY = fmpq(63, 64)
+# The work of one entry of an exact column.
+_PER_ENTRY = 15
+# The work of finding one peak.
+_PER_PEAK = 1000
+# Roots are those of a polynomial whose coefficients are rounded to this many bits of the largest.
+_COEFFICIENT_BITS = 512
 
 
 @dataclass(frozen=True)
@@ -58,10 +68,17 @@ class Step:
     gap: fmpq
 
 
+def is_affordable(scaled: Scaled, budget: Budget) -> bool:
+    """Whether the work that is left would pay for a pivot on each row."""
+    rows = len(scaled.rows.active)
+    return budget.spent + rows * work_of_pivot(rows) < budget.halfway()
+
+
 class Exchange:
     """The exact columns of a scaled problem, and the LP on them."""
 
-    def __init__(self, scaled: Scaled) -> None:
+    def __init__(self, scaled: Scaled, budget: Budget) -> None:
+        self._budget, self._stop = budget, budget.halfway()
         self.scaled, self.parts = scaled, dict[Part, int]()
         self._units = [rational(unit) for unit in scaled.units.tolist()]
         self._slater = [rational(multiplier) for multiplier in scaled.slater.tolist()]
@@ -73,7 +90,7 @@ class Exchange:
             for row, unit in zip(scaled.rows.active, self._units[1:], strict=True)
         ]
         self._integrals = [self._integrals_on(b) for b in range(len(scaled.problem.branches))]
-        self._simplex = Simplex(self._limits)
+        self._simplex = Simplex(self._limits, self._spend)
 
     def steps(self, start: Witness | None) -> Iterator[Step]:
         """One for each round, until no new column is found. Raises SolverError if the work allowed is used up.
@@ -82,7 +99,7 @@ class Exchange:
         """
         if start is not None and not self._start_from(start):
             # Floats were far off, and their columns would only lead astray.
-            self.parts, self._simplex = {}, Simplex(self._limits)
+            self.parts, self._simplex = {}, Simplex(self._limits, self._spend)
         for escape in self.scaled.rows.escapes:
             self._add(escape, self._column(escape))
         while True:
@@ -100,6 +117,11 @@ class Exchange:
             yield Step(vertex=vertex, excess=excess, value=value, gap=excess * self._most(self._slater))
             if len(self.parts) == before:
                 return
+
+    def _spend(self, work: float) -> None:
+        if self._budget.spent + work > self._stop:
+            raise SolverError("The work allowed for extended precision is used up.")
+        self._budget.spend(work)
 
     def widen_limits(self) -> None:
         """Widen the limits a little. That leaves no witness, but still a good dual vector."""
@@ -166,6 +188,7 @@ class Exchange:
     def _column(self, part: Part) -> list[fmpq]:
         """The scaled objective and rows, divided by w."""
         integrals = self._integrals[part.branch]
+        self._budget.spend(_PER_ENTRY * len(integrals))
         if isinstance(part, Escape):
             values = [fmpq(g.far_out(part.degree)) for g in integrals]  # type: ignore[arg-type]
         else:
@@ -192,17 +215,17 @@ class Exchange:
 
     def _peaks(self, vertex: Vertex) -> list[Ramp]:
         """The highest peaks of the residual."""
-        # This y only steers the search, so it need not meet the least multipliers yet.
-        problem = replace(self.scaled.problem, least_multipliers=())
-        if not vertex.feasible:
-            problem = problem.without_objective()
+        problem = self.scaled.problem if vertex.feasible else self.scaled.problem.without_objective()
         r, found = residual(problem, self.unscaled(vertex.y)), []
+        self._spend(work_of(r))
+        most = 2 * len(self._limits) + _SPARE_PEAKS
         for b, branch in enumerate(problem.branches):
             power = branch.order + self.scaled.rows.capped[b]
-            for peak in _peaks_on_branch(r[b], branch, power, rational(problem.scale)):
+            for peak in _peaks_on_branch(r[b], branch, power, rational(problem.scale), most):
                 found.append((peak.height, Ramp(b, fraction(peak.distance))))
+        self._spend(_PER_PEAK * min(len(found), most))
         found.sort(key=lambda pair: pair[0], reverse=True)
-        return [ramp for _, ramp in found[: 2 * len(self._limits) + _SPARE_PEAKS]]
+        return [ramp for _, ramp in found[:most]]
 
     def _most(self, y: list[fmpq]) -> fmpq:
         """The most that y · m can be."""
@@ -226,33 +249,36 @@ class _Peak:
     height: fmpq
 
 
-def _peaks_on_branch(residual: list[Stretch], branch: Branch, power: int, scale: fmpq) -> list[_Peak]:
-    """Points at which r > 0: at least one in each stretch that has any."""
+def _peaks_on_branch(
+    residual: list[Stretch], branch: Branch, power: int, scale: fmpq, most: int
+) -> list[_Peak]:
+    """Points at which r > 0: at least one in each stretch that has any. So many stretches are searched closely."""
     found: list[_Peak] = []
+    positive: list[tuple[fmpq, Stretch, list[fmpq], fmpq]] = []
+
+    def height(stretch: Stretch, s: fmpq) -> fmpq:
+        return stretch.polynomial(s) / (s + scale) ** power
+
     for stretch, following in zip_longest(residual, residual[1:]):
         left, right, r, _ = stretch
         if _at_break(stretch) > 0 and branch.holds(fraction(left)):
             found.append(_Peak(left, _at_break(stretch) / (left + scale) ** power))
         if branch.integer:
             places = _integer_places(stretch, branch, power, scale, closed=following is None)
-            found += [_Peak(s, r(s) / (s + scale) ** power) for s in places]
-            continue
-        violation = None if right == left else positive_at(r, left, right)
-        if violation is None:
-            continue
-
-        def height(s: fmpq, r: fmpq_poly = r) -> fmpq:
-            return r(s) / (s + scale) ** power
-
-        # With atoms, a point is most often simple as an outcome x, and not as a distance.
-        origin = rational(branch.start) if branch.order == 0 else fmpq()
-        places = list(_ends(stretch, following, branch.order, scale))
-        for turn in _turning_points(stretch, power, scale):
-            places += _simple_neighbours(turn, height, stretch, origin)
-        positive = [s for s in places if r(s) > 0]
-        if not positive and left < violation and violation != right and r(violation) > 0:
-            positive = [violation]
-        found += [_Peak(s, height(s)) for s in positive]
+            found += [_Peak(s, height(stretch, s)) for s in places]
+        elif right != left and (violation := positive_at(r, left, right)) is not None:
+            ends = list(_ends(stretch, following, branch.order, scale))
+            positive.append((max(height(stretch, s) for s in (violation, *ends)), stretch, ends, violation))
+    positive.sort(key=itemgetter(0), reverse=True)
+    # With atoms, a point is most often simple as an outcome x, and not as a distance.
+    origin = rational(branch.start) if branch.order == 0 else fmpq()
+    for rank, (_, stretch, places, violation) in enumerate(positive):
+        for turn in _turning_points(stretch, power, scale) if rank < most else ():
+            places += _simple_neighbours(turn, partial(height, stretch), stretch, origin)
+        places = [s for s in places if stretch.polynomial(s) > 0]
+        if not places and _inside(violation, stretch) and stretch.polynomial(violation) > 0:
+            places = [violation]
+        found += [_Peak(s, height(stretch, s)) for s in places]
     return found
 
 
@@ -292,9 +318,14 @@ def _turning_points(stretch: Stretch, power: int, scale: fmpq) -> list[fmpq]:
     slope = r.derivative() * fmpq_poly([scale, 1]) - power * r if power else r.derivative()
     if slope.degree() < 1:
         return []
+    # Seen from afar, the roots of a narrow stretch crowd together. So they are found in its own coordinate.
+    width = scale if stretch.right is None else min(stretch.right - stretch.left, stretch.left + scale)
+    exact = slope(fmpq_poly([stretch.left, width])).coeffs()
+    grain = max(map(abs, exact)) / 2**_COEFFICIENT_BITS
+    local = fmpq_poly([(c / grain).round() for c in exact])
     with working_precision(_ROOT_BITS):
-        isolated: list[Any] = slope.complex_roots()
-        roots = [middle(root.real) for root, _ in isolated if root.imag.is_zero()]
+        isolated: list[Any] = local.complex_roots()
+        roots = [stretch.left + width * middle(root.real) for root, _ in isolated if root.imag.is_zero()]
     return [s for s in roots if _inside(s, stretch) and r(s) > 0]
 
 

@@ -10,7 +10,7 @@ pivot. When its balls get wide it is computed afresh, and if they are still wide
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -25,8 +25,10 @@ FINE_BITS = 180
 _FINE = arb(2) ** -FINE_BITS
 # After this many pivots that move nothing, Bland's rule takes over, which cannot cycle.
 _STALLED = 50
-# The work allowed, counted in multiplications: about half a minute's worth.
-_BUDGET = 200_000_000
+# The work of one multiplication of balls at the first precision, and of handling one row in a pivot.
+_PER_MULTIPLICATION, _PER_ROW = 0.15, 25
+# A pivot takes so many multiplications for each entry of the basis.
+_PER_ENTRY_OF_BASIS = 5
 # The newest columns, this many for each row, are priced at every pivot. The rest wait until those offer nothing.
 _NEWEST = 3
 
@@ -71,16 +73,23 @@ class _Stop(NamedTuple):
     high: bool
 
 
-class Simplex:
-    """`limits` has (low, high) for each row, with None for an open side."""
+def work_of_pivot(rows: int) -> float:
+    return _PER_ROW * rows + _PER_MULTIPLICATION * _PER_ENTRY_OF_BASIS * rows**2
 
-    def __init__(self, limits: Sequence[tuple[fmpq | None, fmpq | None]]) -> None:
+
+class Simplex:
+    """`limits` has (low, high) for each row, with None for an open side. `spend` is told of all work, and may raise."""
+
+    def __init__(
+        self, limits: Sequence[tuple[fmpq | None, fmpq | None]], spend: Callable[[float], None]
+    ) -> None:
+        self._pay = spend
         self._m, self._exact_limits = len(limits), limits
         self._exact_columns: list[list[fmpq]] = []
         self._basis = list(range(self._m))
         #: For each row that is held, whether on its high limit.
         self._held: dict[int, bool] = {}
-        self._bits, self._work = _FIRST_BITS, 0
+        self._bits = _FIRST_BITS
         # The same in balls. None stands for an inverse that must be computed afresh.
         self._columns: list[list[arb]] = []
         self._limits: list[list[arb | None]] = []
@@ -145,9 +154,7 @@ class Simplex:
         self._limits = [[None if end is None else arb(end) for end in ends] for ends in self._exact_limits]
 
     def _spend(self, multiplications: int) -> None:
-        self._work += multiplications
-        if self._work > _BUDGET:
-            raise SolverError("The problem is too large for extended precision.")
+        self._pay(_PER_ROW * self._m + _PER_MULTIPLICATION * multiplications * self._bits / _FIRST_BITS)
 
     def _column(self, variable: int) -> list[arb]:
         """Its cost, then its entries in A q − moments."""
@@ -177,7 +184,7 @@ class Simplex:
         """None if the balls are too wide."""
         if self._inverse is None:
             return None
-        self._spend(5 * self._m**2)
+        self._spend(_PER_ENTRY_OF_BASIS * self._m**2)
         held_at = [self._limits[i][self._held[i]] if i in self._held else None for i in range(self._m)]
         values = (self._inverse * arb_mat(self._m, 1, [0 if x is None else x for x in held_at])).entries()
         faults = [

@@ -59,7 +59,7 @@ def support_of(scaled: Scaled, atoms: Atoms, y: Floats) -> Support:
     for _, cell, u in sorted(points, reverse=True):
         # Two points that differ only by rounding are one.
         if not any(cell == other and abs(u - at) <= _SAME * u for other, at in seen):
-            contacts.append(Contact(parts=(_part(scaled, cell, u),), spread=_spread(scaled, cell, u)))
+            contacts.append(Contact(parts=(part_at(scaled, cell, u),), spread=_spread(scaled, cell, u)))
         seen.append((cell, u))
 
     moments, tight, slack = totals(scaled, atoms)[1:], [], []
@@ -87,36 +87,36 @@ def _tight_costless_limits(scaled: Scaled, atoms: Atoms) -> list[tuple[int, Rati
     return tight
 
 
-def _part(scaled: Scaled, cell: int, u: float) -> Part:
+def part_at(scaled: Scaled, cell: int, u: float) -> Part:
     """The point exactly. At the end of a cell, that is the break itself and not its nearest float."""
     cells, table = scaled.cells, scaled.cells.table
     if cell in cells.escapes:
         return scaled.rows.escapes[cell - cells.escapes.start]
     b = int(cells.branch[cell])
     branch, is_last = scaled.problem.branches[b], cell == cells.spans[b][-1]
+    distance = float(table.starts[cell] + u * table.widths[cell]) * scaled.problem.scale
     if branch.integer:
-        distance = float(table.starts[cell] + u * table.widths[cell]) * scaled.problem.scale
         start = Fraction(branch.start)
         return Ramp(branch=b, length=simplest_type(round(start + Fraction(distance)) - start))
-    if u not in (0, 1) or (u and is_last and branch.endless):
-        return Ramp(
-            branch=b, length=float(table.starts[cell] + u * table.widths[cell]) * scaled.problem.scale
-        )
-    left, width = rational(table.edges[cell]), rational(float(table.widths[cell]) * scaled.problem.scale)
-    if not (is_last and branch.endless):
-        width = rational(branch.end if is_last else table.edges[cell + 1]) - left
+    has_no_end = is_last and branch.endless
+    if (u not in (0, 1) and branch.order) or (u and has_no_end):
+        return Ramp(branch=b, length=min(distance, branch.length))
+    left = rational(table.edges[cell]) - rational(branch.start)
+    width = rational(float(table.widths[cell]) * scaled.problem.scale)
+    if not has_no_end:
+        width = rational(branch.end if is_last else table.edges[cell + 1]) - rational(table.edges[cell])
+    if u not in (0, 1) and left < rational(distance) < left + width:
+        return Ramp(branch=b, length=distance)
     share = rational(u)
     # With atoms, the ends of a cell are one-sided limits: where a function jumps, stay strictly inside.
     if branch.order == 0 and width:
-        if u == 0 and _jumps(table.coefficients[cell, :, 0], table.coefficients[cell - 1, :, 0]):
+        own = table.coefficients[cell]
+        if u <= 0 and _jumps(own[:, 0], table.coefficients[cell - 1, :, 0]):
             share = BESIDE
-        if (
-            u == 1
-            and not is_last
-            and _jumps(table.coefficients[cell].sum(axis=1), table.coefficients[cell + 1, :, 0])
-        ):
-            share = 1 - BESIDE
-    return Ramp(branch=b, length=simplest_type(fraction(left + share * width - rational(branch.start))))
+        elif u >= 1:
+            jumps = not is_last and _jumps(own.sum(axis=1), table.coefficients[cell + 1, :, 0])
+            share = 1 - BESIDE if jumps else fmpq(1)
+    return Ramp(branch=b, length=simplest_type(fraction(left + share * width)))
 
 
 def _jumps(limits: Floats, values: Floats) -> bool:

@@ -28,8 +28,8 @@ _FAR = 20
 _FAR_STEP = 2
 # The highest power of the distance stays within this many octaves, and so well within floats.
 _MOST_OCTAVES = 500
-# So many functions are evaluated at a time.
-_BLOCK = 64
+# So many nodes are evaluated at a time.
+_BLOCK = 256
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,18 @@ class Cells:
     def distance(self, points: Points) -> Floats:
         """From the start of each point's branch, in scales. It is infinite for an escape."""
         return self.table.starts[points.cell] + points.u * self.table.widths[points.cell]
+
+    def function(self, position: int, points: Points) -> Floats:
+        """One function at each point."""
+        coefficients = self.table.coefficients[points.cell, position]
+        values: Floats = (coefficients * points.u[:, None] ** np.arange(coefficients.shape[1])).sum(axis=1)
+        return values
+
+    def over_last(self, points: Points) -> Floats:
+        """Each function but the last, divided by the last: a column for each point."""
+        values = self.table.values(points.cell, points.u)
+        columns: Floats = values[:-1] / values[-1]
+        return columns
 
     def locate(self, branch: int, distance: Floats) -> Points:
         span, table = self.spans[branch], self.table
@@ -148,10 +160,13 @@ class Nodes:
 
     def values(self, polynomials: Floats) -> Floats:
         """From [cell, function, power] to [function, node], in blocks that take little memory."""
-        blocks = range(0, polynomials.shape[1], _BLOCK)
-        return np.concatenate(
-            [self.values_and_slopes(polynomials[:, i : i + _BLOCK])[0].copy() for i in blocks]
-        )
+        values = np.empty((len(self.points), polynomials.shape[1]))
+        for first in range(0, len(self.points), _BLOCK):
+            block = slice(first, first + _BLOCK)
+            values[block] = np.einsum(
+                "nij,nj->ni", polynomials[self.points.cell[block]], self.powers[block, :, 0]
+            )
+        return values.T
 
 
 def reach_of(problem: MomentProblem, cells: Cells, branch: int) -> float:

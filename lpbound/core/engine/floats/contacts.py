@@ -11,7 +11,7 @@ import numpy as np
 from lpbound.base.checks import Floats
 from lpbound.base.numbers import to_float
 from lpbound.core.engine.floats.cells import SHORTEST, Points
-from lpbound.core.engine.floats.scaling import Scaled
+from lpbound.core.engine.floats.scaling import MANY_ROWS, Scaled
 from lpbound.core.engine.newton import Atom, Cell, newton
 from lpbound.core.polynomials.table import Ints, tabulate
 
@@ -70,6 +70,8 @@ def costless_rows(scaled: Scaled, points: Points) -> tuple[Floats, Floats, Float
 
 def refined(scaled: Scaled, atoms: Atoms) -> Atoms:
     """One step of iterative refinement, for weights that miss a row by a solver's tolerance."""
+    if len(atoms.points) > MANY_ROWS:
+        return atoms
     rows = scaled.columns(atoms.points)[1:]
     moments = rows @ atoms.weights
     tight = (moments < scaled.low + TIGHT) | (moments > scaled.high - TIGHT)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lpbound.base import limits
 from lpbound.base.checks import Floats
 from lpbound.core.engine.floats.cells import NO_POINTS, Points
 from lpbound.core.engine.floats.scaling import Scaled
@@ -31,7 +30,7 @@ _BULK = (1 / 64, 16)
 # Shares of the way from a peak to its neighbours in the grid. The next contact point lies much nearer
 # to the peak than the neighbours do, so the points crowd towards it.
 _CLUSTER = np.array([1 / 2, 1 / 8, 1 / 32, 1 / 128, 1 / 512])
-# With more peaks than this, each gets one point on either side, so that the LP stays small.
+# With more peaks than this, each gets one point on either side, so that a dense LP stays small.
 _FEW_PEAKS = 24
 # A round adds as many peaks as there are rows, and this many more.
 _SPARE_PEAKS = 6
@@ -132,7 +131,7 @@ def first_grid(scaled: Scaled) -> Points:
     distance = nodes.distances
     (near,) = (distance <= _FIRST_REACHES * scaled.reach).nonzero()
     equalities = int(np.count_nonzero(scaled.low == scaled.high))
-    binding = max(min(equalities, limits.HELD_ROWS), min(len(scaled.low), _MOST_BINDING))
+    binding = max(equalities, min(len(scaled.low), _MOST_BINDING))
     room = max(_COLUMNS_PER_ROW * binding, _FEWEST_COLUMNS)
     if len(near) > room:
         (bulk,) = ((distance > _BULK[0]) & (distance < _BULK[1])).nonzero()
@@ -151,7 +150,7 @@ def new_points(scaled: Scaled, grid: Points, prices: list[Priced]) -> Points:
     for priced in prices:
         highest = np.argsort(-priced.heights)[: len(scaled.low) + _SPARE_PEAKS]
         peaks += priced.peaks[highest[priced.heights[highest] > _LEAST_HEIGHT]]
-    shares = _CLUSTER if len(peaks) <= _FEW_PEAKS else _CLUSTER[1:2]
+    shares = _CLUSTER if len(peaks) <= _FEW_PEAKS or scaled.sparse_form else _CLUSTER[1:2]
     points = peaks
     for branch in range(len(scaled.problem.branches)):
         at, known = _distances_on(scaled, branch, peaks), np.sort(_distances_on(scaled, branch, grid))

@@ -9,6 +9,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -29,6 +31,11 @@ from lpbound.core.engine.floats.cells import (
 from lpbound.core.engine.rows import Rows, select_rows
 from lpbound.core.problem import MASS, MomentProblem
 
+if TYPE_CHECKING:
+    from lpbound.core.engine.floats.sparse import SparseForm
+
+#: With more rows than this, whatever takes time like their cube is left out or made sparse.
+MANY_ROWS = 200
 # The bulk of a distribution begins at this many scales.
 _BULK_FROM = 1 / 16
 # With order k, it ends at this many times k + 1 scales.
@@ -72,11 +79,21 @@ class Scaled:
         """What a scaled value of the objective is multiplied by."""
         return float(self.units[0])
 
+    @cached_property
+    def sparse_form(self) -> SparseForm | None:
+        """The form of the LP, if it has so many rows that its dense one would be slow."""
+        if len(self.low) <= MANY_ROWS or self.problem.couplings:
+            return None
+        from lpbound.core.engine.floats.sparse import SparseForm, short_rows
+
+        short = short_rows(self.problem, self.rows.active)
+        if len(short) <= MANY_ROWS:
+            return None
+        return SparseForm(self.problem, self.cells, self.nodes.points, short, self.units[1:])
+
     def columns(self, points: Points) -> Floats:
         """The objective and the rows, divided by w: a column for each point."""
-        values = self.cells.table.values(points.cell, points.u)
-        columns: Floats = values[:-1] / values[-1]
-        return columns
+        return self.cells.over_last(points)
 
     def possible(self, points: Points) -> Points:
         """The points themselves, or where only integers count, the integers beside them."""
@@ -117,12 +134,15 @@ def _scaled(problem: MomentProblem, rows: Rows) -> Scaled:
 
     cost = values[0] / ((slater / row_units) @ values[1:])
     size, near_size = _sizes(problem, rows, cost, distance, bulk, bulk_from)
+    size = max(size, problem.unfolded_height / _BULK_TO)
     unit = 2.0 ** math.frexp(max(cost.max(), size))[1]
 
     units = np.append(unit, row_units)
-    functions = cells.table.coefficients / units[:, None]
-    w = slater @ functions[:, 1:]
-    table = replace(cells.table, coefficients=np.concatenate((functions, w[:, None]), axis=1))
+    count, functions, powers = cells.table.coefficients.shape
+    with_w = np.empty((count, functions + 1, powers))
+    np.divide(cells.table.coefficients, units[:, None], out=with_w[:, :-1])
+    with_w[:, -1] = slater @ with_w[:, 1:-1]
+    table = replace(cells.table, coefficients=with_w)
     low, high = _limits(rows) / row_units
     return Scaled(
         problem=problem,

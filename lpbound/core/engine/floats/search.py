@@ -14,18 +14,21 @@ import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.base.errors import SolverError
-from lpbound.core.engine.backends.lp import Backend, Lp, LpCoupling, LpRows
-from lpbound.core.engine.floats.cells import NO_POINTS, Points
+from lpbound.core.engine.floats.cells import Points
 from lpbound.core.engine.floats.contacts import FEASIBLE, Atoms, polish, refined, totals
+from lpbound.core.engine.floats.grid import GridLp, Solution, lp_rows
 from lpbound.core.engine.floats.pricing import Priced, first_grid, new_points, price
-from lpbound.core.engine.floats.scaling import Scaled
+from lpbound.core.engine.floats.scaling import MANY_ROWS, Scaled
+from lpbound.core.engine.options import Options
 
-# Columns with larger entries are scaled down. Scaling more would hide their reduced costs from the solver.
-_LARGEST = 1e6
 # A row that is missed by less than this is missed by rounding.
 _ROUNDING = 1e-13
 # A miss up to this is a solver's tolerance, which refinement can remove.
 _TOLERABLE = 1e-6
+# The work of a round: in any case, for each node, and for each entry of the LP in its dense form.
+_PER_ROUND, _PER_NODE, _PER_ENTRY = 4000, 0.5, 0.1
+# So many rounds are allowed even when the budget is spent.
+_FEWEST_ROUNDS = 8
 
 
 @dataclass
@@ -68,13 +71,7 @@ class Search:
         return self.atoms is not None and self.value - self.reached <= rtol * abs(self.reached) + atol
 
 
-@dataclass(frozen=True)
-class _Solution:
-    weights: Floats
-    y: Floats
-
-
-def search(scaled: Scaled, backend: Backend, rtol: float, atol: float, max_rounds: int) -> Search:
+def search(scaled: Scaled, options: Options, rtol: float, atol: float) -> Search:
     """Go on until the gap closes, nothing can fit, floats have no more to offer, or the rounds are used up."""
     best, no_dual = Search(scaled), np.zeros(len(scaled.low))
     if not scaled.is_ever_positive:
@@ -82,14 +79,14 @@ def search(scaled: Scaled, backend: Backend, rtol: float, atol: float, max_round
         best.offer_dual(no_dual)
     # If floats fail, what they have found so far is handed on.
     with suppress(SolverError, np.linalg.LinAlgError):
-        lp = _GridLp(scaled, backend(_lp_rows(scaled)))
+        lp = GridLp(scaled, options.backend, lp_rows(scaled))
         solution = lp.solve(first_grid(scaled))
         if solution is None:
-            lp, solution = _after_first_phase(best, lp.grid, backend, max_rounds)
+            lp, solution = _after_first_phase(best, lp.grid, options)
         while solution is not None:
             prices = _take_round(best, lp.grid, solution, rtol, atol)
             best.history.append((len(lp.grid), best.value, best.reached))
-            if best.closed(rtol, atol) or len(best.history) >= max_rounds:
+            if best.closed(rtol, atol) or _must_stop(best, options):
                 break
             fresh = new_points(scaled, lp.grid, prices)
             solution = lp.solve(fresh) if len(fresh) else None
@@ -98,7 +95,7 @@ def search(scaled: Scaled, backend: Backend, rtol: float, atol: float, max_round
     return best
 
 
-def _take_round(best: Search, grid: Points, solution: _Solution, rtol: float, atol: float) -> list[Priced]:
+def _take_round(best: Search, grid: Points, solution: Solution, rtol: float, atol: float) -> list[Priced]:
     """Offer the LP's solution, polished and as it is. Returns the dual vectors that were priced."""
     scaled, y, prices = best.scaled, solution.y, []
     on_grid = Atoms(grid, solution.weights)
@@ -108,7 +105,8 @@ def _take_round(best: Search, grid: Points, solution: _Solution, rtol: float, at
         if _may_be_witness(scaled, solution.weights, moments):
             best.offer_atoms(on_grid, y)
         return [best.offer_dual(y, moments)]
-    polished = None if scaled.problem.integer else polish(scaled, grid, solution.weights, y)
+    can_move = not scaled.problem.integer and np.count_nonzero(solution.weights) <= MANY_ROWS
+    polished = polish(scaled, grid, solution.weights, y) if can_move else None
     if polished is not None:
         best.offer_atoms(*polished)
         prices.append(best.offer_dual(polished[1]))
@@ -133,25 +131,30 @@ def _may_be_witness(scaled: Scaled, weights: Floats, moments: Floats) -> bool:
     )
 
 
-def _after_first_phase(
-    best: Search, grid: Points, backend: Backend, max_rounds: int
-) -> tuple[_GridLp, _Solution | None]:
+def _must_stop(best: Search, options: Options) -> bool:
+    """Pay for the last round, and say whether it was the last that is allowed."""
+    scaled, (columns, _, _) = best.scaled, best.history[-1]
+    options.budget.spend(
+        _PER_ROUND + _PER_NODE * len(scaled.nodes.points) + _PER_ENTRY * columns * len(scaled.low)
+    )
+    rounds = len(best.history)
+    return rounds >= options.max_rounds or (options.budget.is_spent and rounds >= _FEWEST_ROUNDS)
+
+
+def _after_first_phase(best: Search, grid: Points, options: Options) -> tuple[GridLp, Solution | None]:
     """The grid is too coarse to meet every row. So ignore the objective, and grow it until they are met.
 
     If they cannot be, that leaves a Farkas vector in `best`. Otherwise the LP proper is set up again, with its
     limits widened by whatever is still lacking.
     """
-    scaled, m = best.scaled, len(best.scaled.low)
-    rows = _lp_rows(scaled)
-    lp = _GridLp(scaled, backend(rows), first_phase=True)
-    # These columns add to a row, or take from it, at a cost of one.
-    slack_columns = np.vstack((np.full(2 * m, -1.0), np.hstack((np.eye(m), -np.eye(m)))))
-    solution = lp.solve(grid, slack_columns)
+    scaled, rows = best.scaled, lp_rows(best.scaled)
+    lp = GridLp(scaled, options.backend, rows, may_miss=range(len(rows.low)))
+    solution = lp.solve(grid, costs=np.zeros(len(grid)))
     while True:
         if solution is None:
             return lp, None
         best.history.append((len(lp.grid), math.inf, -math.inf))
-        lacking = np.abs(solution.weights[:m] - solution.weights[m : 2 * m]).sum()
+        lacking = solution.lacking
         if lacking <= _ROUNDING:
             break
         priced = price(scaled, _within_limits(scaled, solution.y), objective=0.0)
@@ -163,33 +166,11 @@ def _after_first_phase(
                 return lp, None
             break
         fresh = new_points(scaled, lp.grid, [priced])
-        if not len(fresh) or len(best.history) >= max_rounds:
+        if not len(fresh) or _must_stop(best, options):
             break
-        solution = lp.solve(fresh)
-    proper = _GridLp(scaled, backend(replace(rows, low=rows.low - lacking, high=rows.high + lacking)))
+        solution = lp.solve(fresh, costs=np.zeros(len(fresh)))
+    proper = GridLp(scaled, options.backend, replace(rows, low=rows.low - lacking, high=rows.high + lacking))
     return proper, proper.solve(lp.grid)
-
-
-class _GridLp:
-    """The LP on a grid that grows."""
-
-    def __init__(self, scaled: Scaled, lp: Lp, *, first_phase: bool = False) -> None:
-        self.scaled, self.lp, self.first_phase = scaled, lp, first_phase
-        self.grid, self.divisors = NO_POINTS, np.zeros(0)
-
-    def solve(self, fresh: Points, others: Floats | None = None) -> _Solution | None:
-        """With more points, after `others` columns that are no points. None if the solver finds no optimum."""
-        columns = self.scaled.columns(fresh)
-        if self.first_phase:
-            columns[0] = 0
-        if others is not None:
-            columns = np.hstack((others, columns))
-        divisors = np.maximum(np.abs(columns).max(axis=0) / _LARGEST, 1)
-        self.grid, self.divisors = self.grid + fresh, np.append(self.divisors, divisors)
-        found = self.lp.solve(columns / divisors)
-        if found is None or not (np.isfinite(found[0]).all() and np.isfinite(found[1]).all()):
-            return None
-        return _Solution(weights=found[0] / self.divisors, y=found[1])
 
 
 def _within_limits(scaled: Scaled, y: Floats) -> Floats:
@@ -203,11 +184,3 @@ def _most(scaled: Scaled, y: Floats, moments: Floats | None = None) -> float:
     if moments is not None:
         limits = np.where([row.coupled for row in scaled.rows.active], moments, limits)
     return float(y @ limits)
-
-
-def _lp_rows(scaled: Scaled) -> LpRows:
-    couplings = []
-    for coupling in scaled.problem.couplings:
-        rows = np.array([i for i, row in enumerate(scaled.rows.active) if row.source in coupling.rows])
-        couplings.append(LpCoupling(rows=rows, units=scaled.units[1:][rows], form=coupling.region.cvxpy_form))
-    return LpRows(low=scaled.low, high=scaled.high, couplings=couplings)

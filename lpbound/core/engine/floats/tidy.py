@@ -12,8 +12,9 @@ from lpbound.core.engine.backends.highs import HighsLp
 from lpbound.core.engine.backends.lp import LpRows
 from lpbound.core.engine.floats.cells import Points
 from lpbound.core.engine.floats.contacts import FEASIBLE, Atoms, costless_rows, is_flat, refined, totals
+from lpbound.core.engine.floats.grid import GridLp
 from lpbound.core.engine.floats.pricing import CONTACT, Priced
-from lpbound.core.engine.floats.scaling import Scaled
+from lpbound.core.engine.floats.scaling import MANY_ROWS, Scaled
 
 # A scaled weight below this is rounding noise.
 _NOISE = 1e-15
@@ -89,6 +90,8 @@ def _far_ramps_escaping(scaled: Scaled, atoms: Atoms, reach: float) -> Atoms | N
 
 def _light_tie(scaled: Scaled, atoms: Atoms, dual: Priced, reach: float) -> Atoms | None:
     """A worst case from which nothing escapes, if the finite points where r = 0 hold one."""
+    if np.count_nonzero((np.abs(dual.y) > CONTACT) | (scaled.low == scaled.high)) > MANY_ROWS:
+        return None  # an LP that must hold so many rows is all but singular
     multipliers = np.concatenate(([1.0], -dual.y))
     others = dual.peaks + atoms.points
     points = scaled.nodes.points + others
@@ -98,6 +101,10 @@ def _light_tie(scaled: Scaled, atoms: Atoms, dual: Priced, reach: float) -> Atom
         points = scaled.possible(points)
         distance, residual = scaled.cells.distance(points), multipliers @ scaled.columns(points)
     touching = _touching(scaled, points, residual, dual.y, reach)
+    if scaled.sparse_form is not None and not scaled.problem.integer:
+        # The cells are narrow, so one node in each will do.
+        nodes = scaled.nodes
+        touching[: len(nodes.points)] &= (nodes.points.u == 0) | (nodes.distances > reach)
     if not touching.any():
         return None
     one_contact = np.ptp(distance[touching]) < CONTACT and not np.ptp(
@@ -106,32 +113,39 @@ def _light_tie(scaled: Scaled, atoms: Atoms, dual: Priced, reach: float) -> Atom
     if one_contact and not scaled.rows.costless:
         return None
 
-    points = points[touching]
-    columns = scaled.columns(points)
+    return _shortest_among(scaled, points[touching], residual[touching], atoms, dual.y)
+
+
+def _shortest_among(
+    scaled: Scaled, points: Points, residual: Floats, atoms: Atoms, y: Floats
+) -> Atoms | None:
+    """The shortest ramps among the points that give each binding row the moment that the atoms do."""
     moments = totals(scaled, atoms)[1:]
-    binding = (np.abs(dual.y) > CONTACT) | [row.coupled for row in scaled.rows.active]
+    binding = (np.abs(y) > CONTACT) | [row.coupled for row in scaled.rows.active]
     low, high = np.where(binding, moments, scaled.low), np.where(binding, moments, scaled.high)
-    # Among the ties, the shortest ramps; but a point that only nearly touches pays for what it lacks.
-    columns[0] = _PER_RESIDUAL * np.minimum(residual[touching], 0) / CONTACT - _PER_LENGTH * np.log1p(
-        distance[touching]
+    # A point that only nearly touches pays for what it lacks.
+    costs = _PER_RESIDUAL * np.minimum(residual, 0) / CONTACT - _PER_LENGTH * np.log1p(
+        scaled.cells.distance(points)
     )
+    further = np.zeros((0, len(points)))
     if scaled.rows.costless:
-        extra, extra_low, extra_high = costless_rows(scaled, points)
-        columns, low, high = (
-            np.vstack((columns, extra)),
-            np.append(low, extra_low),
-            np.append(high, extra_high),
-        )
-    usable = np.abs(columns).max(axis=0) < _USABLE
+        further, further_low, further_high = costless_rows(scaled, points)
+        low, high = np.append(low, further_low), np.append(high, further_high)
+    usable, lp = (
+        np.abs(further).max(axis=0, initial=0.0) < _USABLE,
+        GridLp(scaled, HighsLp, LpRows(low, high)),
+    )
+    if not usable.any():
+        return None
     try:
-        solution = HighsLp(LpRows(low, high)).solve(columns[:, usable]) if usable.any() else None
+        solution = lp.solve(points[usable], costs[usable], further[:, usable])
     except SolverError:
         return None
-    if solution is None or not np.isfinite(solution[0]).all():
+    if solution is None:
         return None
     # Where one ramp meets two rows, the LP adds a second whose weight is noise, and may be negative in exact numbers.
-    matters = solution[0] * np.abs(columns[1:, usable]).max(axis=0) > FEASIBLE / 2
-    return refined(scaled, Atoms(points[usable], solution[0])[matters])
+    matters = solution.weights * lp.largest > FEASIBLE / 2
+    return refined(scaled, Atoms(points[usable], solution.weights)[matters])
 
 
 def _touching(scaled: Scaled, points: Points, residual: Floats, y: Floats, reach: float) -> np.ndarray:

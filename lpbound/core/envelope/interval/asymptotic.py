@@ -1,7 +1,7 @@
 """A formula on a half-line (edge, ∞), where plain ranges would lose x·exp(−x) to ∞ · 0.
 
 Put t = (x − origin) / (edge − origin), which runs from 1 to ∞. Each step is enclosed twice: by a range, and by
-a range times a gauge function exp(q (t − 1)) tᵖ. Gauges are pairs (q, p), and compare as their growth does.
+a range times a gauge function exp(q (t − 1)) tᵖ.
 
 A step that keeps close to a straight line is also enclosed as one. Its slope is exact, so the growth of
 log(1 + exp(x)) − x or of x − floor(x) cancels.
@@ -13,7 +13,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from flint import arb
@@ -30,6 +30,7 @@ from lpbound.core.envelope.interval.ranges import (
     float_above,
     point,
 )
+from lpbound.core.gauge import CONSTANT, LINEAR, LOG_UNIT, Gauge, whole_power
 from lpbound.core.payoffs.formula import Formula
 from lpbound.core.payoffs.functions import ELEMENTARY
 from lpbound.core.payoffs.program import ARITHMETIC, CHOICES, Step, walk
@@ -39,40 +40,27 @@ from lpbound.core.polynomials.polynomial import Polynomial
 _STEEPEST_DECAY = -1e300
 
 
-class _Gauge(NamedTuple):
-    """The function exp(q (t − 1)) tᵖ, with the rate q and the power p."""
-
-    rate: Fraction = Fraction(0)
-    power: Fraction = Fraction(0)
-
-    def times(self, other: _Gauge) -> _Gauge:
-        return _Gauge(rate=self.rate + other.rate, power=self.power + other.power)
-
-    def over(self, other: _Gauge) -> _Gauge:
-        return _Gauge(rate=self.rate - other.rate, power=self.power - other.power)
-
-    def inverse(self) -> _Gauge:
-        return _Gauge(rate=-self.rate, power=-self.power)
-
-    def supremum(self) -> arb:
-        """A ball that holds the supremum over t ≥ 1."""
-        if self > _CONSTANT:
-            return INF
-        q, p = self.rate, self.power
-        if p <= -q:
-            return arb(1)
+def supremum(gauge: Gauge) -> arb:
+    """A ball that holds at least the supremum over t ≥ 1."""
+    if gauge > CONSTANT:
+        return INF
+    # The logarithm of a gauge is at least 1, and at most t^(1/16).
+    q, p = gauge.rate, gauge.power + max(gauge.log, Fraction(0)) / LOG_UNIT
+    if p <= -q:
+        return arb(1)
+    if q:
         # The peak is at t = −p/q, which lies beyond 1.
-        log_peak = ball(p) * ball(-p / q).log() - ball(p + q)
-        return log_peak.exp()
-
-    def values(self) -> Interval:
-        """The range over t ≥ 1."""
-        infimum = 1 / self.inverse().supremum()
-        return ranges.meet(between(infimum, self.supremum()), NONNEGATIVE)
+        return (ball(p) * ball(-p / q).log() - ball(p + q)).exp()
+    # The power falls, but only slowly. The peak is where the logarithm has this value.
+    peak = -gauge.log / (LOG_UNIT * gauge.power)
+    return (ball(gauge.power * LOG_UNIT * (peak - 1)) + ball(gauge.log) * ball(peak).log()).exp()
 
 
-_CONSTANT = _Gauge()
-_LINEAR = _Gauge(power=Fraction(1))
+@lru_cache(maxsize=256)
+def range_of(gauge: Gauge) -> Interval:
+    """The range over t ≥ 1."""
+    infimum = 1 / supremum(gauge.to_the(-1))
+    return ranges.meet(between(infimum, supremum(gauge)), NONNEGATIVE)
 
 
 class _Asymptote(NamedTuple):
@@ -125,7 +113,7 @@ class Growth:
 
     values: Interval
     factor: Interval
-    gauge: _Gauge
+    gauge: Gauge
     asymptote: _Asymptote | None = None
     #: The quantity itself in powers of t − 1, if it is known to be a polynomial.
     polynomial: Polynomial | None = None
@@ -135,10 +123,10 @@ class Growth:
         """The quantity itself, if it is known to be a rational other than zero."""
         return self.polynomial[0] if self.polynomial is not None and len(self.polynomial) == 1 else None
 
-    def over(self, gauge: _Gauge) -> Interval:
+    def over(self, gauge: Gauge) -> Interval:
         """The range of the quantity divided by a gauge."""
-        from_factor = ranges.multiply(self.factor, self.gauge.over(gauge).values())
-        from_values = ranges.multiply(self.values, gauge.inverse().values())
+        from_factor = ranges.multiply(self.factor, range_of(self.gauge.over(gauge)))
+        from_values = ranges.multiply(self.values, range_of(gauge.to_the(-1)))
         return ranges.meet(from_factor, from_values)
 
     def __add__(self, other: Growth | Rational) -> Growth:
@@ -185,7 +173,7 @@ class Growth:
         return Growth(
             values=ranges.power(self.values, exponent_range),
             factor=ranges.power(self.factor, exponent_range),
-            gauge=_Gauge(rate=self.gauge.rate * k, power=self.gauge.power * k),
+            gauge=self.gauge.to_the(k),
         )
 
     def __abs__(self) -> Growth:
@@ -207,47 +195,47 @@ class Growth:
     def exp(self) -> Growth:
         if self.polynomial is not None and len(self.polynomial) == 2:
             height, slope = self.polynomial
-            return _gauged(ranges.elementary("exp", point(height)), _Gauge(rate=slope))
+            return _gauged(ranges.elementary("exp", point(height)), Gauge(rate=slope))
         powers = [Fraction(1), self.gauge.power] if self.gauge.power > 0 else [Fraction(1)]
         for p in powers:
-            c = max(float_above(self.over(_Gauge(power=p)).high), _STEEPEST_DECAY)
+            c = max(float_above(self.over(Gauge(power=p)).high), _STEEPEST_DECAY)
             if c < 0:
                 # The argument is at most c tᵖ, and tᵖ ≥ 1 + p log t.
-                gauge = _Gauge(rate=Fraction(c)) if p == 1 else _Gauge(power=Fraction(c) * p)
+                gauge = Gauge(rate=Fraction(c)) if p == 1 else Gauge(power=Fraction(c) * p)
                 return _gauged(between(arb(0), arb(c).exp()), gauge)
-        c = -float_above(ranges.negate(self.over(_LINEAR)).high)
+        c = -float_above(ranges.negate(self.over(LINEAR)).high)
         if 0 < c < math.inf:
             # The argument is at least c t.
-            return _gauged(between(arb(c).exp(), INF), _Gauge(rate=Fraction(c)))
+            return _gauged(between(arb(c).exp(), INF), Gauge(rate=Fraction(c)))
         return _in_range(ranges.elementary("exp", self.values))
 
     def log(self) -> Growth:
         """log factor + q (t − 1) + p log t."""
-        q, p = self.gauge
+        q, p, _ = self.gauge  # which has no logarithm here: only `expansion` keeps those
         log_factor = ranges.elementary("log", self.factor)
-        t_minus_one = _gauged(UNIT, _LINEAR)
+        t_minus_one = _gauged(UNIT, LINEAR)
         # log t ≤ 6 t^(1/16), since the largest value of t^(−1/16) log t is 16/e = 5.89.
-        log_t = _gauged(between(arb(0), arb(6)), _Gauge(power=Fraction(1, 16)))
+        log_t = _gauged(between(arb(0), arb(6)), Gauge(power=Fraction(1, 16)))
         asymptote = _Asymptote(slope=q, rest=log_factor) if p == 0 and self.factor.low > 0 else None
         return replace(_in_range(log_factor) + t_minus_one * q + log_t * p, asymptote=asymptote)
 
 
 def _in_range(values: Interval) -> Growth:
     """A quantity of which only the range is known."""
-    return Growth(values=values, factor=values, gauge=_CONSTANT)
+    return Growth(values=values, factor=values, gauge=CONSTANT)
 
 
-def _gauged(factor: Interval, gauge: _Gauge) -> Growth:
-    return Growth(values=ranges.multiply(factor, gauge.values()), factor=factor, gauge=gauge)
+def _gauged(factor: Interval, gauge: Gauge) -> Growth:
+    return Growth(values=ranges.multiply(factor, range_of(gauge)), factor=factor, gauge=gauge)
 
 
 def _as_growth(operand: Growth | Rational) -> Growth:
     return operand if isinstance(operand, Growth) else _in_range(point(operand))
 
 
-def _faster_gauge(a: Growth, b: Growth) -> _Gauge:
+def _faster_gauge(a: Growth, b: Growth) -> Gauge:
     """Zero fits under any gauge, so its own does not count."""
-    return max((each.gauge for each in (a, b) if each.values != ranges.ZERO), default=_CONSTANT)
+    return max((each.gauge for each in (a, b) if each.values != ranges.ZERO), default=CONSTANT)
 
 
 def _power(base: Growth, exponent: Growth) -> Growth | None:
@@ -288,7 +276,7 @@ def _apply(step: Step, operands: list[Growth]) -> Growth:
         return _in_range(values)
     rule = ELEMENTARY[step.op].growth if step.op in ELEMENTARY else _GROWTH.get(step.op)
     result = (rule and rule(*operands)) or _in_range(values)
-    return replace(result, values=ranges.meet(values, result.over(_CONSTANT)))
+    return replace(result, values=ranges.meet(values, result.over(CONSTANT)))
 
 
 def _sharpened(a: Growth, asymptote: _Asymptote | None) -> Growth:
@@ -301,24 +289,33 @@ def _sharpened(a: Growth, asymptote: _Asymptote | None) -> Growth:
     if asymptote.slope == 0:
         # The growth has cancelled.
         values = ranges.meet(a.values, asymptote.rest)
-        return replace(a, values=values) if a.gauge <= _CONSTANT else _in_range(values)
-    return replace(a, factor=ranges.meet(a.factor, asymptote.over_t())) if a.gauge == _LINEAR else a
+        return replace(a, values=values) if a.gauge <= CONSTANT else _in_range(values)
+    return replace(a, factor=ranges.meet(a.factor, asymptote.over_t())) if a.gauge == LINEAR else a
 
 
 class HalfLine:
     """Polynomials on either side of a formula between `edge`, which must lie past `start`, and `stop`."""
 
-    def __init__(self, f: Formula, start: Rational, edge: Rational, stop: Rational = math.inf) -> None:
+    def __init__(
+        self,
+        f: Formula,
+        start: Rational,
+        edge: Rational,
+        stop: Rational = math.inf,
+        *,
+        origin: Rational | None = None,
+    ) -> None:
         self.edge, self.stop = Fraction(edge), stop
-        self.origin = Fraction(0 if edge > 0 else start)
+        self.origin = Fraction((0 if edge > 0 else start) if origin is None else origin)
         #: The length in x of one unit of t.
         self.reach = self.edge - self.origin
         self.polynomial_steps = f.polynomial_steps
-        self.result = walk(f.program, self._enclose)[-1]
+        self.steps = walk(f.program, self._enclose)
+        self.result = self.steps[-1]
 
     def piece(self, sign: int, degree: int, unit: float) -> list[float] | None:
         """The coefficients in (x − edge) / unit of a multiple of t^degree above sign · f; None if none is found."""
-        factor = self.result.over(_Gauge(power=Fraction(degree)))
+        factor = self.result.over(whole_power(degree))
         multiple = factor.high if sign > 0 else ranges.negate(factor).high
         # The binomial expansion of t = 1 + slope · (x − edge) / unit.
         slope = ball(Fraction(unit) / self.reach)
@@ -335,15 +332,10 @@ class HalfLine:
             return math.inf
         return max(float_above(ranges.around(most / theirs.low).high), math.ulp(0.0))
 
-    def outgrows(self, power: Fraction, sign: int) -> bool:
-        """Whether sign · f is at least a positive multiple of t^power."""
-        factor = self.result.over(_Gauge(power=power))
-        return bool(factor.low > 0 if sign > 0 else factor.high < 0)
-
     def _enclose(self, step: Step, operands: list[Growth], earlier: list[Growth]) -> Growth:
         polynomial = self._polynomial(len(earlier))
         if step.op == "x":
-            result = _gauged(point(self.reach), _LINEAR) + self.origin
+            result = _gauged(point(self.reach), LINEAR) + self.origin
         elif polynomial is not None and len(polynomial) <= 1:
             result = _as_growth(polynomial[0] if polynomial else 0.0)
         else:
@@ -360,3 +352,43 @@ class HalfLine:
         if g is None or (any(self.edge < b < self.stop for b in g.breaks) and not g.unbroken):
             return None
         return tuple(c * self.reach**j for j, c in enumerate(g.right_of(self.edge)))
+
+
+class Zero(NamedTuple):
+    """The claim that a quantity lies in `factor` times t to the power −`order`."""
+
+    factor: Interval
+    order: int
+
+    @property
+    def growth(self) -> Growth:
+        return _gauged(self.factor, whole_power(-self.order))
+
+
+def towards_a_point(
+    f: Formula, zeros: list[Zero | None], zeros_of_logs: list[Zero | None], known: list[Interval]
+) -> list[Interval]:
+    """The range of each step on a cell, by its rate of growth towards one end, so that x log x is not lost to 0 · ∞.
+
+    Here t is the cell's width over the distance to that end. The zeros are those of the steps that are analytic on
+    the cell, and of their logarithms. `known` has a range for every step.
+    """
+
+    def rule(step: Step, operands: list[Growth], earlier: list[Growth]) -> Growth:
+        position = len(earlier)
+        zero, g = zeros[position], f.polynomial_steps[position]
+        if known[position] is ranges.UNDEFINED or (zero is None and not operands):
+            return _in_range(known[position])
+        if zero is not None:
+            result = zero.growth
+        elif step.op == "^" and (log := zeros_of_logs[step.args[0]]):
+            exponent = operands[1] * log.growth
+            result = replace(exponent, values=ranges.meet(exponent.values, exponent.over(CONSTANT)))
+            result = _apply(Step("exp"), [result])
+        else:
+            result = _apply(step, operands)
+        constant = g.left if g is not None and g.unbroken and g.degree == 0 else None
+        result = replace(result, values=ranges.meet(result.values, known[position]))
+        return replace(_sharpened(result, None), asymptote=None, polynomial=constant)
+
+    return [step.values for step in walk(f.program, rule)]

@@ -8,17 +8,19 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 from flint import arb_poly
 
 from lpbound.base import limits
-from lpbound.base.errors import InputError
-from lpbound.base.numbers import Rational
+from lpbound.base.errors import CertificateError, InputError
+from lpbound.base.numbers import Rational, round_down, simplest_type, to_float
 from lpbound.core.envelope.cells import (
     ABOVE,
     BELOW,
@@ -35,10 +37,12 @@ from lpbound.core.envelope.cells import (
 )
 from lpbound.core.envelope.interval.asymptotic import HalfLine
 from lpbound.core.envelope.interval.check import check_interval
+from lpbound.core.envelope.interval.expansion import polynomial_sides
+from lpbound.core.envelope.interval.limits import limits_at_ends
 from lpbound.core.envelope.interval.ranges import DEGREE, Interval, ball, float_above, meet, negate, precision
 from lpbound.core.envelope.interval.taylor import Expander, TaylorModel
-from lpbound.core.envelope.probes import REACH, WORK_PER_EFFORT, Probes, farthest, probe, shown_at
-from lpbound.core.envelope.types import Domain, Envelope
+from lpbound.core.envelope.probes import WORK_PER_EFFORT, Probes, farthest, probe, shown_at
+from lpbound.core.envelope.types import FIRST_REACH, Domain, Envelope
 from lpbound.core.payoffs.formula import Formula
 from lpbound.wording import sampling as wording
 
@@ -50,6 +54,12 @@ _FINE_TRIES_ON_A_WAVE = 150
 _WAVE_TOLERANCE = 1e-3
 # After the fine tries, so many cells are tried for which any finite range will do.
 _COARSE_TRIES = 1200
+# No cell is narrower than this many scales. Beside zero, that makes a fourth root tight.
+_NARROWEST = 2.0**-170
+# Within so many steps of floats from an end or a cut, a cell may be this share of one step.
+_BESIDE_STEPS, _LEAST_SHARE_OF_STEP = 64, 2.0**-44
+# The work of one cell.
+_PER_CELL = 500
 # The size of a function whose samples are all zero. It keeps the allowed error from underflowing.
 _LEAST_SIZE = 1e-250
 # A function that ends this many times above its size is taken to grow exponentially.
@@ -80,25 +90,33 @@ def interval_envelope(
     f: Formula, domain: Domain, *, most_size: float = math.inf, insist: bool = True
 ) -> Envelope:
     """Splines on either side of f, checked. Samples only set the size that the tolerance is relative to."""
-    fine_tries = _FINE_TRIES * (WORK_PER_EFFORT if insist and domain.effort else 1)
-    return _checked_envelope(f, replace(domain, effort=0), most_size, fine_tries, insist)
+    return _checked_envelope(f, replace(domain, effort=min(domain.effort, 1)), most_size, insist)
 
 
 @lru_cache(maxsize=16)
-def _checked_envelope(
-    f: Formula, domain: Domain, most_size: float, fine_tries: int, insist: bool
-) -> Envelope:
+def _checked_envelope(f: Formula, domain: Domain, most_size: float, insist: bool) -> Envelope:
     with np.errstate(all="ignore"):
-        size = max(min(_size(probe(f, domain)), most_size), _LEAST_SIZE)
+        size = max(
+            min(_size(probe(f, replace(domain, effort=0), limits_at_ends(f, domain))), most_size), _LEAST_SIZE
+        )
     with precision():
-        fitter = _Fitter(f, domain, size)
+        fitter = _Fitter(f, domain, size, Expander(f, domain))
         farthest_ending = fitter.ending(farthest(domain))
         is_wave = farthest_ending.constants and not farthest_ending.is_tight(_WAVE_TOLERANCE, size)
+        fine_tries = _FINE_TRIES * (WORK_PER_EFFORT if insist and domain.effort else 1)
         if is_wave and not insist:
             fine_tries = _FINE_TRIES_ON_A_WAVE
         cells, horizon = _cells_outwards(fitter, fine_tries, farthest_ending)
-        envelope = _assemble(fitter, cells, horizon)
+        envelope = replace(_assemble(fitter, cells, horizon), work=_PER_CELL * len(cells))
     check_interval(f, envelope, domain, fitter.expander)
+    if envelope.lower and envelope.upper:
+        return envelope
+    shorter = replace(domain, end=min(domain.end, round_down(cells[-1].right)))
+    # The same cells give both sides as far as they go. Without that the bound is still proved, though not its witness.
+    with suppress(InputError, CertificateError), precision():
+        near = _assemble(_Fitter(f, shorter, size, fitter.expander), cells, horizon)
+        check_interval(f, near, shorter, fitter.expander)
+        return replace(envelope, near=near)
     return envelope
 
 
@@ -119,7 +137,8 @@ def _size(probes: Probes) -> float:
 def _cells_outwards(fitter: _Fitter, fine_tries: int, farthest_ending: Ending) -> tuple[list[Cell], float]:
     """Cells from the start until an ending will do, and the point from which they are loose."""
     domain = fitter.domain
-    stop = farthest(domain)
+    stop = fitter.stop(farthest_ending)
+    ends_as_polynomial = not farthest_ending.constants and fitter.is_tight(farthest_ending)
     harmless = _HARMLESS_LOOSENESS if domain.order > 0 else 1
     cells: list[Cell] = []
     left: Rational = domain.start
@@ -130,8 +149,8 @@ def _cells_outwards(fitter: _Fitter, fine_tries: int, farthest_ending: Ending) -
         fine = tries < fine_tries
         if not fine:
             horizon = min(horizon, float(left))
-        least_width = max(2 * math.ulp(left), domain.scale / REACH)
-        right = min(float(left) + max(width, least_width), stop, fitter.next_cut(left))
+        least_width = fitter.least_width(left)
+        right = min(_step(left, max(width, least_width)), stop, fitter.next_cut(left))
         span = _exact_width(left, right)
         fit = fitter.fit(left, right, expand=fine)
         unbounded = fit.looseness == math.inf
@@ -153,10 +172,10 @@ def _cells_outwards(fitter: _Fitter, fine_tries: int, farthest_ending: Ending) -
         width = min(width * _widening(fit), max(reach, domain.scale))
         if left >= stop or _too_high(fit.cell, fitter.size):
             break
-        if not fit.cell.higher and (reach >= next_ending_at or tries == fine_tries):
+        if (ends_as_polynomial or not fit.cell.higher) and (reach >= next_ending_at or tries == fine_tries):
             next_ending_at = _BETWEEN_ENDINGS * reach
             ending = fitter.ending(left)
-            if ending.is_tight(domain.tolerance, fitter.size):
+            if fitter.is_tight(ending):
                 break
             if not fine and _as_good(ending, farthest_ending):
                 break
@@ -169,6 +188,13 @@ def _cells_outwards(fitter: _Fitter, fine_tries: int, farthest_ending: Ending) -
     if not cells:
         raise fitter.unbounded_error(left)
     return cells, horizon
+
+
+def _step(left: Rational, width: float) -> Rational:
+    """A float about this far on, or a fraction if floats are too coarse for that."""
+    if width >= 2 * math.ulp(left):
+        return float(left) + width
+    return simplest_type(Fraction(left) + Fraction(unit_for(width)) / 2)
 
 
 def _widening(fit: _Fit) -> float:
@@ -202,7 +228,7 @@ def _assemble(fitter: _Fitter, cells: list[Cell], horizon: float) -> Envelope:
     domain = fitter.domain
     edge = cells[-1].right
     ending = fitter.ending(edge)
-    if not ending.is_tight(domain.tolerance, fitter.size):
+    if not fitter.is_tight(ending):
         horizon = min(horizon, float(edge))
     at_breaks = [fitter.at_break(x) for x in breaks_of(cells)]
     lows = [low for low, _ in at_breaks]
@@ -228,11 +254,11 @@ class _Fit(NamedTuple):
 class _Fitter:
     """Makes the parts of an envelope, rounded outwards to floats, to a tolerance that is relative to `size`."""
 
-    def __init__(self, f: Formula, domain: Domain, size: float) -> None:
+    def __init__(self, f: Formula, domain: Domain, size: float, expander: Expander) -> None:
         self.f = f
         self.domain = domain
         self.size = size
-        self.expander = Expander(f)
+        self.expander = expander
         self._tiny = unit_for(size * domain.tolerance) * _TINY_SHARE
 
     def next_cut(self, left: Rational) -> Rational:
@@ -240,6 +266,41 @@ class _Fitter:
         cuts = self.expander.cuts
         following = bisect_right(cuts, left)
         return cuts[following] if following < len(cuts) else math.inf
+
+    def least_width(self, left: Rational) -> float:
+        """Two steps of floats; but far less beside an end or a cut, where a root may be infinitely steep."""
+        step, cuts = math.ulp(left), self.expander.cuts
+        following = bisect_right(cuts, left)
+        marks: tuple[Rational, ...] = (
+            self.domain.start,
+            self.domain.end,
+            *cuts[max(following - 1, 0) : following + 1],
+        )
+        is_beside = self.domain.order == 0 and any(
+            abs(to_float(left - mark)) <= _BESIDE_STEPS * step for mark in marks
+        )
+        return max(step * (_LEAST_SHARE_OF_STEP if is_beside else 2), self.domain.scale * _NARROWEST)
+
+    def stop(self, farthest_ending: Ending) -> float:
+        """Where cells end at the latest. At the least effort, those of a function that grows for ever end sooner."""
+        domain = self.domain
+        if farthest_ending.constants or domain.effort or domain.end < math.inf:
+            return farthest(domain)
+        last_cut = max([0.0, *(to_float(cut) - domain.start for cut in self.expander.cuts)])
+        return min(
+            farthest(domain), domain.start + FIRST_REACH * max(domain.scale, last_cut, abs(domain.start))
+        )
+
+    def is_tight(self, ending: Ending) -> bool:
+        """Whether its pieces agree term by term, as closely as the sides of a cell do."""
+        below, above = ending
+        if ending.constants or below is None or above is None:
+            return ending.is_tight(self.domain.tolerance, self.size)
+        terms = list(zip_longest(below.coefficients, above.coefficients, fillvalue=0.0))
+        return all(
+            Ending.between(low, high, 1.0).is_tight(self.domain.tolerance, 0.0 if j else self.size)
+            for j, (low, high) in enumerate(terms)
+        )
 
     def fit(self, left: Rational, right: Rational, *, expand: bool) -> _Fit:
         """The better of a constant and, with `expand`, the Taylor polynomial."""
@@ -311,7 +372,19 @@ class _Fitter:
             if math.isfinite(high - low):
                 low_at_end, high_at_end = self.at_break(end)
                 return Ending.between(min(low, low_at_end), max(high, high_at_end), unit)
-        return Ending(below=below, above=above)
+        ending = Ending(below=below, above=above)
+        if ending.constants is None and (summed := self._sum_of_powers(edge, unit)) and self.is_tight(summed):
+            return summed
+        return ending
+
+    def _sum_of_powers(self, edge: Rational, unit: float) -> Ending | None:
+        """Last pieces that keep the lower terms too, as log(1 + exp(x − 3)) needs."""
+        pieces = []
+        for sign, above in polynomial_sides(self.f, self.domain.start, edge, unit).items():
+            if above is None:
+                return None
+            pieces.append(LastPiece(without_trailing_zeros([sign * c + 0.0 for c in above]) or (0.0,), unit))
+        return Ending(*pieces)
 
     def unbounded_error(self, x: Rational) -> InputError:
         return InputError(
@@ -336,7 +409,7 @@ class _Fitter:
         higher = without_trailing_zeros([float(c) for c in shifted.coeffs()[1:]])
         if not all(map(math.isfinite, higher)):
             return constant
-        low, high = self._rounded_outwards(model.minus([0.0, *higher], model.left, unit))
+        low, high = self._rounded_outwards(model.minus(higher, constant.left, unit))
         if not high - low < constant.high - constant.low:
             return constant
         margin = (high - low) * _MARGIN_OF_WIDTH + 2 * math.ulp(high) + allowed * _MARGIN_OF_ALLOWED

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
@@ -12,9 +13,10 @@ from lpbound.base.errors import CertificateError
 from lpbound.base.numbers import Rational, to_float
 from lpbound.core.envelope.cells import ABOVE, BELOW
 from lpbound.core.envelope.interval.asymptotic import HalfLine
-from lpbound.core.envelope.interval.ranges import precision
+from lpbound.core.envelope.interval.expansion import far_sides, polynomial_sides
+from lpbound.core.envelope.interval.ranges import Interval, ball, precision
 from lpbound.core.envelope.interval.taylor import Expander, TaylorModel
-from lpbound.core.envelope.types import Domain, Envelope
+from lpbound.core.envelope.types import Domain, Envelope, FarSides
 from lpbound.core.payoffs.formula import Formula
 from lpbound.core.polynomials.spline import Spline
 
@@ -31,8 +33,12 @@ class _Claim(NamedTuple):
     unit: float
 
     def follows_from(self, model: TaylorModel) -> bool:
-        difference = model.minus(self.coefficients, self.origin, self.unit)
-        return bool(difference.high <= 0 if self.sign == ABOVE else difference.low >= 0)
+        return self.holds_for(model.minus(self.coefficients[1:], self.origin, self.unit))
+
+    def holds_for(self, rest: Interval) -> bool:
+        """Given the range of f less all the terms but the constant."""
+        constant = ball(self.coefficients[0] if self.coefficients else 0.0)
+        return bool(rest.high <= constant if self.sign == ABOVE else rest.low >= constant)
 
 
 def check_interval(f: Formula, envelope: Envelope, domain: Domain, expander: Expander | None = None) -> None:
@@ -41,7 +47,7 @@ def check_interval(f: Formula, envelope: Envelope, domain: Domain, expander: Exp
     An `expander` of f saves making its models again.
     """
     with precision():
-        prover = _Prover(f, domain, expander or Expander(f))
+        prover = _Prover(f, domain, expander or Expander(f, domain))
         for sign, g in ((BELOW, envelope.lower), (ABOVE, envelope.upper)):
             place = None if g is None else prover.fault(g, sign)
             if place is not None:
@@ -49,6 +55,22 @@ def check_interval(f: Formula, envelope: Envelope, domain: Domain, expander: Exp
                     f"The envelope could not be shown to enclose {f.label}, "
                     f"{to_float(place) - domain.start:.10g} past the threshold."
                 )
+
+
+def check_far_sides(f: Formula, far: FarSides, start: Rational) -> None:
+    """Raise CertificateError unless each side lies, gauge by gauge, outside a sum that bounds f there."""
+    if not 0 < far.distance < math.inf:
+        raise CertificateError("An envelope is malformed.")
+    proved = far_sides(f, start, far.distance)
+    for sign, given, needed in ((BELOW, far.lower, proved.lower), (ABOVE, far.upper, proved.upper)):
+        if given is None:
+            continue
+        stated, least = dict(given), dict(needed or ())
+        outside = all(
+            sign * stated.get(gauge, 0.0) >= sign * least.get(gauge, 0.0) for gauge in stated | least
+        )
+        if needed is None or not outside:
+            raise CertificateError(f"The envelope could not be shown to enclose {f.label} far out.")
 
 
 class _Prover:
@@ -86,6 +108,8 @@ class _Prover:
         """Whether the claim holds at one point, or need not, as there are no atoms."""
         if self.domain.order != 0:
             return True
+        if x == claim.origin:
+            return claim.holds_for(self.expander.at(x))
         return claim.follows_from(
             TaylorModel(left=Fraction(x), right=Fraction(x), values=self.expander.at(x))
         )
@@ -100,7 +124,7 @@ class _Prover:
         for x in points:
             if not self._holds_at(claim, x):
                 return x
-        pending = list(pairwise([Fraction(left), *cuts, Fraction(stop)]))
+        pending: list[tuple[Rational, Rational]] = list(pairwise([left, *cuts, stop]))
         halvings = 0
         while pending:
             low, high = pending.pop()
@@ -112,24 +136,29 @@ class _Prover:
                 and claim.follows_from(self._model_from_growth(low, high))
             ):
                 continue
-            middle = (low + high) / 2
+            middle = (Fraction(low) + Fraction(high)) / 2
             halvings += 1
             if halvings > _MOST_HALVINGS or not self._holds_at(claim, middle):
                 return low
             pending += [(middle, high), (low, middle)]
         return None
 
-    def _model_from_growth(self, left: Fraction, right: Fraction) -> TaylorModel:
+    def _model_from_growth(self, left: Rational, right: Rational) -> TaylorModel:
         """A range from rates of growth, which stays narrow on a cell of any width."""
         values = HalfLine(self.f, self.domain.start, left, right).result.values
-        return TaylorModel(left=left, right=right, values=values)
+        return TaylorModel(left=Fraction(left), right=Fraction(right), values=values)
 
     def _last_piece_holds(self, g: Spline, sign: int) -> bool:
         """Whether the last piece lies, term by term, outside a polynomial that bounds f there."""
         start, edge = self.domain.start, g.breaks[-1]
         if edge == start:
             return False
-        proved = HalfLine(self.f, start, edge).piece(sign, g.growth, g.units[-1])
-        if proved is None:
-            return False
-        return all(sign * given >= needed for given, needed in zip_longest(g.pieces[-1], proved, fillvalue=0))
+        of_one_power = HalfLine(self.f, start, edge).piece(sign, g.growth, g.units[-1])
+        if _lies_outside(g.pieces[-1], of_one_power, sign):
+            return True
+        return _lies_outside(g.pieces[-1], polynomial_sides(self.f, start, edge, g.units[-1])[sign], sign)
+
+
+def _lies_outside(piece: Sequence[Rational], above: list[float] | None, sign: int) -> bool:
+    """Whether, term by term, sign · piece is at least a polynomial that lies above sign · f."""
+    return above is not None and all(sign * a >= b for a, b in zip_longest(piece, above, fillvalue=0))

@@ -117,6 +117,8 @@ def add(a: Interval, b: Interval) -> Interval:
 
 
 def multiply(a: Interval, b: Interval) -> Interval:
+    if a.low > 0 and b.low > 0:
+        return between(a.low * b.low, a.high * b.high)
     corners = [_product(p, q) for p in a for q in b]
     return Interval(min(low for low, _ in corners), max(high for _, high in corners))
 

@@ -14,6 +14,7 @@ from functools import lru_cache
 import numpy as np
 
 from lpbound.core.envelope.cells import ABOVE, BELOW, Cell, Ending, breaks_of, spline_of, unit_for
+from lpbound.core.envelope.interval.limits import limits_at_ends
 from lpbound.core.envelope.probes import REACH_OCTAVES, Probes, probe, scattered, shown_at
 from lpbound.core.envelope.sampled.average import Average, NoAverage, long_run
 from lpbound.core.envelope.sampled.fitting import cell_budget, fit_cells, merge_constants, points_all_over
@@ -34,6 +35,8 @@ _PROBES_PAST_EDGE = 64
 _NOISY_SHARE = 1e-9
 # A judgement: a cell this many times narrower than its distance holds too little mass for its noise to matter.
 _NEGLIGIBLY_NARROW = 1000
+# The work of one cell, and of one value in ball arithmetic.
+_PER_CELL, _PER_BALL = 100, 60
 
 
 def sampled_envelope(f: Payoff, domain: Domain) -> Envelope:
@@ -44,7 +47,7 @@ def sampled_envelope(f: Payoff, domain: Domain) -> Envelope:
 
 def _envelope(f: Payoff, domain: Domain) -> Envelope:
     with np.errstate(all="ignore"):
-        probes, cells = _resolve(probe(f, domain, recompute=True))
+        probes, cells = _resolve(probe(f, domain, limits_at_ends(f, domain), recompute=True))
         probes, ending = _ending(probes, cells)
         if ending.is_tight(domain.tolerance, probes.size):
             envelope = _tight_envelope(probes, cells, ending)
@@ -54,6 +57,7 @@ def _envelope(f: Payoff, domain: Domain) -> Envelope:
         envelope,
         assumptions=(*_assumptions(probes), *envelope.assumptions),
         doubts=(*_doubts(probes), *envelope.doubts),
+        work=_PER_CELL * len(cells) + _PER_BALL * sum(sum(leaf.recomputed) for leaf in probes.sampler.leaves),
     )
 
 

@@ -12,6 +12,7 @@ from lpbound.base.checks import Floats
 from lpbound.base.errors import CertificateError
 from lpbound.base.numbers import Rational, to_float
 from lpbound.core.envelope.cells import ABOVE, BELOW, EPSILON
+from lpbound.core.envelope.interval.limits import limits_at_ends
 from lpbound.core.envelope.probes import Probes, probe
 from lpbound.core.envelope.sampled.average import Average, long_run
 from lpbound.core.envelope.sampled.build import sampled_envelope
@@ -55,7 +56,7 @@ def check_sampled(f: Payoff, envelope: Envelope, domain: Domain) -> Envelope | N
         return None
     # Another machine rounds differently, so an honest envelope need not equal ours.
     with np.errstate(all="ignore"):
-        probes = probe(f, domain, recompute=True)
+        probes = probe(f, domain, limits_at_ends(f, domain), recompute=True)
         for sign, given, ours in ((BELOW, envelope.lower, fresh.lower), (ABOVE, envelope.upper, fresh.upper)):
             fault = None if given is None else _fault(probes, sign, given, ours)
             if fault is not None:

@@ -86,6 +86,19 @@ class Constraint(ABC):
         """The constraint as it applies to a tail. Only a kind that `NEEDS_TAIL` changes."""
         return self
 
+    def following(self, payoff: Payoff) -> Self:
+        """The same fact, with rows that serve this payoff best. Only a kind that relaxes itself changes."""
+        return self
+
+    def beyond_share(self, share: float) -> list[Rational]:
+        """The outcomes, if it singles out any, beyond which this share of a tail's mass can lie."""
+        return []
+
+    @property
+    def witness_caveat(self) -> Remark | None:
+        """What a witness falls short of, if the rows say less than the fact does."""
+        return None
+
     def to_json(self, encode: Callable[[Any], Any]) -> dict[str, Any]:
         """The constraint in a certificate. `encode` writes functions, numbers and lists of either."""
         if not self.KEYS:

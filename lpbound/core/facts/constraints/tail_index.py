@@ -24,8 +24,10 @@ from typing import Any, Self
 from lpbound.base import limits
 from lpbound.base.checks import sequence
 from lpbound.base.errors import InputError
-from lpbound.base.numbers import Rational, exact_number, round_up, to_float, written
+from lpbound.base.numbers import Rational, exact_number, round_up, simplest_type, to_float, written
 from lpbound.core.facts.constraints.constraint import Constraint, Decoder, checked_name
+from lpbound.core.payoffs.changes import changes_of
+from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import ONE, Piecewise
 from lpbound.core.polynomials.polynomial import ZERO, trim
 from lpbound.core.problem import Box
@@ -54,12 +56,22 @@ _DEEPEST = 35.0
 _FAR_RUNGS = 10
 # Each of their steps is longer than the last by this factor.
 _FAR_GROWTH = 1.25
+# The ladder follows at most about so many points of a question.
+_MOST_FOLLOWED = 8
+# It takes about so many long steps to reach them, and so many fine ones among them.
+_MOST_LONG_STEPS, _MOST_FINE_STEPS = 24, 32
+# A usual rung gives way to a followed point that changes the probability by less than this share.
+_NEAREST_RUNGS = 1e-4
+# Points are followed while the fall in probability, times a power of this degree, stays below e to this exponent.
+_HIGHEST_DEGREE, _MOST_EXPONENT = 3, 600.0
+# The rung for a quantile leaves this share less probability beyond it.
+_PAST_QUANTILE = 1e-4
 # The highest power of the excess over the last rung that is capped. Each power raises the degree of the problem.
 HIGHEST_POWER = 4
 # In `slater_multipliers`, each row may lower the sum so far by this share.
 _MOST_LOWERING = 0.9
 # There, a smaller factor counts as this, lest the sum overflow.
-_LEAST_FACTOR = 0.25
+_LEAST_FACTOR = 1e-12
 # Short numbers keep exact arithmetic fast: a step is rounded to this many bits, and a factor to this many.
 _STEP_BITS, _FACTOR_BITS = 6, 24
 # Logarithms are correctly rounded to this many digits, as in the plain checker.
@@ -73,7 +85,8 @@ class TailIndex(Constraint):
     It says that P(X > tx) ≤ t^−index P(X > x) for every x from the threshold on and every t ≥ 1, and the mirror
     image of that for a lower tail. A larger index assumes more. A sample can contradict it, but never confirm it.
 
-    It is imposed at a ladder of points, so a bound holds for every such tail, and is a little wider than it need be.
+    It is imposed at a ladder of points, which follows the payoff. So a bound holds for every such tail, and may be a
+    little wider than it need be. Its witness meets the ladder only.
 
     Parameters
     ----------
@@ -87,6 +100,7 @@ class TailIndex(Constraint):
     ----------
     ladder : Ladder or None
         The points and the factors that stand for the index. None until it is among the `moments` of a tail.
+        The tail of a result has the ladder that was used for it.
 
     Raises
     ------
@@ -105,7 +119,9 @@ class TailIndex(Constraint):
 
     index: Rational
     name: str | None
-    ladder: Ladder | None = field(repr=False)
+    ladder: Ladder | None = field(repr=False, compare=False)
+    #: Its first rung. Two ladders from there stand for the same assumption.
+    first_rung: Rational | None = field(repr=False)
     #: Whether the ladder stays where it is if the threshold lies short of it. Otherwise it starts at the threshold.
     stays: bool = field(repr=False, compare=False)
 
@@ -119,7 +135,9 @@ class TailIndex(Constraint):
                 f"The tail index must lie from {LEAST_INDEX} to {MOST_INDEX:,}, not {written(index)}. "
                 "It is the α of a tail that falls like x^−α."
             )
-        vars(self).update(index=index, name=checked_name(name), ladder=None, stays=False, functions=())
+        vars(self).update(
+            index=index, name=checked_name(name), ladder=None, first_rung=None, stays=False, functions=()
+        )
 
     def starting_at(self, start: Rational, direction: int) -> Self:
         """The index assumed only from a point of the tail outwards, wherever the threshold lies short of that."""
@@ -132,7 +150,9 @@ class TailIndex(Constraint):
 
     def _with(self, ladder: Ladder, *, stays: bool = False) -> Self:
         twin = copy.copy(self)
-        vars(twin).update(ladder=ladder, stays=stays, functions=ladder.row_functions)
+        vars(twin).update(
+            ladder=ladder, first_rung=ladder.rungs[0], stays=stays, functions=ladder.row_functions
+        )
         return twin
 
     @property
@@ -173,6 +193,28 @@ class TailIndex(Constraint):
         if self.ladder is not None and self.ladder.rungs[0] == threshold:
             return self
         return self._with(ladder_from(threshold, self.index))
+
+    def following(self, payoff: Payoff) -> Self:
+        """With a rung wherever the payoff changes, so that the bound on a probability is that of the Pareto tail."""
+        start, index = max(self.start, -self.start), to_float(self.index)
+        farthest = _farthest(start, index)
+        outwards = payoff if self.start > 0 else payoff.mirrored()
+        points = changes_of(outwards, to_float(start), farthest, index) if start < farthest else []
+        sizes = sorted({simplest_type(min(x, farthest)) for x in points if start < x < math.inf})
+        stride = math.ceil(len(sizes) / _MOST_FOLLOWED) or 1
+        ladder = ladder_from(self.start, self.index, tuple(sorted({*sizes[::stride], *sizes[-1:]})))
+        return self if ladder == self.ladder else self._with(ladder, stays=self.stays)
+
+    def beyond_share(self, share: float) -> list[Rational]:
+        """Just past that quantile of the Pareto tail, since the factors are rounded up."""
+        climb = -math.log(share * (1 - _PAST_QUANTILE)) / to_float(self.index)
+        start = abs(to_float(self.start))
+        size = min(start * math.exp(min(climb, _MOST_EXPONENT)), _farthest(start, to_float(self.index)))
+        return [size if self.start > 0 else -size] if climb > 0 else []
+
+    @property
+    def witness_caveat(self) -> Remark:
+        return wording.LADDER_ONLY
 
     def in_words(self, moments: Sequence[str]) -> str:
         rungs, index = self._placed.rungs, written(self.index)
@@ -318,9 +360,12 @@ def _log_below(x: Fraction) -> Fraction:
 
 
 @lru_cache(maxsize=64)
-def ladder_from(threshold: Rational, index: Rational) -> Ladder:
-    """The ladder that starts at a threshold other than zero. Floats propose it, and it is then checked."""
-    sizes = _rung_sizes(max(threshold, -threshold), to_float(index))
+def ladder_from(threshold: Rational, index: Rational, followed: tuple[Rational, ...] = ()) -> Ladder:
+    """The ladder that starts at a threshold other than zero. Floats propose it, and it is then checked.
+
+    It has a rung at each of the `followed` distances from zero, which are in order and lie beyond the threshold.
+    """
+    sizes = _rung_sizes(max(threshold, -threshold), to_float(index), followed)
     ratios = [to_float(Fraction(far) / Fraction(near)) for near, far in pairwise(sizes)]
     powers = range(1, min(math.ceil(to_float(index)), HIGHEST_POWER + 1))
     ladder = Ladder(
@@ -332,10 +377,39 @@ def ladder_from(threshold: Rational, index: Rational) -> Ladder:
     return ladder
 
 
-def _rung_sizes(start: Rational, index: float) -> list[Rational]:
-    """The rungs' distances from zero. They end early where floats do."""
+def _farthest(start: Rational, index: float) -> float:
+    """How far from zero a point may lie and still be followed."""
+    return min(to_float(start) * math.exp(_MOST_EXPONENT / (index + _HIGHEST_DEGREE)), sys.float_info.max / 4)
+
+
+def _rung_sizes(start: Rational, index: float, followed: tuple[Rational, ...]) -> list[Rational]:
+    """The rungs' distances from zero: the usual ones, fine ones after each followed point, and long steps between."""
+    sizes = _climbed(start, _steps(index))
+    for near, far in pairwise(followed):
+        steps = _steps(index)[: _MOST_FINE_STEPS // (len(followed) - 1)]
+        fine = zip(_climbed(near, steps)[1:], steps, strict=False)
+        sizes += [size for size, step in fine if size < far and _is_apart(size, [*sizes, far], step / 2)]
+    apart = (size for size in sizes if _is_apart(size, followed, _NEAREST_RUNGS / max(index, 1)))
+    sizes = sorted({start, *apart, *followed})
+    gaps = [(near, math.log(to_float(far) / to_float(near))) for near, far in pairwise(sizes)]
+    gaps = [(near, way) for near, way in gaps if followed and near < followed[-1] and way * index > 1]
+    # The probability falls by a factor of e in each long step, unless that would take too many.
+    longest = max(1 / index, sum(way for _, way in gaps) / _MOST_LONG_STEPS)
+    for near, way in gaps:
+        count = math.ceil(way / longest)
+        sizes += _climbed(near, [way / count] * (count - 1))[1:]
+    return sorted(set(sizes))
+
+
+def _is_apart(size: Rational, others: Sequence[Rational], least: float) -> bool:
+    """Whether it lies further than this from all the others, in log x."""
+    return all(abs(math.log(to_float(size) / to_float(other))) > least for other in others)
+
+
+def _climbed(start: Rational, steps: list[float]) -> list[Rational]:
+    """The start, and a short number after each step in log x. They end early where floats do."""
     sizes = [start]
-    for step in _steps(index):
+    for step in steps:
         last = to_float(sizes[-1])
         width = last * math.expm1(step)
         if not sys.float_info.min < width < sys.float_info.max / 2 - last:
