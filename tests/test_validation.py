@@ -1,10 +1,14 @@
-"""The reproduction of the paper runs without the authors' files, and fails when a figure is off."""
+"""The reproduction of the paper runs without the authors' files. It and the studies fail when a figure is off."""
 
 import sys
+from dataclasses import replace
 
 import pytest
 
+import lpbound as lb
 from validation import __main__ as command
+from validation import cost_study
+from validation.benchmark.measure import require_sharp
 from validation.paper import synthetic
 
 
@@ -25,3 +29,16 @@ def test_a_wrong_figure_fails_the_run(monkeypatch, capsys):
     monkeypatch.setattr(synthetic, "THRESHOLD", 3.09)
     assert command.main() == 1
     assert "FAIL" in capsys.readouterr().out
+
+
+def test_a_wrong_or_unconverged_result_ends_the_benchmark():
+    bound = lb.upper_bound("x >= 2", lb.Family(mean=0, variance=1))
+    require_sharp(bound, 0.2)
+    for wrong, reference in ((bound, 0.2000001), (replace(bound, converged=False), 0.2)):
+        with pytest.raises(SystemExit, match="Wrong or unconverged"):
+            require_sharp(wrong, reference)
+
+
+def test_the_cost_study_notices_a_bound_on_the_unsafe_side():
+    case = cost_study.Case("x >= 2", lb.Family(mean=0, variance=1), "upper", 0.2)
+    assert (cost_study.verdict(case), cost_study.verdict(case._replace(truth=0.2001))) == ("sharp", "FALSE")

@@ -1,4 +1,4 @@
-"""Speed and memory, as ratios within one run. Run it on an idle machine."""
+"""Speed and memory, as ratios within one run. Run it on an idle machine. A wrong or unconverged result ends it."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ PARTS = {
     "closed-form": solvers.closed_form,
     "payoffs": solvers.payoffs,
     "whole-line": semidefinite.whole_line,
+    "limits": growth.many_limits,
+    "proofs": growth.proofs,
     "sizes": growth.sizes,
     "quantiles": growth.quantiles,
     "sweeps": growth.sweeps,

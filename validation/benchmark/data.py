@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import lpbound as lb
-from validation.benchmark.measure import alone, report, timed
+from validation.benchmark.measure import alone, report, require, require_sharp, timed
 
 _BLOCK = 100_000
 
@@ -46,9 +46,11 @@ def _write_losses(path: Path, rows: int) -> None:
 
 def _time_lpbound(path: Path) -> float:
     lb.upper_bound(lb.layer(50, 150), lb.Tail.from_data(lb.example_sample()))  # imports are not timed
-    return timed(lambda: lb.upper_bound(lb.layer(50, 150), lb.Tail.from_data(lb.read_sample(path))).value, 1)[
-        0
-    ]
+    seconds, bound = timed(
+        lambda: lb.upper_bound(lb.layer(50, 150), lb.Tail.from_data(lb.read_sample(path))), 1
+    )
+    require_sharp(bound)
+    return seconds
 
 
 def _time_pandas(path: Path) -> float:
@@ -104,6 +106,9 @@ def _untidy_files() -> None:
         header, *lines = clean.read_text().splitlines()
         for fault, spoiled in _untidy(lines).items():
             untidy.write_text("\n".join([header, *spoiled, ""]), encoding="utf-8")
-            ours = timed(partial(lb.read_sample, untidy, missing=-9999), 3)[0]
-            baseline = timed(partial(lb.read_sample, clean), 3)[0]
+            ours, values = timed(partial(lb.read_sample, untidy, missing=-9999), 3)
+            baseline, expected = timed(partial(lb.read_sample, clean), 3)
+            unit = 1000 if "euros" in fault else 1
+            same_mean = abs(np.mean(values) / unit / np.mean(expected) - 1) < 0.01
+            require(same_mean and len(values) in (1_000_000, 999_999, 900_000), fault)
             report(f"1 million rows read with {fault}, × the time without", ours / baseline)

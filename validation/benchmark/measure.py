@@ -1,4 +1,4 @@
-"""Timing, peak memory, and one line of results."""
+"""Timing, peak memory, the check that a result is right, and one line of results."""
 
 from __future__ import annotations
 
@@ -34,6 +34,23 @@ def _with_peak(run: Callable[..., Any], *args: Any) -> tuple[Any, float]:
     return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e3
     )
+
+
+def require(condition: Any, what: str) -> None:
+    """A time counts only if its result is right, so a wrong one ends the benchmark."""
+    if not condition:
+        raise SystemExit(f"Wrong or unconverged: {what}")
+
+
+def require_sharp(
+    bound: Any, reference: float | None = None, *, rtol: float = 2e-9, floor: float = 0.0
+) -> None:
+    """The bound has converged, and agrees with the reference. Without one, both its sides are checked again."""
+    require(getattr(bound, "converged", True), repr(bound))
+    if reference is None:
+        require(bound.certificate.verify(), repr(bound))
+    else:
+        require(abs(bound.value - reference) <= rtol * abs(reference) + floor, f"{bound!r} for {reference!r}")
 
 
 def report(name: str, value: float, *, detail: str = "") -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import lpbound as lb
 from tests.reference import classical, named
-from validation.benchmark.measure import report, timed
+from validation.benchmark.measure import report, require_sharp, timed
 
 # Both reference cases ask for the probability beyond this point.
 _POINT = 2.75
@@ -45,6 +45,8 @@ def whole_line() -> None:
         found = {method: timed(run) for method, run in methods.items()}
         peer, _ = found["the semidefinite program"]
         for method, (seconds, result) in found.items():
+            if method != "the semidefinite program":
+                require_sharp(result, case["upper"])
             error = getattr(result, "value", result) / case["upper"] - 1
             detail = f"{1e3 * seconds:.3g} ms, relative error {error:+.0e}"
             report(

@@ -15,7 +15,7 @@ from lpbound.core.envelope.interval import build as interval
 from lpbound.core.envelope.sampled import build as sampled
 from lpbound.core.polynomials.table import Table, tabulate
 from tests.reference import load, problem_of
-from validation.benchmark.measure import alone, report, timed
+from validation.benchmark.measure import alone, report, require_sharp, timed
 
 CASES = [case for case in load("convex") if "upper" in case and "lengths x" not in case["name"]]
 
@@ -37,6 +37,11 @@ def baseline(payoff: Any, tail: lb.Tail) -> float:
         elif value is not None:
             constraints.append(row @ q == value)
     return cp.Problem(cp.Maximize(table.at(s)[0] @ q), constraints).solve(solver="HIGHS")
+
+
+def baseline_seconds() -> float:
+    """The unit of cost: the time of the baseline on the first case."""
+    return timed(partial(baseline, *problem_of(CASES[0])), 3)[0]
 
 
 def annealing(payoff: Any, tail: lb.Tail) -> float:
@@ -72,6 +77,8 @@ def _side_by_side(cases: list[Any], methods: dict[str, Callable[..., Any]], repe
         for name, method in methods.items():
             slow = method in (baseline, annealing)
             seconds, result = timed(partial(method, *problem_of(case)), 1 if slow else repeats)
+            if not slow:
+                require_sharp(result, case["upper"], floor=case["floor"])
             error = abs(getattr(result, "value", result) - case["upper"]) / max(
                 abs(case["upper"]), case["floor"]
             )
@@ -138,8 +145,13 @@ def payoffs() -> None:
     payoff, tail = problem_of(CASES[0])
     piecewise = timed(partial(lb.upper_bound, payoff, tail), 21)[0]
     for text in ("exp(-0.5*x)", "1/(1 + exp(5 - x))", "exp(-x/10)*cos(2*x)"):
-        report(f"{text} sampled, × the time", timed(partial(afresh, text, tail))[0] / piecewise)
-        report(f"{text} proved, × the time", timed(partial(proved, text, tail))[0] / piecewise)
+        (by_samples, sampled_bound), (by_proof, bound) = (
+            timed(partial(run, text, tail)) for run in (afresh, proved)
+        )
+        require_sharp(bound)
+        require_sharp(sampled_bound, bound.value, rtol=1e-8)
+        report(f"{text} sampled, × the time", by_samples / piecewise)
+        report(f"{text} proved, × the time", by_proof / piecewise)
     seconds, errors = _side_by_side(load("smooth"), {"": afresh}, 3)[""]
     detail = f"the slowest {seconds.max() / piecewise:.3g}, relative error {np.median(errors):.0e}"
     report("median of the reference waves, × the time", np.median(seconds) / piecewise, detail=detail)
