@@ -18,12 +18,12 @@ _MOST_EXPONENT = 200.0
 
 def in_distance(gauge: Gauge, edge: Fraction) -> tuple[Gauge, Fraction]:
     """The rate of a gauge in t = d/edge, and about the limit of the gauge over the function of that rate."""
+    if gauge.is_whole_power:
+        return gauge, edge**-gauge.power.numerator
     q, p, log = map(to_float, gauge)
     twos = (-q - p * math.log(edge) - log * math.log(LOG_UNIT)) / math.log(2)
     factor = Fraction(2) ** math.floor(twos) * Fraction(2 ** (twos % 1))
-    return gauge._replace(
-        rate=gauge.rate / edge
-    ), edge**-gauge.power.numerator if gauge.is_whole_power else factor
+    return gauge._replace(rate=gauge.rate / edge), factor
 
 
 def within_floats(rate: Gauge, distance: float) -> float:

@@ -131,12 +131,10 @@ def _shortest_among(
     if scaled.rows.costless:
         further, further_low, further_high = costless_rows(scaled, points)
         low, high = np.append(low, further_low), np.append(high, further_high)
-    usable, lp = (
-        np.abs(further).max(axis=0, initial=0.0) < _USABLE,
-        GridLp(scaled, HighsLp, LpRows(low, high)),
-    )
+    usable = np.abs(further).max(axis=0, initial=0.0) < _USABLE
     if not usable.any():
         return None
+    lp = GridLp(scaled, HighsLp, LpRows(low, high))
     try:
         solution = lp.solve(points[usable], costs[usable], further[:, usable])
     except SolverError:
