@@ -16,7 +16,7 @@ from lpbound.base.errors import InputError
 from lpbound.base.numbers import is_finite, round_down, round_up, to_float
 from lpbound.core.certificate.formulation import end_along, functions_of
 from lpbound.core.envelope.types import Domain
-from lpbound.core.facts.facts import Facts, Ray
+from lpbound.core.facts.facts import Facts, Ray, moment_limits
 from lpbound.core.payoffs.formula import Formula
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise, power
@@ -72,7 +72,7 @@ def _domains(
 
 def _lengths_of_formulas(functions: list[list[Payoff]], facts: Facts) -> list[float]:
     """In order, the first distances at which a formula has moved as far from its start as its limit lies."""
-    limits, mass, lengths = [limit for c in facts.constraints for limit in c.limits], facts.mass_range[1], []
+    limits, mass, lengths = moment_limits(facts), facts.mass_range[1], []
     for ray, (_, *own) in zip(facts.rays, functions, strict=True):
         for f, (low, high) in zip(own, limits, strict=True):
             limit = to_float(high if is_finite(high) else low)
@@ -105,8 +105,7 @@ def _domain(ray: Ray, order: int, length: float, effort: int) -> Domain:
 
 def _spread(functions: list[list[Payoff]], facts: Facts, hints: list[float]) -> float:
     """How far the mass lies from the origin: by the moments if they say, and else by the breaks."""
-    origin, lengths = Fraction(facts.origin), []
-    limits = [limit for moment in facts.constraints for limit in moment.limits]
+    origin, limits, lengths = Fraction(facts.origin), moment_limits(facts), []
     for ray, (_, *own) in zip(facts.rays, functions, strict=True):
         for f, (low, high) in zip(own, limits, strict=True):
             limit = high if is_finite(high) else low

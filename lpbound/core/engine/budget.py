@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from lpbound.core.facts.facts import Facts
+from lpbound.core.facts.facts import Facts, moment_limits
 
 # The unit of work is about a microsecond. Any bound may take this much.
 _FOR_ANY_BOUND = 6_000_000
@@ -34,7 +34,7 @@ class Budget:
     @classmethod
     def for_facts(cls, facts: Facts, multiple: float = 1.0) -> Budget:
         """That of one bound, or a multiple of it."""
-        limits = [limit for constraint in facts.constraints for limit in constraint.limits]
+        limits = moment_limits(facts)
         equalities = sum(low == high for low, high in limits)
         for_equalities = min(_PER_PAIR_OF_EQUALITIES * equalities**2, _MOST_FOR_EQUALITIES)
         return cls(multiple * (_FOR_ANY_BOUND + _PER_ROW * len(limits) + for_equalities))

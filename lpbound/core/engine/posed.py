@@ -22,7 +22,7 @@ from lpbound.core.envelope.cells import ABOVE, BELOW
 from lpbound.core.envelope.enclose import enclose_both_sides
 from lpbound.core.envelope.far import Enclosed, with_far_sides
 from lpbound.core.envelope.types import Domain, Envelope
-from lpbound.core.facts.facts import Facts
+from lpbound.core.facts.facts import Facts, moment_limits
 from lpbound.core.facts.resolution import check_visible_to_samples
 from lpbound.core.payoffs.formula import Formula
 from lpbound.core.payoffs.payoff import Payoff
@@ -122,7 +122,7 @@ def _add_far_sides(
     facts: Facts,
 ) -> None:
     """To the envelopes on the rays of one endless branch, in place, if its formulas need them."""
-    limits = (zip((BELOW, ABOVE), pair, strict=True) for c in facts.constraints for pair in c.limits)
+    limits = (zip((BELOW, ABOVE), pair, strict=True) for pair in moment_limits(facts))
     held_back = [(BELOW, ABOVE), *(tuple(sign for sign, end in ends if is_finite(end)) for ends in limits)]
     formulas, degree = {}, 0
     for i in rays:

@@ -336,8 +336,13 @@ def checked_moments(moments: object) -> tuple[Constraint, ...]:
 
 def capped_at_zero(facts: Facts) -> list[Piecewise]:
     """The piecewise polynomials whose moments are at most zero. One that is never negative can end the range."""
-    rows = (row for moment in facts.constraints for row in zip(moment.functions, moment.limits, strict=True))
+    rows = zip(moment_functions(facts), moment_limits(facts), strict=True)
     return [f for f, (_, high) in rows if high == 0 and isinstance(f, Piecewise)]
+
+
+def moment_limits(facts: Facts) -> list[tuple[Rational, Rational]]:
+    """The low and the high limit of each row of the constraints, in order."""
+    return [limit for constraint in facts.constraints for limit in constraint.limits]
 
 
 def moment_functions(facts: Facts) -> list[Payoff]:

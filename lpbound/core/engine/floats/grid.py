@@ -36,6 +36,11 @@ def lp_rows(scaled: Scaled) -> LpRows:
     return LpRows(low=scaled.low, high=scaled.high, couplings=couplings, degenerate=has_twins or has_ladder)
 
 
+def _divisors(largest: Floats) -> Floats:
+    """What the columns with these largest entries are divided by."""
+    return np.maximum(largest / _LARGEST, 1)
+
+
 class GridLp:
     """`rows` are the active ones, and perhaps more. Those in `may_miss` may be missed, at a cost of one."""
 
@@ -45,7 +50,6 @@ class GridLp:
         self.scaled, self.may_miss = scaled, list(may_miss)
         #: With the largest entry in the column of each point.
         self.grid, self.largest = NO_POINTS, np.zeros(0)
-        self._divisors = self.largest
         self._form = scaled.sparse_form
         if self._form is not None:
             at = np.full(self._form.size, len(scaled.low))
@@ -68,13 +72,13 @@ class GridLp:
             return None
         q, y = found
         lacking = float(q[: 2 * len(self.may_miss)].sum()) if self.may_miss else 0.0
-        return Solution(q[len(q) - len(self.grid) :] / self._divisors, y[: len(self.scaled.low)], lacking)
+        weights = q[len(q) - len(self.grid) :] / _divisors(self.largest)
+        return Solution(weights, y[: len(self.scaled.low)], lacking)
 
     def _note_largest(self, largest: Floats) -> Floats:
         """Returns what the new columns are to be divided by."""
         self.largest = np.concatenate((self.largest, largest))
-        self._divisors = np.maximum(self.largest / _LARGEST, 1)
-        return self._divisors[len(self.grid) :]
+        return _divisors(largest)
 
     def _dense(self, fresh: Points, costs: Floats | None, further: Floats | None) -> Floats:
         columns = self.scaled.columns(fresh)
@@ -99,12 +103,8 @@ class GridLp:
         first_row = points[:1] if costs is None else sparse.csc_array(costs[None])
         last_rows = [] if further is None else [sparse.csc_array(further)]
         points = sparse.vstack((first_row, points[1:], *last_rows), format="csc")
-        blocks = [
-            points
-            @ sparse.diags_array(
-                1 / self._note_largest(abs(points[int(costs is not None) :]).max(axis=0).toarray().ravel())
-            )
-        ]
+        largest = abs(points[int(costs is not None) :]).max(axis=0).toarray().ravel()
+        blocks = [points @ sparse.diags_array(1 / self._note_largest(largest))]
         if not len(self.grid):
             blocks.insert(0, self._form.columns_of_sums.copy())
             blocks[0].resize(points.shape[0], self._form.size)

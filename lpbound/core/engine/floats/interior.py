@@ -43,12 +43,14 @@ def interior_witnesses(scaled: Scaled, atoms: Atoms, y: Floats) -> Iterator[Witn
     moments = totals(scaled, atoms)[1:]
     inside = moments if roomy is None else totals(scaled, roomy)[1:]
     has_room = ~equal & (_margins(scaled, inside) > room / 2)
-    hair = 2 * max(-_margins(scaled, moments)[has_room].min(initial=0.0), 0.0)
+    margins = _margins(scaled, moments)
+    held = ~has_room & (equal | (margins < room / 2))
+    hair = 2 * max(-margins[has_room].min(initial=0.0), 0.0)
     hair += _EXACT_HAIR if all(row.exact for row in rows) else _ENCLOSED_HAIR
     for _ in range(_HAIRS if has_room.any() else 1):
         share = min(2 * hair / room[has_room].min(initial=np.inf), 1.0)
         mixed = atoms if roomy is None else _mixed(atoms, roomy, share)
-        yield _witness(scaled, mixed, held=~has_room & (equal | (_margins(scaled, moments) < room / 2)))
+        yield _witness(scaled, mixed, held)
         hair *= _GROWTH
 
 
@@ -90,7 +92,8 @@ def _witness(scaled: Scaled, atoms: Atoms, held: np.ndarray) -> Witness:
     weights = {part: weights[part] for part in first_place}
     merged = Atoms(atoms.points[list(first_place.values())], np.array(list(weights.values())))
     terms = scaled.columns(merged.points)[1:] * merged.weights
-    on_high = scaled.high - terms.sum(axis=1) < terms.sum(axis=1) - scaled.low
+    moments = terms.sum(axis=1)
+    on_high = scaled.high - moments < moments - scaled.low
     targets: dict[int, tuple[int, Rational]] = {}
     for i in np.flatnonzero(held).tolist():
         row = scaled.rows.active[i]
