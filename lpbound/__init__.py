@@ -15,7 +15,6 @@ from lpbound.base.errors import (
 )
 from lpbound.base.version import VERSION as __version__
 from lpbound.core.certificate.certificate import Certificate
-from lpbound.core.engine.solve import lower_bound, upper_bound
 from lpbound.core.facts.constraints.constraint import Moment
 from lpbound.core.facts.constraints.ellipsoid import Ellipsoid
 from lpbound.core.facts.constraints.joint import Joint
@@ -23,7 +22,7 @@ from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.facts import Source
 from lpbound.core.facts.family import Family
 from lpbound.core.facts.tail import TailFacts
-from lpbound.core.payoffs.formula import Formula, expression
+from lpbound.core.payoffs.formula import Formula, expression, ratio
 from lpbound.core.payoffs.payoff import Function, Payoff, function
 from lpbound.core.payoffs.piecewise import (
     Piecewise,
@@ -34,6 +33,7 @@ from lpbound.core.payoffs.piecewise import (
     piecewise,
     power,
 )
+from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.results.bound import Bound, Round
 from lpbound.core.results.worst_case import WorstCase
 from lpbound.data.comparison import Comparison, TextbookBounds, compare, compare_quantile
@@ -46,8 +46,11 @@ from lpbound.data.source import SampleSource
 from lpbound.data.tail import Tail
 from lpbound.files.certificates import SavedBound, load_certificate, save_certificate
 from lpbound.files.problems import Problem, read_problem
+from lpbound.questions.bounds import lower_bound, upper_bound
+from lpbound.questions.claims import ClaimCheck
 from lpbound.questions.closed_form.two_point import TwoPoint, two_point
 from lpbound.questions.cross_validation import CrossValidation, cross_validate
+from lpbound.questions.decisions import Decision, maximin, minimax
 from lpbound.questions.levels import LevelCertificate
 from lpbound.questions.quantiles import QuantileBounds, ShortfallBound, quantile_bounds, shortfall_bound
 from lpbound.questions.sweep import SweepRow, SweepTable, iter_sweep, sweep
@@ -57,9 +60,11 @@ __all__ = [
     "Bound",
     "Certificate",
     "CertificateError",
+    "ClaimCheck",
     "Comparison",
     "ConvergenceWarning",
     "CrossValidation",
+    "Decision",
     "DistributionSource",
     "Ellipsoid",
     "Estimate",
@@ -79,6 +84,7 @@ __all__ = [
     "Piecewise",
     "Problem",
     "QuantileBounds",
+    "Ratio",
     "Round",
     "SampleSource",
     "SamplingWarning",
@@ -114,10 +120,13 @@ __all__ = [
     "layer",
     "load_certificate",
     "lower_bound",
+    "maximin",
+    "minimax",
     "piecewise",
     "plots",
     "power",
     "quantile_bounds",
+    "ratio",
     "read_problem",
     "read_sample",
     "return_level",

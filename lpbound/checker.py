@@ -20,8 +20,9 @@ from collections import abc, defaultdict
 from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
+from functools import partial
 from itertools import accumulate, islice, pairwise, zip_longest
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeGuard, TypeVar
 
 FORMAT, VERSION = "lpbound certificate", 4
 SENSES = {"upper": 1, "lower": -1}  # the sign of a bound, and the direction of a tail
@@ -43,6 +44,7 @@ MAX_DEGREE = 30
 MAX_PIECES = 200_000
 MAX_CONSTRAINTS = 2_000
 MAX_PARTS = 20_000
+MAX_CELLS = 10_000
 MAX_SHAPE = 10
 MAX_EFFORT = 3
 LEAST_INDEX, MOST_INDEX = 0.01, 10_000
@@ -232,6 +234,12 @@ class Piecewise:
 
 
 @dataclass(frozen=True)
+class Ratio:
+    numerator: Piecewise
+    denominator: Piecewise
+
+
+@dataclass(frozen=True)
 class Range:
     """None is an open side."""
 
@@ -304,7 +312,7 @@ class Tail:
 
 @dataclass(frozen=True)
 class Family:
-    origin: Fraction  # with a shape, its center
+    origin: Fraction  # with a shape, its center if that is known
     support: Range
     outcomes: Range  # the part of the support that the proof looks at
     symmetric: bool
@@ -313,10 +321,15 @@ class Family:
     mean: Range | None
     variance: Range | None
     moments: list[Moment | Ellipsoid]
+    unknown: str | None = (
+        None  # "mode", or the "mean" that its variance is about: then only a cover has a proof
+    )
+    cell: Branch | None = None  # in a relaxation for an unknown mode: where any measure may be added
     threshold = None
     direction = 1  # a quantile or a shortfall is that of the upper tail
 
     def formulated(self) -> Problem:
+        require(self.unknown is None, f"A claim on a family with an unknown {self.unknown} needs a cover.")
         moments = [*mean_and_variance(self), *self.moments]
         for direction in (1, -1):
             check_outcomes(self, moments, direction)
@@ -556,26 +569,28 @@ def shortened(tail: Tail) -> tuple[Range, Fraction | None]:
     return mass, min((length for length in lengths if length is not None), default=None)
 
 
+def power_about(point: Fraction, degree: int) -> Piecewise:
+    p = [*[ZERO] * degree, ONE]
+    return Piecewise(breaks=[point], pieces=[p], points=[ZERO], left=p)
+
+
+def known_mean(family: Family) -> Fraction | None:
+    """The mean, if it is stated as one number or is the center of symmetry."""
+    if family.mean is not None and family.mean.low is not None and family.mean.low == family.mean.high:
+        return family.mean.low
+    return family.origin if family.symmetric else None
+
+
 def mean_and_variance(family: Family) -> list[Moment]:
     """Step 3, for a family: the rows of its mean and its variance, if it states them.
 
-    The variance is E[(X − m)²] for the mean m. That is linear in the distribution only if m is known: because it
-    is stated, or because it is the center of symmetry.
+    The variance is E[(X − m)²] for the mean m. That is linear in the distribution only if m is known.
     """
-
-    def power(degree: int, about: Fraction) -> Piecewise:
-        p = [*[ZERO] * degree, ONE]
-        return Piecewise(breaks=[about], pieces=[p], points=[ZERO], left=p)
-
-    found, middle = [], family.origin if family.symmetric else None
-    if family.mean is not None:
-        found.append(Moment([power(1, ZERO)], family.mean))
-        if family.mean.low is not None and family.mean.low == family.mean.high:
-            middle = family.mean.low
+    found = [] if family.mean is None else [Moment([power_about(ZERO, 1)], family.mean)]
     if family.variance is not None:
-        if middle is None:
+        if (middle := known_mean(family)) is None:
             raise NotProved("A variance needs a mean that is one number, or a symmetric shape.")
-        found.append(Moment([power(2, middle)], family.variance))
+        found.append(Moment([power_about(middle, 2)], family.variance))
     return found
 
 
@@ -631,7 +646,76 @@ def family_branches(family: Family) -> dict[str, Branch]:
             branches[side] = Branch(family.origin, directions, int(family.unimodal), end, family.integer)
     if family.unimodal or not branches:
         branches["origin"] = Branch(family.origin, directions=(1,), order=0, end=ZERO)
-    return branches
+    return branches if family.cell is None else branches | {"cell": family.cell}
+
+
+def range_of_unknown(family: Family) -> Range:
+    """Step 16: a mode lies among the outcomes. A mean lies in the support, and within its own limits."""
+    if family.unknown == "mode":
+        return family.outcomes
+    limits = family.mean or Range(None, None)
+
+    def within_limits(end: Fraction | None, if_open: Fraction | None) -> Fraction | None:
+        if end is None:
+            return if_open
+        end = end if limits.low is None else max(end, limits.low)
+        return end if limits.high is None else min(end, limits.high)
+
+    return Range(
+        within_limits(family.support.low, limits.low), within_limits(family.support.high, limits.high)
+    )
+
+
+def check_cells(cells: list[Range], whole: Range) -> None:
+    """Step 16: each cell starts where the one before ends, from one end of the range to the other."""
+    require(
+        (cells[0].low, cells[-1].high) == (whole.low, whole.high), "The cover does not span the whole range."
+    )
+    for before, after in pairwise(cells):
+        require(before.high is not None and before.high == after.low, "The cover has a gap.")
+
+
+def mode_cell_rule(family: Family, cell: Range) -> list[Family]:
+    """Step 17: families that together hold every distribution that has a mode in the cell [a, b].
+
+    On the cell the density is nowhere below the lower of its values beside a and b. Level it off at that height: it
+    is then unimodal about a or about b, and what was taken off lies in the cell. So X is a unimodal part about one
+    end, plus any measure on the cell. Towards an infinite end the density tends to zero, so the other end serves.
+    """
+    length = None if cell.low is None or cell.high is None else cell.high - cell.low
+    if length == 0 and cell.low is not None:
+        return [replace(family, origin=cell.low, unknown=None)]
+    return [
+        replace(family, origin=end, unknown=None, cell=Branch(end, (inwards,), order=0, end=length))
+        for end, inwards in ((cell.low, 1), (cell.high, -1))
+        if end is not None
+    ]
+
+
+def mean_cell_rule(family: Family, cell: Range) -> list[Family]:
+    """Step 17: one family that holds every distribution whose mean lies in the cell, from m − h to m + h.
+
+    E(X − m)² = Var X + (EX − m)², and the last term lies from 0 to h².
+    """
+    if cell.low is None or cell.high is None or family.variance is None:
+        raise NotProved("A variance needs a mean within finite limits.")
+    middle, half, most = (cell.low + cell.high) / 2, (cell.high - cell.low) / 2, family.variance.high
+    spread = Moment(
+        [power_about(middle, 2)], Range(family.variance.low, None if most is None else most + half**2)
+    )
+    return [replace(family, mean=cell, variance=None, moments=[spread, *family.moments], unknown=None)]
+
+
+def relaxations(family: Family, cell: Range, origins: list[Fraction]) -> list[Family]:
+    """Step 17, each from the origin that its proof names. For a cell of one point, nothing is relaxed."""
+    found = (mode_cell_rule if family.unknown == "mode" else mean_cell_rule)(family, cell)
+    require(
+        0 < len(found) == len(origins), "A cell needs a finite end, and a proof for each of its relaxations."
+    )
+    for relaxation, origin in zip(found, origins, strict=True):
+        require(origin == relaxation.origin or not family.unimodal, "The origin of a proof must be its mode.")
+        require(origin.denominator == 1 or not family.integer, "The origin of a proof must be an integer.")
+    return [replace(relaxation, origin=origin) for relaxation, origin in zip(found, origins, strict=True)]
 
 
 def weighted_sum(terms: list[tuple[Fraction, Piecewise]]) -> Piecewise:
@@ -924,19 +1008,36 @@ def nearly_equal(a: Fraction, b: Fraction) -> bool:
     return abs(a - b) <= Fraction(SUMMARY_TOLERANCE) * max(abs(a), abs(b)) + SMALLEST_DOUBLE
 
 
-def check_bound(claim: Claim, payoff: Piecewise, problem: Problem) -> None:
-    """Steps 5 to 12, for one bound on one payoff."""
-    objective, integrals = row_of(payoff, problem), rows(problem)
+def check_bound(claim: Claim, payoff: Piecewise | Ratio, problem: Problem) -> None:
+    """Steps 5 to 12, for one bound on one payoff; or with step 15, on a ratio.
+
+    Step 15: E[f − value × g] ≤ 0 gives E f / E g ≤ value wherever 0 < E g < ∞, and likewise from below.
+    """
+    integrals, sign = rows(problem), Fraction(claim.sign)
+    if isinstance(payoff, Ratio):
+        objective, denominator = row_of(payoff.numerator, problem), row_of(payoff.denominator, problem)
+        terms = [(sign, objective), (-sign * claim.value, denominator)]
+    else:
+        objective, denominator = row_of(payoff, problem), None
+        terms = [(sign, objective)]
+    terms += [(-y, row) for y, row in zip(claim.dual, integrals, strict=True) if y != 0]
     for side, branch in problem.branches.items():
-        terms = [(-y, row[side]) for y, row in zip(claim.dual, integrals, strict=True) if y != 0]
-        check_residual(weighted_sum([(Fraction(claim.sign), objective[side]), *terms]), side, branch)
-    check_claim(claim, dual_bound(claim.dual, problem))
+        check_residual(weighted_sum([(weight, row[side]) for weight, row in terms]), side, branch)
+    if denominator is None:
+        check_claim(claim, dual_bound(claim.dual, problem))
+    else:
+        require(
+            dual_bound(claim.dual, problem) <= 0, f"The dual does not prove the ratio {written(claim.value)}."
+        )
     if (witness := claim.witness) is not None:
         weights = witness_weights(witness, integrals, problem)
         measure = Measure(witness, weights, problem)
         check_moments([measure.moment(row) for row in integrals], problem)
-        (reached,) = finite([measure.moment(objective)])
-        check_reached(claim, witness, reached)
+        reached, divisor = finite(
+            [measure.moment(objective), ONE if denominator is None else measure.moment(denominator)]
+        )
+        require(divisor > 0, "The witness's denominator is not positive.")
+        check_reached(claim, witness, reached / divisor)
         check_shown(witness, weights, integrals[0], problem)
 
 
@@ -954,7 +1055,6 @@ def check_level(kind: str, value: Fraction, at: Fraction, claim: Claim, p: Fract
     So P(X > t) ≤ p gives q ≤ t, and P(X ≥ t) > p gives q ≥ t. On any event of probability p, X ≤ t + (X − t)₊
     makes the mean of X at most t + E(X − t)₊/p. If t lies in a tail, these payoffs are zero outside it.
     """
-    require(0 < p < 1, "The level must lie between 0 and 1.")
     if facts.threshold is not None:
         require(facts.direction * (at - facts.threshold) >= 0, f"{kind}.at must lie in the tail.")
     if kind == "shortfall":
@@ -1064,6 +1164,13 @@ class Reader:
             left=self.polynomial(spec["left"], f"{where}.left"),
         )
 
+    def payoff(self, spec: Any) -> Piecewise | Ratio:
+        if self.version < 4 or not (isinstance(spec, dict) and "numerator" in spec):
+            return self.function(spec, "payoff")
+        table(spec, "payoff", "numerator denominator", optional="formula")
+        require(isinstance(spec.get("formula", ""), str), "payoff.formula must be text.")
+        return Ratio(*(self.function(spec[key], f"payoff.{key}") for key in ("numerator", "denominator")))
+
     def moment(self, spec: Any, where: str) -> Moment:
         table(spec, where, "function value name")
         function = self.function(spec["function"], f"{where}.function")
@@ -1172,7 +1279,10 @@ class Reader:
         """Any outcome would do for a family with no shape. The file says which one its witness starts from."""
         origin = self.rational(spec["origin"], "family.origin")
         center = None if spec["center"] is None else self.rational(spec["center"], "family.center")
-        require(spec["shape"] == "any" or origin == center, "A shape needs a center, which is the origin.")
+        has_none = spec["shape"] == "any" or (
+            spec["shape"] == "unimodal" and center is None and self.version > 3
+        )
+        require(has_none or origin == center, "A shape needs a center, which is the origin.")
         if spec["integer"]:
             require("unimodal" not in spec["shape"], "An integer family has no density to be unimodal.")
             steps = 2 * origin if spec["shape"] == "symmetric" else origin
@@ -1198,7 +1308,7 @@ class Reader:
             self.range(listed(spec.get(key, spec["support"]), f"family.{key}", 2, 2), f"family.{key}")
             for key in ("support", "outcomes")
         )
-        return Family(
+        family = Family(
             origin=self.origin(spec),
             support=support,
             outcomes=outcomes,
@@ -1209,6 +1319,23 @@ class Reader:
             variance=variance,
             moments=moments,
         )
+        if family.unimodal and spec["center"] is None:
+            return replace(family, unknown="mode")
+        if variance is not None and known_mean(family) is None and self.version > 3:
+            return replace(family, unknown="mean")
+        return family
+
+    def cell(self, spec: Any) -> tuple[Range, list[Any]]:
+        """The interval, and the entry for each of its proofs."""
+        table(spec, "A cell", "cell proofs")
+        proofs = listed(spec["proofs"], "The proofs of a cell", 1, 2)
+        for proof in proofs:
+            table(
+                proof,
+                "A proof",
+                "origin empty" if isinstance(proof, dict) and "empty" in proof else "origin claim",
+            )
+        return self.range(listed(spec["cell"], "cell", 2, 2), "cell"), proofs
 
     def facts(self, document: Any, keys: str, optional: str) -> Facts:
         """The facts of a file that has these other keys."""
@@ -1223,7 +1350,8 @@ class Reader:
         _, read = kinds[kind]
         return read(document[kind])
 
-    def claim(self, spec: Any, sense: str, problem: Problem) -> Claim:
+    def claim(self, spec: Any, sense: str, problem: Problem, payoffs: int = 1) -> Claim:
+        """A ratio has two `payoffs`, each with its envelopes."""
         table(
             spec,
             sense,
@@ -1238,7 +1366,7 @@ class Reader:
         directions = {
             direction for b in problem.branches.values() if b.end != 0 for direction in b.directions
         }
-        envelope_count, row_count = (count + 1) * max(len(directions), 1), count + len(problem.own)
+        envelope_count, row_count = (count + payoffs) * max(len(directions), 1), count + len(problem.own)
         for envelope in listed(spec["envelopes"], f"{sense}.envelopes", envelope_count, envelope_count):
             if envelope is not None:  # beside pieces it is ignored
                 table(envelope, "An envelope", "proof lower upper")
@@ -1372,7 +1500,8 @@ def family_lines(family: Family) -> list[str]:
     if family.symmetric:
         lines.append(f"X is symmetric about {center}")
     if family.unimodal:
-        lines.append(f"X has a density that never rises away from {center}, and perhaps an atom at {center}")
+        mode, there = ("some mode", "there") if family.unknown == "mode" else (center, f"at {center}")
+        lines.append(f"X has a density that never rises away from {mode}, and perhaps an atom {there}")
     given = {"E[X]": family.mean, "Var[X]": family.variance}
     return lines + [range_text(quantity, limits) for quantity, limits in given.items() if limits is not None]
 
@@ -1461,36 +1590,105 @@ def check(document: Any) -> list[str]:
 
 def check_payoff(document: Any, reader: Reader) -> list[str]:
     facts = reader.facts(document, "payoff", optional="upper lower")
-    payoff, problem = reader.function(document["payoff"], "payoff"), facts.formulated()
-    claims = [reader.claim(document[sense], sense, problem) for sense in SENSES if sense in document]
-    statements = []
-    for claim in claims:
+    payoff = reader.payoff(document["payoff"])
+    functions = vars(payoff) if isinstance(payoff, Ratio) else {"payoff": payoff}
+    quantity = " / ".join(expectation_text(name, facts) for name in functions)
+
+    def checked(sense: str, spec: Any, known: Facts) -> Claim:
+        problem = known.formulated()
+        claim = reader.claim(spec, sense, problem, len(functions))
         check_bound(claim, payoff, problem)
-        relation = "<=" if claim.sign > 0 else ">="
-        headline = f"{expectation_text('payoff', facts)} {relation} {written(claim.value)}"
-        statements.append(statement(headline, facts, {"payoff": payoff}, sharpness_text(claim)))
+        return claim
+
+    def covered(sense: str, spec: Any, family: Family) -> Claim:
+        table(spec, sense, "value worst cover")
+        value = reader.double(spec["value"], f"{sense}.value")
+        check_cover(
+            spec["cover"], family, SENSES[sense], value, lambda *cell: checked(sense, *cell).value, reader
+        )
+        return replace(checked(sense, *worst_member(spec["worst"], family, reader)), value=value)
+
+    statements = []
+    for sense in (sense for sense in SENSES if sense in document):
+        spec = document[sense]
+        claim = covered(sense, spec, facts) if has_unknown(facts) else checked(sense, spec, facts)
+        headline = f"{quantity} {'<=' if claim.sign > 0 else '>='} {written(claim.value)}"
+        if isinstance(payoff, Ratio):
+            headline += f", wherever 0 < {expectation_text('denominator', facts)} < infinity,"
+        statements.append(statement(headline, facts, functions, sharpness_text(claim)))
     return statements
 
 
 def check_levels(document: Any, reader: Reader) -> list[str]:
     facts = reader.facts(document, "level", optional=" ".join(LEVEL_CLAIMS))
-    level, problem = reader.rational(document["level"], "level"), facts.formulated()
+    level = reader.rational(document["level"], "level")
     owner = (
         f"The {'upper' if facts.direction > 0 else 'lower'} tail's" if facts.threshold is not None else "The"
     )
+
+    def checked(kind: str, spec: Any, known: Facts) -> Fraction:
+        table(spec, kind, "value at bound")
+        value, at = (reader.rational(spec[key], f"{kind}.{key}") for key in ("value", "at"))
+        (payoff, sense), problem = payoff_behind(kind, at, known.direction), known.formulated()
+        claim = reader.claim(spec["bound"], sense, problem)
+        check_bound(claim, payoff, problem)
+        check_level(kind, value, at, claim, 1 - level, known)
+        return value
+
+    require(0 < level < 1, "The level must lie between 0 and 1.")
     statements = []
     for kind in (kind for kind in LEVEL_CLAIMS if kind in document):
-        table(document[kind], kind, "value at bound")
-        value, at = (reader.rational(document[kind][key], f"{kind}.{key}") for key in ("value", "at"))
-        payoff, sense = payoff_behind(kind, at, facts.direction)
-        claim = reader.claim(document[kind]["bound"], sense, problem)
-        check_bound(claim, payoff, problem)
-        check_level(kind, value, at, claim, 1 - level, facts)
-        name = "expected shortfall" if kind == "shortfall" else "quantile"
+        spec, name = document[kind], "expected shortfall" if kind == "shortfall" else "quantile"
         at_most = facts.direction > 0 if kind == "shortfall" else kind == "quantile_upper"
+        if has_unknown(facts):
+            table(spec, kind, "value cover")
+            value = reader.rational(spec["value"], f"{kind}.value")
+            check_cover(spec["cover"], facts, 1 if at_most else -1, value, partial(checked, kind), reader)
+        else:
+            value = checked(kind, spec, facts)
         headline = f"{owner} {name} at level {written(level)} {'<=' if at_most else '>='} {written(value)}"
         statements.append(statement(headline, facts, {}, ""))
     return statements
+
+
+def has_unknown(facts: Facts) -> TypeGuard[Family]:
+    return isinstance(facts, Family) and facts.unknown is not None
+
+
+def check_cover(
+    spec: Any,
+    family: Family,
+    sign: int,
+    value: Fraction,
+    checked: abc.Callable[[Any, Facts], Fraction],
+    reader: Reader,
+) -> None:
+    """Steps 16 to 18: a claim holds for the family if it holds on each relaxation that is not empty.
+
+    `checked` checks the claim on one relaxation, and returns its value. A bound below 0 on E[0] shows one to be empty.
+    """
+    cells = [reader.cell(item) for item in listed(spec, "cover", 1, MAX_CELLS)]
+    check_cells([cell for cell, _ in cells], range_of_unknown(family))
+    for cell, proofs in cells:
+        origins = [reader.rational(proof["origin"], "origin") for proof in proofs]
+        for relaxation, proof in zip(relaxations(family, cell, origins), proofs, strict=True):
+            if "empty" in proof:
+                problem = relaxation.formulated()
+                claim = reader.claim(proof["empty"], "upper", problem)
+                require(claim.value < 0, "The proof that a cell is empty must have a value below zero.")
+                check_bound(claim, Piecewise(breaks=[ZERO], pieces=[[]], points=[ZERO], left=[]), problem)
+            else:
+                within = sign * checked(proof["claim"], relaxation) <= sign * value
+                require(within, f"A cell does not give the claimed {written(value)}.")
+
+
+def worst_member(spec: Any, family: Family, reader: Reader) -> tuple[Any, Family]:
+    """Step 19: the entry for the witness, and the part of the family whose unknown has one value."""
+    table(spec, "worst", "at origin claim")
+    at, origin = (reader.rational(spec[key], f"worst.{key}") for key in ("at", "origin"))
+    require(in_range(at, range_of_unknown(family)), "worst.at lies outside the range of the unknown.")
+    (member,) = relaxations(family, Range(at, at), [origin])
+    return spec["claim"], member
 
 
 def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -14,11 +14,14 @@ from lpbound.core.facts.constraints.constraint import Constraint, Moment
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.properties import expectation_of
+from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.results.bound import Bound, warnings_on, witness_caveats
 from lpbound.data.diagnose import hill_estimate
 from lpbound.data.source import SampleSource, in_tail, sample_source
 from lpbound.wording import answers as wording
 from lpbound.wording import comparisons, samples
+from lpbound.wording.bounds import worst_value
+from lpbound.wording.ratios import positive_denominator
 from lpbound.wording.remark import Remark, assumption
 
 # Rounding by more than this share of the threshold is named among the assumptions, and not only in the notes.
@@ -38,6 +41,8 @@ def assumptions(findings: Findings) -> list[str]:
     shape, *numbers = facts.assumptions_in_words()
     found = [shape, *numbers] if source is None else [_on_sample(findings, source), shape]
     found += [_on_fact(fact, facts) for fact in stated_facts(facts)]
+    ratios = (answer.payoff for answer in findings.payoffs if isinstance(answer.payoff, Ratio))
+    found += dict.fromkeys(positive_denominator(expectation_of(ratio.denominator)) for ratio in ratios)
     if findings.per_year is not None:
         found.append(wording.yearly_rate(float(findings.per_year)))
     sampled = (text for certificate in findings.certificates for text in certificate.assumptions)
@@ -133,10 +138,11 @@ def _escape(bound: Bound) -> str:
 
 def notes(findings: Findings) -> list[str]:
     """On each answer, and then on the calibration."""
-    facts, found = findings.facts, list[str]()
+    facts, found = findings.facts, list[str](findings.decision.notes if findings.decision else ())
     for answer in findings.payoffs:
         about = f"{expectation_of(answer.payoff)}: " if findings.count > 1 else ""
         own = [*notes_on_payoff(answer), *(doubt for bound in answer.sides for doubt in warnings_on(bound))]
+        own += filter(None, map(_on_worst_value, answer.sides))
         own += _against_sample(answer, facts)
         own += [] if answer.error is None else [str(answer.error)]
         found += [f"{about}{note}" for note in own]
@@ -155,6 +161,11 @@ def notes(findings: Findings) -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def _on_worst_value(bound: Bound) -> Remark | None:
+    value = bound.worst_mean if bound.worst_mode is None else bound.worst_mode
+    return None if value is None else worst_value(bound.sense, str(bound.tail.unknown), value)
+
+
 def notes_on_payoff(answer: PayoffAnswer) -> list[Remark]:
     """That a part of the payoff is left out, if one is."""
     if not answer.sides or not answer.sides[0].tail_only or answer.sides[0].covers_all:
@@ -169,7 +180,7 @@ def _against_sample(answer: PayoffAnswer, facts: Facts) -> list[Remark]:
     if source is None or len(answer.sides) != 2:
         return []
     value, (upper, lower) = source.average(answer.payoff, facts, inside=True), answer.sides
-    if not value or not _misses(value, lower.value, upper.value, _OUTSIDE):
+    if not value or math.isnan(value) or not _misses(value, lower.value, upper.value, _OUTSIDE):
         return []
     by_rounding = bool(source.resolution and facts.order and upper.value == 0)
     return [comparisons.outside_bounds(value, by_rounding=by_rounding)]

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from lpbound.base.errors import InputError, LpboundError
+from lpbound.base.checks import Sense
+from lpbound.base.errors import InputError, LpboundError, UnboundedError
 from lpbound.base.numbers import Rational
 from lpbound.core.certificate.certificate import Certificate
-from lpbound.core.engine.solve import lower_bound, upper_bound
+from lpbound.core.engine.options import options_of
 from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.tail import require_tail
 from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.results.bound import Bound
 from lpbound.data.comparison import Comparison, compare, compare_quantile
 from lpbound.data.reader.read import DataFile
 from lpbound.files.problems import Problem
+from lpbound.questions.bounds import lower_bound, upper_bound, with_warnings
+from lpbound.questions.claims import ClaimCheck, check_claim
 from lpbound.questions.cross_validation import Verdict, cross_validate
+from lpbound.questions.decisions import Decision
 from lpbound.questions.levels import LevelCertificate
 from lpbound.questions.quantiles import QuantileBounds, ShortfallBound, quantile_bounds, shortfall_bound
 from lpbound.questions.years import level_of_period, return_level
@@ -24,12 +29,14 @@ from lpbound.questions.years import level_of_period, return_level
 @dataclass(frozen=True)
 class PayoffAnswer:
     payoff: Payoff
-    #: The upper bound first. There are none after an error, and a report made in Python may have just one.
+    #: The upper bound first. There are none after an error. A claim, a decision or a report made in Python has one.
     sides: tuple[Bound, ...] = ()
     #: Of the closed form, for each side; None where it does not apply.
     verdicts: tuple[Verdict | None, ...] = ()
     comparison: Comparison | None = None
+    #: Of a ratio, one side may have an error while the other has a bound.
     error: LpboundError | None = None
+    check: ClaimCheck | None = None
 
 
 @dataclass(frozen=True)
@@ -63,16 +70,18 @@ class Findings:
     levels: tuple[LevelAnswer, ...] = ()
     per_year: Rational | None = None
     data_file: DataFile | None = None
+    #: If there is one, the only payoff is that of the decision.
+    decision: Decision | None = None
 
     @property
     def bounds(self) -> list[Bound]:
         return [bound for answer in self.payoffs for bound in answer.sides]
 
     @property
-    def certificates(self) -> list[Certificate]:
-        """Those of the bounds, and those that the levels rest on."""
-        behind_levels = [claim.bound for answer in self.levels for claim in answer.claims]
-        return [bound.certificate for bound in self.bounds] + behind_levels
+    def certificates(self) -> list[Certificate | LevelCertificate]:
+        """Those of the bounds, and those of the levels."""
+        of_levels = (claim for answer in self.levels for claim in answer.claims)
+        return [*(bound.certificate for bound in self.bounds), *of_levels]
 
     @property
     def comparisons(self) -> list[Comparison]:
@@ -104,11 +113,36 @@ def findings_of(problem: Problem, payoffs: list[PayoffAnswer]) -> Findings:
 
 
 def answer_payoff(payoff: Payoff, problem: Problem) -> PayoffAnswer:
-    sides = tuple(solve(payoff, problem.tail, **problem.options) for solve in (upper_bound, lower_bound))
-    comparison = compare(payoff, require_tail(problem.tail)) if problem.compare else None
-    return PayoffAnswer(
-        payoff=payoff, sides=sides, verdicts=tuple(map(_verdict, sides)), comparison=comparison
+    answer = (
+        _both_sides(payoff, problem) if problem.claim is None else _on_claim(payoff, problem, *problem.claim)
     )
+    comparison = compare(payoff, require_tail(problem.tail)) if problem.compare else None
+    return replace(answer, verdicts=tuple(map(_verdict, answer.sides)), comparison=comparison)
+
+
+def answer_decision(decision: Decision, problem: Problem) -> Findings:
+    answer = PayoffAnswer(
+        decision.bound.payoff, sides=(decision.bound,), verdicts=(_verdict(decision.bound),)
+    )
+    return replace(findings_of(problem, [answer]), decision=decision)
+
+
+def _both_sides(payoff: Payoff, problem: Problem) -> PayoffAnswer:
+    """Most conditional values have a bound on one side only, which is not lost for the other's sake."""
+    sides, errors = [], list[UnboundedError]()
+    for sense, solve in (("upper", upper_bound), ("lower", lower_bound)):
+        try:
+            sides.append(solve(payoff, problem.tail, **problem.options))
+        except UnboundedError as error:
+            if errors or not isinstance(payoff, Ratio):
+                raise
+            errors.append(UnboundedError(f"On the {sense} side: {error}", error.shown))
+    return PayoffAnswer(payoff, sides=tuple(sides), error=errors[0] if errors else None)
+
+
+def _on_claim(payoff: Payoff, problem: Problem, sense: Sense, claim: Rational) -> PayoffAnswer:
+    check = check_claim(payoff, problem.tail, sense, claim, options_of(problem.tail, **problem.options))
+    return PayoffAnswer(payoff, sides=() if check.lp is None else (with_warnings(check.lp),), check=check)
 
 
 def _verdict(bound: Bound) -> Verdict | None:

@@ -8,11 +8,12 @@ from fractions import Fraction
 from typing import Literal
 
 from lpbound.answers.findings import Findings, LevelAnswer, PayoffAnswer
-from lpbound.base.checks import Sense, sign_of
+from lpbound.answers.verdicts import leading_sentences
+from lpbound.base.checks import Sense
 from lpbound.base.numbers import Rational, is_finite, outward, percent
-from lpbound.core.certificate.certificate import moment_problem
 from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.properties import expectation_of, is_event
+from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.results.bound import Bound
 from lpbound.data.comparison import Comparison
 from lpbound.data.source import sample_source
@@ -85,8 +86,8 @@ def confidence_of(facts: Facts) -> str:
 
 
 def sentences(findings: Findings) -> list[str]:
-    """One for each line."""
-    written, confidence = [], confidence_of(findings.facts)
+    """Any verdict or decision, and then one for each line."""
+    written, confidence = leading_sentences(findings), confidence_of(findings.facts)
     for line in lines_of(findings):
         subject = capitalised(line.quantity)
         if line.status == "unknown":
@@ -151,6 +152,9 @@ def _on_payoff(answer: PayoffAnswer, findings: Findings) -> list[Line]:
     whole, facts, event = expectation_of(answer.payoff), findings.facts, is_event(answer.payoff)
     if not answer.sides:
         return [Line(whole, status="unknown")]
+    if isinstance(answer.payoff, Ratio):
+        ends = {bound.sense: _tightest(bound) for bound in answer.sides}
+        return [Line(whole, ends.get("lower"), ends.get("upper"), comparison=answer.comparison)]
     values = {bound.sense: _tightest(bound) for bound in answer.sides}
     if event:
         values = {sense: min(max(value, 0.0), 1.0) for sense, value in values.items()}
@@ -175,15 +179,10 @@ def _on_payoff(answer: PayoffAnswer, findings: Findings) -> list[Line]:
 
 def _tightest(bound: Bound) -> Rational:
     """Its value; or the round number just inside that, if it is proved too, so that 0.6 is not shown as 0.60001."""
-    rounded = Fraction(f"{bound.value:.{_DIGITS}g}")
-    if rounded == bound.value or not math.isclose(rounded, bound.value, rel_tol=_MARGIN):
-        return bound.value
-    from lpbound.core.certificate.explanation import proves  # with it comes python-flint
-
-    is_proved = proves(
-        moment_problem(bound.certificate), bound.certificate.dual, sign_of(bound.sense) * rounded
-    )
-    return rounded if is_proved else bound.value
+    rounded = Fraction(0) if bound.witness == 0 else Fraction(f"{bound.value:.{_DIGITS}g}")
+    margin = _MARGIN * abs(bound.value) + (bound.gap if bound.converged else 0.0)
+    is_just_inside = 0 < abs(rounded - Fraction(bound.value)) <= margin
+    return rounded if is_just_inside and bound.certificate.proves(rounded) else bound.value
 
 
 def name_of(answer: LevelAnswer, facts: Facts) -> str:

@@ -23,6 +23,8 @@ _COMMANDS = {
         "bound a probability or an expected payoff",
         'lpbound bound losses.csv --payoff "150 xs 50" --payoff "P(X > 100)" --years 10 --compare',
         'lpbound bound --payoff "abs(x) >= 2" --mean 0 --variance 1',
+        'lpbound bound --payoff "x >= 3" --mean 0 --variance 1 --shape unimodal --claim 4/81',
+        'lpbound bound losses.csv --payoff "P(X > 30 | X > 20)"',
         'lpbound bound --payoff "4 < x < 5" --threshold 3.1 --dist "lognorm(s=0.5)" --certificate proof.json',
         'lpbound bound --payoff "exp(-x/2)" --threshold 0 --mass 0.9:1 --density 1 --slope -1 --prove',
     ),
@@ -30,6 +32,10 @@ _COMMANDS = {
         "bound a value at risk, its expected shortfall, or a return level",
         "lpbound quantile losses.csv --level 0.99",
         "lpbound quantile losses.csv --return-period 200 --years 10 --tail-index 2",
+    ),
+    "decide": (
+        "find the decision q that does best in the worst case",
+        'lpbound decide --maximin "5*min(x, q) - q" --over 0:200 --mean 100 --variance 400 --plot stock.png',
     ),
     "diagnose": (
         "see how a bound depends on the threshold and on a tail index",
@@ -122,7 +128,16 @@ def _add_flags(commands: dict[str, argparse.ArgumentParser]) -> None:
         dest="payoffs",
         action="append",
         metavar="FORMULA",
-        help='such as "P(X > 100)", "150 xs 50" or "max(x - 50, 0)"; repeatable',
+        help='such as "P(X > 100)", "150 xs 50", "max(x - 50, 0)" or "E[X | X > 50]"; repeatable',
+    )
+    commands["bound"].add_argument(
+        "--claim", action=_Once, metavar="BOUND", help='check an inequality: 0.25 for "<= 0.25", or ">= 1/3"'
+    )
+    add = commands["decide"].add_mutually_exclusive_group(required=True).add_argument
+    add("--minimax", action=_Once, metavar="COST", help="a formula in x and q, to be made least")
+    add("--maximin", action=_Once, metavar="PROFIT", help="a formula in x and q, to be made greatest")
+    commands["decide"].add_argument(
+        "--over", type=_range, required=True, metavar="LOW:HIGH", help="the range of q"
     )
     add = commands["quantile"].add_argument
     repeated: dict[str, Any] = {"action": "append", "type": _number}
@@ -137,6 +152,7 @@ def _add_flags(commands: dict[str, argparse.ArgumentParser]) -> None:
     for name, required in (
         ("bound", "--payoff FORMULA"),
         ("quantile", "(--level P | --return-period YEARS)"),
+        ("decide", "(--minimax COST | --maximin PROFIT) --over LOW:HIGH"),
     ):
         commands[name].usage = f"%(prog)s [FILE] {required} [options]"
         _add_sample(commands[name], optional=True)
@@ -178,21 +194,22 @@ def _add_flags(commands: dict[str, argparse.ArgumentParser]) -> None:
     )
     commands["examples"].add_argument("folder", metavar="FOLDER", help="it is made if need be")
 
-    for name in ("bound", "quantile", "solve", "sweep"):
+    for name in ("bound", "quantile", "decide", "solve", "sweep"):
         _add_solver(commands[name])
-    for name in ("bound", "quantile", "solve"):
+    for name in ("bound", "quantile", "decide", "solve"):
         add = commands[name].add_argument_group("further results").add_argument
-        add(
-            "--compare",
-            action="store_true",
-            default=None,
-            help="add the usual estimates and the textbook bounds",
-        )
+        if name != "decide":
+            add(
+                "--compare",
+                action="store_true",
+                default=None,
+                help="add the usual estimates and the textbook bounds",
+            )
         add("--certificate", metavar="FILE", help="save the proof as JSON, for lpbound verify")
         add("--plot", metavar="FILE", help="draw the result: PNG, SVG or PDF")
         add("--report", metavar="FILE", help="write numbers, assumptions and pictures as one HTML page")
         add("--verbose", action="store_true", help="add the solver's details: witnesses, gaps and rounds")
-    for name in ("bound", "quantile", "diagnose", "solve", "verify"):
+    for name in ("bound", "quantile", "decide", "diagnose", "solve", "verify"):
         commands[name].add_argument(
             "--json", action="store_true", help='print JSON; infinity is "inf" or "-inf"'
         )
@@ -274,7 +291,9 @@ def _add_family(command: argparse.ArgumentParser) -> None:
         metavar="LOW:HIGH",
         help="the possible values; an empty end is open, as in 0:",
     )
-    add("--center", type=_number, metavar="X", help="the mode, or the center of symmetry")
+    add(
+        "--center", type=_number, metavar="X", help="the center of symmetry, or the mode; by default any mode"
+    )
     add("--integer", action="store_true", default=None, help="X takes only whole values")
 
 
@@ -285,7 +304,11 @@ def _add_solver(command: argparse.ArgumentParser) -> None:
         action=argparse.BooleanOptionalAction,
         help="insist on an interval proof of formulas, or sample them (default: try the proof first)",
     )
-    add("--rtol", type=_float, help="the relative gap to aim for (default 1e-9)")
+    add(
+        "--rtol",
+        type=_float,
+        help="the relative gap to aim for (default 1e-9; 1e-6 over an unknown mode or mean)",
+    )
     add("--backend", choices=("cvxpy", "highs"), help="through CVXPY, or to HiGHS directly")
     add("--solver", help="any installed CVXPY solver")
     add("--max-rounds", type=int, metavar="N", help="the most LP solves in one search (default 40)")

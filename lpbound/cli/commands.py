@@ -9,7 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from lpbound.answers.conditions import warnings_on_facts
-from lpbound.answers.findings import Findings, PayoffAnswer, answer_payoff, findings_of
+from lpbound.answers.findings import Findings, PayoffAnswer, answer_decision, answer_payoff, findings_of
 from lpbound.base.errors import InputError, LpboundWarning, SolverError, UnboundedError
 from lpbound.base.storage import write_atomic
 from lpbound.cli.arguments import settings_of
@@ -21,6 +21,7 @@ from lpbound.cli.sweeping import sweep
 from lpbound.core.engine.options import options_of
 from lpbound.files.certificates import SavedBound, load_certificate
 from lpbound.files.problems import Problem, problem_of, read_problem
+from lpbound.questions.decisions import maximin, minimax
 
 
 def from_flags(arguments: Namespace) -> int:
@@ -34,16 +35,36 @@ def solve(arguments: Namespace) -> int:
     return _answer(read_problem(arguments.problem, **settings_of(arguments)), arguments, several=True)
 
 
-def _answer(problem: Problem, arguments: Namespace, *, several: bool) -> int:
+def decide(arguments: Namespace) -> int:
+    problem = problem_of(settings_of(arguments), for_decision=True)
+    _check(problem)
+    search, objective = (
+        (maximin, arguments.maximin) if arguments.minimax is None else (minimax, arguments.minimax)
+    )
+    decision = search(objective, problem.tail, over=arguments.over, **problem.options)
+    return _hand_over(answer_decision(decision, problem), problem, arguments, several=False)
+
+
+def _check(problem: Problem) -> None:
+    """Before any work. A bad option is one error now, and not a failure of every payoff."""
     check_outputs(problem)
-    # A bad option is one error now, and not a failure of every payoff.
     options_of(problem.tail, **problem.options)
     for warning in warnings_on_facts(problem.tail):
         warnings.warn(warning, LpboundWarning, stacklevel=1)
+
+
+def _answer(problem: Problem, arguments: Namespace, *, several: bool) -> int:
+    _check(problem)
     answers = (
         _answer_each(problem) if several else [answer_payoff(payoff, problem) for payoff in problem.payoffs]
     )
-    findings = findings_of(problem, answers)
+    for answer in answers:
+        if answer.error is not None and answer.sides:
+            print(f"error: {answer.error}", file=sys.stderr)
+    return _hand_over(findings_of(problem, answers), problem, arguments, several=several)
+
+
+def _hand_over(findings: Findings, problem: Problem, arguments: Namespace, *, several: bool) -> int:
     lines, data = text_of(findings, verbose=arguments.verbose), json_of(findings, as_lists=several)
     # A closed pipe does not lose the files, nor a full disk the numbers.
     try:
@@ -72,6 +93,8 @@ def _answer_each(problem: Problem) -> list[PayoffAnswer]:
 def _code_of(findings: Findings) -> int:
     codes = [exit_code(answer.error) for answer in findings.payoffs if answer.error is not None]
     codes += [FAILED for answer in findings.payoffs if "conflict" in answer.verdicts]
+    checks = (answer.check for answer in findings.payoffs if answer.check)
+    codes += [FAILED for check in checks if check.verdict in ("conflict", "undecided")]
     return max(codes, default=SUCCESS)
 
 
@@ -127,6 +150,7 @@ def examples(arguments: Namespace) -> int:
 COMMANDS = {
     "bound": from_flags,
     "quantile": from_flags,
+    "decide": decide,
     "diagnose": diagnose,
     "solve": solve,
     "sweep": sweep,

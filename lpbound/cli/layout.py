@@ -20,9 +20,12 @@ from lpbound.answers.lines import (
     table_of,
 )
 from lpbound.core.payoffs.properties import expectation_of
+from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.results.bound import figures
 from lpbound.data.comparison import Comparison
 from lpbound.data.source import SampleSource
+from lpbound.questions.claims import ClaimCheck
+from lpbound.questions.decisions import Decision
 from lpbound.questions.years import annual
 from lpbound.wording.comparisons import pareto_estimate, textbook_bounds
 
@@ -86,7 +89,7 @@ def _details(findings: Findings) -> list[str]:
         lines += [f"  {line}" for line in aligned(list(figures(bound).items()))]
     for answer in findings.levels:
         lines += ["", f"The proofs for {name_of(answer, findings.facts)}"]
-        lines += [f"  {claim.inequality}, since {claim.bound.inequality}" for claim in answer.claims]
+        lines += [f"  {claim.inequality}, since {claim.reason}" for claim in answer.claims]
     return lines
 
 
@@ -98,6 +101,8 @@ def json_of(findings: Findings, *, as_lists: bool) -> dict[str, Any]:
     if as_lists:
         return {"bounds": bounds, "quantiles": quantiles, **shared}
     (only,) = (*bounds, *quantiles)
+    if findings.decision is not None:
+        only = _on_decision(findings.decision) | only | {"notes": [*findings.decision.notes, *only["notes"]]}
     return only | shared | {"notes": [*only["notes"], *shared["notes"]]}
 
 
@@ -115,13 +120,35 @@ def _on_facts(findings: Findings) -> dict[str, Any]:
 def _on_payoff(answer: PayoffAnswer, findings: Findings) -> dict[str, Any]:
     data: dict[str, Any] = {"payoff": answer.payoff.label}
     if answer.error is not None:
-        return data | {"error": str(answer.error)}
+        data["error"] = str(answer.error)
+    if answer.check is not None:
+        data["claim"] = _on_claim(answer.check)
+    if not answer.sides:
+        return data if answer.error else data | {"notes": []}
     for bound, verdict in zip(answer.sides, answer.verdicts, strict=True):
         data[bound.sense] = {name: getattr(bound, name) for name in _OF_BOUND} | {"cross_check": verdict}
-        if findings.per_year is not None:
+        if unknown := bound.tail.unknown:
+            data[bound.sense][f"worst_{unknown}"] = getattr(bound, f"worst_{unknown}")
+        if findings.per_year is not None and not isinstance(answer.payoff, Ratio):
             data[bound.sense]["annual"] = annual(bound.value, bound.sense, findings.per_year)
     data |= _on_comparison(answer.comparison)
     return data | {"tail_only": answer.sides[0].tail_only, "notes": notes_on_payoff(answer)}
+
+
+def _on_claim(check: ClaimCheck) -> dict[str, Any]:
+    data = {key: getattr(check, key) for key in ("claim", "sense", "verdict", "improvement", "reached")}
+    if (worst := check.counterexample) is None:
+        return data | {"counterexample": None}
+    keys = ("threshold", "order", "masses", "escaped_moment", "escaped_degree", "escaped_side")
+    return data | {
+        "counterexample": {"kinks": worst.kinks.tolist()} | {key: getattr(worst, key) for key in keys}
+    }
+
+
+def _on_decision(found: Decision) -> dict[str, Any]:
+    return {
+        key: getattr(found, key) for key in ("decision", "value", "over", "at_end", "is_estimate", "curve")
+    }
 
 
 def _on_level(answer: LevelAnswer) -> dict[str, Any]:

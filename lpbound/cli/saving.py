@@ -12,13 +12,20 @@ from lpbound.files.certificates import save_certificate
 from lpbound.files.problems import Problem
 from lpbound.files.settings import OUTPUTS
 from lpbound.plots.report import write_report
-from lpbound.plots.sheets import level_panels, picture_format, save_drawings, save_plot
+from lpbound.plots.sheets import (
+    decision_panels,
+    level_panels,
+    panels,
+    picture_format,
+    save_drawings,
+)
 
 
 def _payoff_paths(problem: Problem, key: str) -> list[str]:
     """With several payoffs, each gets its own certificate and plot: proof-1.json, proof-2.json."""
     name = problem.outputs.get(key)
-    if name is None or len(problem.payoffs) == 1:
+    is_decision = not (problem.payoffs or problem.levels or problem.return_periods)
+    if name is None or len(problem.payoffs) == 1 or is_decision:
         return [name] if name else []
     return [_numbered(name, str(position + 1)) for position in range(len(problem.payoffs))]
 
@@ -65,6 +72,8 @@ def save_outputs(problem: Problem, findings: Findings, command: str) -> None:
         if answer.sides:
             save_certificate(path, *answer.sides, inputs=inputs)
             _say_written(path)
+        elif answer.check:
+            print(f"warning: {path} is not written, since no bound is finite.", file=sys.stderr)
     for path, level in zip(_level_paths(problem, "certificate"), findings.levels, strict=False):
         if level.claims:
             save_certificate(path, level.quantile, level.shortfall, inputs=inputs)
@@ -73,12 +82,13 @@ def save_outputs(problem: Problem, findings: Findings, command: str) -> None:
             print(f"warning: {path} is not written, since no bound at its level is finite.", file=sys.stderr)
     for path, answer in zip(_payoff_paths(problem, "plot"), findings.payoffs, strict=False):
         if answer.sides:
-            save_plot(path, *answer.sides, inputs=inputs, variable=findings.variable)
+            drawings = decision_panels(findings) or panels(answer.sides, variable=findings.variable)
+            save_drawings(path, drawings, inputs)
             _say_written(path)
     for path in _level_paths(problem, "plot"):
         save_drawings(path, level_panels(findings), inputs)
         _say_written(path)
-    if "report" in problem.outputs and (findings.bounds or findings.levels):
+    if "report" in problem.outputs and (findings.bounds or findings.levels or problem.claim):
         write_report(problem.outputs["report"], [findings], command=command, inputs=inputs)
         _say_written(problem.outputs["report"])
 

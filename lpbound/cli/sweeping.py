@@ -22,7 +22,8 @@ from lpbound.cli.arguments import settings_of
 from lpbound.cli.output import FAILED, SUCCESS
 from lpbound.core.engine.options import options_of
 from lpbound.core.facts.facts import Facts
-from lpbound.core.payoffs.syntax import parse
+from lpbound.core.payoffs.ratio import formulas_of_ratio
+from lpbound.core.payoffs.syntax import check_text, parse
 from lpbound.data.tail import Tail
 from lpbound.files.journal import journal
 from lpbound.files.problems import facts_of, read_settings, sample_of
@@ -53,8 +54,8 @@ class _Plan:
     """Every payoff at every combination of the ranges' values. The last range varies fastest of them."""
 
     def __init__(self, settings: dict[str, Any], sense: str) -> None:
-        for key in ("levels", *YEARS, "compare", *OUTPUTS):
-            if settings.get(key):
+        for key in ("levels", *YEARS, "compare", "claim", *OUTPUTS):
+            if settings.get(key) or (key == "claim" and key in settings):
                 raise InputError(f"{key} does not apply to a sweep. Use lpbound solve for it.")
         self.payoffs = listed(settings, "payoffs")
         if not self.payoffs:
@@ -74,7 +75,10 @@ class _Plan:
         first = {name: values[0] for name, values in self.ranges.items()}
         for spec in self.payoffs:
             if not isinstance(spec, dict):
-                parse(filled(spec, first, formula=True))
+                text = filled(spec, first, formula=True)
+                check_text(text)
+                for part in formulas_of_ratio(text) or (text,):
+                    parse(part)
         if not self.fact_names:
             facts = self.facts_at()
             if isinstance(facts, LpboundError):

@@ -12,12 +12,12 @@ from lpbound.base.checks import Floats
 from lpbound.base.errors import InfeasibleError
 from lpbound.base.numbers import round_up
 from lpbound.core.engine.options import options_of
-from lpbound.core.engine.solve import solve
 from lpbound.core.facts.tail import AnyTail, TailFacts, shape_name
 from lpbound.core.payoffs.piecewise import constant
 from lpbound.data.band import Limits, sample_limits
 from lpbound.data.kde import kde_intervals
 from lpbound.data.rounding import Rounding, Tally
+from lpbound.questions.bounds import solve
 from lpbound.wording import thresholds as wording
 from lpbound.wording.grammar import capitalised
 

@@ -13,10 +13,11 @@ from lpbound.base.checks import Floats, probability
 from lpbound.base.errors import InputError, LpboundError
 from lpbound.base.numbers import Rational, exact_number
 from lpbound.core.facts.tail import TailFacts, require_tail
-from lpbound.core.payoffs.formula import PayoffLike, as_payoff
+from lpbound.core.payoffs.formula import PayoffLike, as_quantity
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.payoffs.properties import is_event
+from lpbound.core.payoffs.ratio import Ratio
 from lpbound.data.pareto import Estimate, ParetoFit, fit_pareto
 from lpbound.data.source import SampleSource, sample_source
 from lpbound.wording import comparisons as wording
@@ -34,7 +35,7 @@ class Comparison:
     Attributes
     ----------
     empirical : float
-        The part of the sample's average that lies in the tail, or the sample's quantile.
+        The part of the sample's average that lies in the tail, or the sample's quantile or ratio.
     pareto : Estimate or None
         The answer under `fit`. None if the fit or its estimate failed.
     fit : ParetoFit or None
@@ -84,7 +85,9 @@ def compare(payoff: PayoffLike, tail: TailFacts) -> Comparison:
     >>> round(found.textbook.high, 4)
     0.0097
     """
-    payoff, source = as_payoff(payoff), _sample_behind(tail)
+    payoff, source = as_quantity(payoff), _sample_behind(tail)
+    if isinstance(payoff, Ratio):
+        return Comparison(source.average(payoff, tail, inside=True), None, None, (wording.RATIO,))
     empirical, size = source.average(payoff, tail, inside=True), len(source.sample)
     textbook = _on_event(payoff, round(empirical * size), tail, source) if is_event(payoff) else None
     return _with_fit(empirical, textbook, tail, lambda fit: fit.estimate(payoff, source.confidence))

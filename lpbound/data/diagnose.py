@@ -14,7 +14,6 @@ from lpbound.base.checks import Floats, number, one_of, probability, sequence
 from lpbound.base.errors import InfeasibleError, InputError, UnboundedError
 from lpbound.base.numbers import Rational, ends, percent, to_float
 from lpbound.core.engine.options import options_of
-from lpbound.core.engine.solve import upper_bound
 from lpbound.core.facts.constraints.constraint import Moment
 from lpbound.core.facts.constraints.tail_index import LEAST_INDEX, TailIndex, largest_fitting
 from lpbound.core.facts.tail import TailFacts, require_tail
@@ -24,6 +23,7 @@ from lpbound.core.payoffs.piecewise import ONE, Piecewise
 from lpbound.core.payoffs.properties import is_nonzero_outside
 from lpbound.data.calibration import FEASIBILITY_RTOL, require_feasible
 from lpbound.data.tail import Tail
+from lpbound.questions.bounds import upper_bound
 
 # Convexity that fails only in the narrower band of this confidence is reported as doubtful.
 _DOUBTFUL_CONFIDENCE = 0.5

@@ -12,13 +12,14 @@ import numpy as np
 from lpbound.base.checks import Floats
 from lpbound.base.numbers import Rational, outward, round_up
 from lpbound.core.engine.options import options_of
-from lpbound.core.engine.solve import solve
 from lpbound.core.facts.constraints.constraint import Constraint
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.facts import Facts, moment_functions
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import exceedance
+from lpbound.core.payoffs.ratio import Ratio
 from lpbound.data.band import confidence_band
+from lpbound.questions.bounds import solve
 from lpbound.wording import reach, samples
 
 # A payoff is evaluated on about this many observations at a time, which caps the memory that it takes.
@@ -149,7 +150,13 @@ class SampleSource:
         -------
         float
             The payoff's sum over that part, divided by the size of the whole sample.
+            For a ratio, that of two such parts.
         """
+        if isinstance(payoff, Ratio):
+            above, below = (
+                self.average(f, tail, inside=inside) for f in (payoff.numerator, payoff.denominator)
+            )
+            return above / below if below else math.nan
         part = self.sample[in_tail(self.sample, tail) == inside]
         blocks = np.array_split(part, 1 + len(self.sample) // _BLOCK_SIZE)
         total = sum(float(payoff.values(block).sum()) for block in blocks if len(block))

@@ -21,14 +21,14 @@ from lpbound.base.checks import Floats, probability, sequence
 from lpbound.base.errors import InfeasibleError, LpboundWarning
 from lpbound.base.numbers import Rational, exact_number, percent, simplest_type
 from lpbound.core.engine.options import options_of
-from lpbound.core.engine.solve import solve
 from lpbound.core.facts.tail import AnyTail, TailFacts, shape_name
-from lpbound.core.payoffs.formula import PayoffLike, as_payoff
+from lpbound.core.payoffs.formula import PayoffLike, as_quantity
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise, power
 from lpbound.core.payoffs.properties import is_nonzero_outside
 from lpbound.data.band import Limits
 from lpbound.data.calibration import Calibration
+from lpbound.questions.bounds import solve
 from lpbound.wording import thresholds as wording
 from lpbound.wording.remark import Remark
 
@@ -73,7 +73,9 @@ class Question:
         for level in listed_levels:
             probability(level, "Each of levels")
         return Question(
-            payoffs=tuple(as_payoff(each, "Each of payoffs") for each in sequence(listed_payoffs, "payoffs")),
+            payoffs=tuple(
+                as_quantity(each, "Each of payoffs") for each in sequence(listed_payoffs, "payoffs")
+            ),
             levels=tuple(exact_number(level, "Each of levels") for level in listed_levels),
         )
 

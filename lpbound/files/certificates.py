@@ -4,27 +4,34 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeAlias
 
 from lpbound import checker
 from lpbound.base import limits
-from lpbound.base.checks import Sense, shown
+from lpbound.base.checks import Sense, number, shown
 from lpbound.base.errors import CertificateError, InputError
-from lpbound.base.numbers import simplest_type
+from lpbound.base.numbers import Rational, simplest_type
 from lpbound.base.storage import PathLike, decode, load, source_name, write_atomic
 from lpbound.core.certificate.certificate import Certificate
+from lpbound.core.certificate.cover import CoverCertificate
+from lpbound.core.facts.cells import at_value
 from lpbound.core.facts.facts import Facts
+from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.results.bound import Bound, require_sides
 from lpbound.core.results.worst_case import WorstCase
+from lpbound.files.covers import encode_cover, read_cover, split_as_saved
 from lpbound.files.documents import check_version, parse_document, table
 from lpbound.files.proofs import Claim, checked_worst_case, encode_bound, read_bound
 from lpbound.files.serial import Reader, encode, encode_facts
-from lpbound.questions.levels import KINDS, LevelCertificate, question_behind
+from lpbound.questions.levels import KINDS, CoveredLevel, Kind, LevelCertificate, question_behind
 from lpbound.questions.quantiles import QuantileBounds, ShortfallBound
 
 _SENSES: tuple[Sense, ...] = ("upper", "lower")
+# The keys under which a file has a bound, or something that holds bounds.
+_HOLD_BOUNDS = (*_SENSES, *KINDS, "bound", "cover", "proofs", "claim", "empty", "worst")
 
 Result: TypeAlias = Bound | QuantileBounds | ShortfallBound
 
@@ -88,19 +95,50 @@ def save_certificate(
 
 def _lowest_version(claims: dict[str, Any], facts: Facts) -> int:
     """The lowest that can hold them, so that as many releases as possible can read the file."""
-    bounds = [
-        claims[key] if key in _SENSES else claims[key]["bound"] for key in claims if key in (*_SENSES, *KINDS)
-    ]
+    bounds = list(_bounds_in(claims))
     parts = [part for bound in bounds if bound["witness"] for part in bound["witness"]["parts"]]
     needs_4 = any("domains" in bound for bound in bounds) or any("weights" in part for part in parts)
+    needs_4 |= bool(facts.unknown) or "numerator" in claims.get("payoff", ())
     added = [since for key, since in facts.ADDED.items() if key in claims[facts.ENTRY]]
     return max(facts.VERSION, 4 if needs_4 else 0, *added)
 
 
+def _bounds_in(spec: Any) -> Iterator[dict[str, Any]]:
+    """The entry of each bound on an expectation or a ratio, wherever it lies in a well-formed file."""
+    if isinstance(spec, list):
+        for item in spec:
+            yield from _bounds_in(item)
+    elif "dual" in spec:
+        yield spec
+    else:
+        yield from _bounds_in([spec[key] for key in _HOLD_BOUNDS if key in spec])
+
+
 def _on_payoff(sides: tuple[Bound, ...]) -> tuple[dict[str, Any], Facts]:
-    bounds = {str(bound.sense): encode_bound(bound.certificate, bound.worst_case) for bound in sides}
+    bounds = {str(bound.sense): _encode_side(bound.certificate, bound.worst_case) for bound in sides}
     facts = _shared_facts([bound.certificate.tail for bound in sides])
     return {"payoff": encode(sides[0].payoff), **facts, **bounds}, sides[0].tail
+
+
+def _encode_side(certificate: Certificate, worst_case: WorstCase) -> dict[str, Any]:
+    if not isinstance(certificate, CoverCertificate):
+        return encode_bound(certificate, worst_case)
+    worst = certificate.worst
+    return {
+        "value": certificate.value,
+        "worst": {
+            "at": encode(certificate.worst_at),
+            "origin": encode(worst.tail.origin),
+            "claim": encode_bound(worst, worst_case),
+        },
+        "cover": encode_cover(certificate.cover, encode_bound),
+    }
+
+
+def _encode_level(claim: LevelCertificate) -> dict[str, Any]:
+    if isinstance(claim, CoveredLevel):
+        return {"value": encode(claim.value), "cover": encode_cover(claim.cover, _encode_level)}
+    return {"value": encode(claim.value), "at": encode(claim.at), "bound": encode_bound(claim.bound)}
 
 
 def _shared_facts(equals: list[Facts]) -> dict[str, Any]:
@@ -130,13 +168,7 @@ def _on_levels(*results: Result | None) -> tuple[dict[str, Any], Facts]:
     ):
         raise InputError("Save a quantile and a shortfall at one level, on one tail or family.")
     document = {"level": encode(level), **_shared_facts([claim.tail for claim in claims])}
-    for claim in claims:
-        document[claim.kind] = {
-            "value": encode(claim.value),
-            "at": encode(claim.at),
-            "bound": encode_bound(claim.bound),
-        }
-    return document, facts
+    return document | {claim.kind: _encode_level(claim) for claim in claims}, facts
 
 
 def load_certificate(path: PathLike) -> dict[str, SavedBound]:
@@ -201,25 +233,45 @@ def _read(document: dict[str, Any]) -> dict[str, Claim | LevelCertificate]:
 
 def _read_bounds(reader: Reader, document: dict[str, Any]) -> dict[str, Claim]:
     facts = reader.facts(document, "payoff", _SENSES)
-    payoff = reader.function(document["payoff"], "payoff")
+    payoff = reader.quantity(document["payoff"], "payoff")
     return {
-        sense: read_bound(reader, payoff, facts, sense, document[sense], sense)
+        sense: _read_side(reader, payoff, sense, facts, document[sense])
         for sense in _SENSES
         if sense in document
     }
 
 
+def _read_side(reader: Reader, payoff: Payoff, sense: Sense, facts: Facts, value: Any) -> Claim:
+    if not facts.unknown:
+        return read_bound(reader, payoff, facts, sense, value, sense)
+    spec = table(value, sense, ("value", "worst", "cover"))
+    on_member = partial(_read_side, reader, payoff, sense)
+    cover = read_cover(reader, facts, spec["cover"], lambda *cell: on_member(*cell).certificate)
+    worst = table(spec["worst"], "worst", ("at", "origin", "claim"))
+    at = simplest_type(reader.rational(worst["at"], "worst.at"))
+    claim = on_member(split_as_saved(reader, at_value(facts, at), worst["origin"]), worst["claim"])
+    bound = number(spec["value"], f"{sense}.value")
+    return replace(claim, certificate=CoverCertificate.of(facts, bound, cover, claim.certificate, at))
+
+
 def _read_levels(reader: Reader, document: dict[str, Any]) -> dict[str, LevelCertificate]:
     facts = reader.facts(document, "level", KINDS)
     level = simplest_type(reader.rational(document["level"], "level"))
-    claims: dict[str, LevelCertificate] = {}
-    for kind in (kind for kind in KINDS if kind in document):
-        spec = table(document[kind], kind, ("value", "at", "bound"))
-        value, at = (simplest_type(reader.rational(spec[key], f"{kind}.{key}")) for key in ("value", "at"))
-        payoff, sense = question_behind(kind, facts, at)
-        bound = read_bound(reader, payoff, facts, sense, spec["bound"], f"{kind}.bound").certificate
-        claims[kind] = LevelCertificate(kind=kind, level=level, value=value, at=at, bound=bound)
-    return claims
+    return {
+        kind: _read_level(reader, level, kind, facts, document[kind]) for kind in KINDS if kind in document
+    }
+
+
+def _read_level(reader: Reader, level: Rational, kind: Kind, facts: Facts, entry: Any) -> LevelCertificate:
+    spec = table(entry, kind, ("value", "cover") if facts.unknown else ("value", "at", "bound"))
+    value = simplest_type(reader.rational(spec["value"], f"{kind}.value"))
+    if facts.unknown:
+        cover = read_cover(reader, facts, spec["cover"], partial(_read_level, reader, level, kind))
+        return CoveredLevel.of(facts, value, cover)
+    at = simplest_type(reader.rational(spec["at"], f"{kind}.at"))
+    payoff, sense = question_behind(kind, facts, at)
+    bound = read_bound(reader, payoff, facts, sense, spec["bound"], f"{kind}.bound").certificate
+    return LevelCertificate(kind=kind, level=level, value=value, at=at, bound=bound)
 
 
 def _checked(claim: Claim | LevelCertificate) -> SavedBound:
@@ -240,6 +292,6 @@ def _run_plain_checker(document: dict[str, Any], certificate: Certificate | Leve
         spelled_out = document | encode_facts(certificate.tail)
         if isinstance(certificate, Certificate):
             spelled_out["payoff"] = encode(certificate.payoff)
-        for key in set(document) & {*_SENSES, *KINDS}:
-            (document[key] if key in _SENSES else document[key]["bound"])["proof"] = "exact"
+        for bound in _bounds_in(document):
+            bound["proof"] = "exact"
         checker.check(spelled_out)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lpbound.base import limits
-from lpbound.base.checks import Floats, one_of, probability, shown
+from lpbound.base.checks import Floats, Sense, one_of, probability, shown
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational, exact_number, simplest_type
 from lpbound.base.storage import PathLike, decode, load, source_name
@@ -32,6 +32,7 @@ from lpbound.files.settings import (
     OUTPUTS,
     READING,
     as_numbers,
+    claim_of,
     function_of,
     listed,
     moment_of,
@@ -77,6 +78,8 @@ class Problem:
         How many observations a year has: as given, or from the years that the sample spans.
     data_file : DataFile or None
         The `name`, the `column` and the `sha256` of the observations.
+    claim : (sense, number) or None
+        A bound that is claimed on the one payoff, for `cross_validate`.
     """
 
     payoffs: tuple[Payoff, ...]
@@ -89,6 +92,7 @@ class Problem:
     return_periods: tuple[Rational, ...] = ()
     per_year: Rational | None = None
     data_file: DataFile | None = None
+    claim: tuple[Sense, Rational] | None = None
 
 
 def read_problem(path: PathLike, **overrides: Any) -> Problem:
@@ -169,16 +173,22 @@ def _resolved(key: str, name: Any, folder: Path) -> str:
     return str(path)
 
 
-def problem_of(settings: dict[str, Any], *inputs: str) -> Problem:
-    """The problem that `settings` describe. `inputs` are the files that they were read from."""
+def problem_of(settings: dict[str, Any], *inputs: str, for_decision: bool = False) -> Problem:
+    """The problem that `settings` describe. `inputs` are the files that they were read from.
+
+    One that is `for_decision` has no payoff until the decision is made.
+    """
     payoffs = tuple(function_of(spec) for spec in listed(settings, "payoffs"))
     levels = tuple(_level(level) for level in listed(settings, "levels"))
     periods = tuple(
         exact_number(as_numbers(period), "Each return period")
         for period in listed(settings, "return_periods")
     )
-    if not (payoffs or levels or periods):
+    if not (payoffs or levels or periods or for_decision):
         raise InputError("There is nothing to bound. Give payoffs, levels for quantiles, or return_periods.")
+    claim = claim_of(settings["claim"]) if "claim" in settings else None
+    if claim and (len(payoffs) != 1 or levels or periods):
+        raise InputError("A claim is about one payoff. Give just that, and no levels.")
     compare = settings.get("compare", False)
     if not isinstance(compare, bool):
         raise InputError(f"compare must be true or false, not {shown(compare)}.")
@@ -203,6 +213,7 @@ def problem_of(settings: dict[str, Any], *inputs: str) -> Problem:
         return_periods=periods,
         per_year=per_year,
         data_file=data_file,
+        claim=claim,
     )
 
 

@@ -15,8 +15,10 @@ from lpbound.base.errors import CertificateError, InputError
 from lpbound.base.numbers import Range, Rational, ends, round_down, simplest_type
 from lpbound.checker import SUMMARY_TOLERANCE, VERSION
 from lpbound.core.certificate.certificate import Certificate, moment_problem
+from lpbound.core.certificate.cover import CoverCertificate
 from lpbound.core.certificate.domains import domains_of, envelope_order, has_few_integers, released_domains
 from lpbound.core.certificate.formulation import functions_of
+from lpbound.core.certificate.ratio import RatioCertificate, as_one_problem
 from lpbound.core.certificate.witness import Escape, Part, Ramp, Witness
 from lpbound.core.envelope.sampled.build import sampled_envelope
 from lpbound.core.envelope.types import MOST_EFFORT, Domain, Envelope, FarSides, Terms
@@ -26,6 +28,7 @@ from lpbound.core.facts.tail import require_tail
 from lpbound.core.gauge import Gauge
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
+from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.problem import Coupling
 from lpbound.core.results.worst_case import WorstCase
 from lpbound.files.documents import table
@@ -122,19 +125,21 @@ def _encode_envelope(envelope: Envelope | None) -> dict[str, Any] | None:
 def read_bound(reader: Reader, payoff: Payoff, facts: Facts, sense: Sense, value: Any, where: str) -> Claim:
     keys = ("value", "proof", "dual", "witness", "effort", "envelopes")
     spec = table(value, where, keys, ("domains",) if reader.version > 3 else ())
-    on_rays, effort = functions_of(payoff, facts), whole_number(spec["effort"], "effort", 0, MOST_EFFORT)
+    objective, rows = as_one_problem(payoff, facts) if isinstance(payoff, Ratio) else (payoff, facts)
+    on_rays, effort = functions_of(objective, rows), whole_number(spec["effort"], "effort", 0, MOST_EFFORT)
     if "domains" in spec:
         domains = _read_domains(spec["domains"], facts, effort)
     elif reader.version > 3 and any(sequence(spec["envelopes"], "envelopes")):
         raise InputError(f"{where} has envelopes, and so needs their domains.")
     else:
-        domains = released_domains(payoff, facts, effort)
+        domains = released_domains(objective, rows, effort)
     enclosed = [(f, domain) for functions, domain in zip(on_rays, domains, strict=True) for f in functions]
     entries, caveats = sequence(spec["envelopes"], "envelopes"), _caveats_of_origin(facts)
     if len(entries) != len(enclosed):
         each = "each function on each side" if len(on_rays) > 1 else "each function"
         raise InputError(f"{where}.envelopes must have {len(enclosed)} entries, one for {each}.")
-    certificate = Certificate(
+    kind: type[Certificate] = RatioCertificate if isinstance(payoff, Ratio) else Certificate
+    certificate = kind(
         payoff=payoff,
         tail=facts,
         sense=sense,
@@ -178,9 +183,9 @@ def _sample_as_usual(certificate: Certificate, effort: int) -> None:
     """A file must not steer the samples past a feature. So its envelopes face those of the usual domains too."""
     from lpbound.core.certificate.verification import check_envelopes  # with it comes python-flint
 
-    usual = domains_of(certificate.payoff, certificate.tail, effort)
+    usual = domains_of(*certificate.formulated_from, effort)
     if usual != certificate.domains:
-        check_envelopes(certificate.payoff, certificate.tail, certificate.envelopes, usual)
+        check_envelopes(*certificate.formulated_from, certificate.envelopes, usual)
 
 
 def _caveats_of_origin(facts: Facts) -> tuple[Remark, ...]:
@@ -297,6 +302,8 @@ def _read_sides(reader: Reader, spec: dict[str, Any]) -> Envelope:
 def checked_worst_case(claim: Claim) -> WorstCase | None:
     """The worst case that a file states, once it is seen to be that of the witness."""
     certificate, worst = claim.certificate, claim.worst_case
+    if isinstance(certificate, CoverCertificate):
+        certificate = certificate.worst
     if worst is None or claim.witness is None:
         return None
     if certificate.witness is None:

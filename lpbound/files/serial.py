@@ -16,9 +16,10 @@ from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational, simplest_type
 from lpbound.core.facts.constraints.constraint import Constraint, saved_kinds
 from lpbound.core.facts.facts import Facts
-from lpbound.core.payoffs.formula import expression, text_of
+from lpbound.core.payoffs.formula import Formula, expression, function_in, ratio, text_of
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
+from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.payoffs.syntax import with_integers_rounded
 from lpbound.core.polynomials.polynomial import trim
 from lpbound.core.polynomials.spline import Spline
@@ -51,6 +52,9 @@ def encode(value: Any) -> Any:
 
 
 def _encode_function(f: Payoff) -> dict[str, Any]:
+    if isinstance(f, Ratio):
+        parts = {"numerator": _encode_function(f.numerator), "denominator": _encode_function(f.denominator)}
+        return ({"formula": f.label} if _stands_for(f.label, f) else {}) | parts
     text = text_of(f)
     spec: dict[str, Any] = {} if text is None else {"formula": text}
     if isinstance(f, Piecewise):
@@ -58,6 +62,23 @@ def _encode_function(f: Payoff) -> dict[str, Any]:
     if not spec:
         raise InputError(f"{f.label} is a callable, which a file cannot hold. Write it as a formula.")
     return spec
+
+
+def _stands_for(text: Any, ratio: Ratio) -> bool:
+    """Whether a formula reads back as this very ratio."""
+    try:
+        read = expression(text)
+    except InputError:
+        return False
+    if not isinstance(read, Ratio):
+        return False
+    return _are_same(read.numerator, ratio.numerator) and _are_same(read.denominator, ratio.denominator)
+
+
+def _are_same(f: Payoff, g: Payoff) -> bool:
+    if isinstance(f, Formula) and isinstance(g, Formula):
+        return f.program == g.program
+    return isinstance(f, Piecewise) and f.same_as(g)
 
 
 def encode_spline(g: Spline | None) -> dict[str, Any] | None:
@@ -109,13 +130,25 @@ class Reader:
             return self.rational(value, name)
         return value
 
+    def quantity(self, value: Any, where: str) -> Payoff:
+        """A function, or from version 4 a ratio."""
+        if self.version < 4 or not (isinstance(value, dict) and "numerator" in value):
+            return self.function(value, where)
+        spec = table(value, "A ratio", ("numerator", "denominator"), ("formula",))
+        found = ratio(*(self.function(spec[key], key) for key in ("numerator", "denominator")))
+        if "formula" not in spec:
+            return found
+        if not _stands_for(spec["formula"], found):
+            raise InputError(f"The ratio in the file is not that of the formula {shown(spec['formula'])}.")
+        return replace(found, label=expression(spec["formula"]).label)
+
     def function(self, value: Any, where: str) -> Payoff:
         """Without a formula, a function is named by `where` it is in the file."""
         spec = table(value, "A function", (), ("formula", *_PIECEWISE_KEYS))
         formula = None
         if "formula" in spec:
             text = spec["formula"]
-            formula = expression(
+            formula = function_in(
                 with_integers_rounded(text) if self.version == 1 and isinstance(text, str) else text
             )
             if len(spec) == 1:
@@ -156,7 +189,10 @@ class Reader:
         kind = stated[-1] if stated else Tail
         table(document, "The certificate", ("format", "version", key, kind.ENTRY), optional)
         added = [key for key, since in kind.ADDED.items() if since <= self.version]
-        return kind.from_json(table(document[kind.ENTRY], f"The {kind.ENTRY}", kind.KEYS, added), self)
+        facts = kind.from_json(table(document[kind.ENTRY], f"The {kind.ENTRY}", kind.KEYS, added), self)
+        if facts.unknown and self.version < 4:
+            raise InputError(f"A file of version {self.version} cannot leave the {facts.unknown} unknown.")
+        return facts
 
     def constraints(self, value: Any, owner: str) -> list[Constraint]:
         listed = enumerate(sequence(value, "moments"))

@@ -7,13 +7,15 @@ import re
 from typing import Any
 
 from lpbound.base import limits
-from lpbound.base.checks import shown
+from lpbound.base.checks import Sense, shown
 from lpbound.base.errors import InputError
-from lpbound.base.numbers import TYPED_NUMBER, Range, Rational, number_in_text
+from lpbound.base.numbers import TYPED_NUMBER, Range, Rational, exact_number, number_in_text
 from lpbound.core.facts.constraints.constraint import Moment
-from lpbound.core.payoffs.formula import expression
+from lpbound.core.payoffs.formula import expression, function_in
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import piecewise
+from lpbound.core.payoffs.semantics import Kind
+from lpbound.core.payoffs.syntax import kind_of_formula
 from lpbound.files.documents import table
 
 #: The keys that say how a file of observations is read.
@@ -34,7 +36,7 @@ YEARS = ("return_periods", "years", "per_year")
 OPTIONS = ("rtol", "backend", "solver", "max_rounds", "prove")
 #: The files that a problem can ask for, with the suffixes of each.
 OUTPUTS = {"certificate": (".json",), "plot": (".png", ".svg", ".pdf"), "report": (".html", ".htm")}
-KEYS = ("payoffs", "levels", *YEARS, "data", *READING, *FACT_KEYS, *OPTIONS, "compare", *OUTPUTS)
+KEYS = ("payoffs", "levels", *YEARS, "data", *READING, *FACT_KEYS, *OPTIONS, "compare", "claim", *OUTPUTS)
 
 # A limit in the text of a moment, which a range may have put in brackets.
 _NUMBER = rf"\s*+\(?({TYPED_NUMBER})\)?\s*+"
@@ -96,3 +98,18 @@ def moment_of(spec: Any) -> Moment:
             ranges: dict[str, Range] = {"<=": (-math.inf, value), ">=": (value, math.inf)}
             return Moment(formula.strip(), ranges.get(relation, value))
     raise InputError(f'A moment must read like "x^2 <= 0.41" or "0.1 <= x <= 0.2", not {shown(spec)}.')
+
+
+def claim_of(spec: Any) -> tuple[Sense, Rational]:
+    """A number is claimed as an upper bound. Text may start with <= or >=, and be a formula such as exp(1/8)."""
+    if not isinstance(spec, str):
+        return "upper", exact_number(spec, "claim")
+    text = spec.replace("≤", "<=").replace("≥", ">=").strip()
+    sense: Sense = "lower" if text.startswith(">=") else "upper"
+    text = text[2:] if text.startswith(("<=", ">=")) else text
+    value = as_numbers(text)
+    if not isinstance(value, str):
+        return sense, value
+    if text.startswith(("<", ">", "=")) or kind_of_formula(text) is not Kind.CONSTANT:
+        raise InputError(f'A claim must read like 0.25, ">= 1/3" or "<= exp(1/8)", not {shown(spec)}.')
+    return sense, float(function_in(text)(0.0))

@@ -18,7 +18,6 @@ from lpbound.answers.lines import confidence_of
 from lpbound.base.checks import Floats, Sense, sign_of, whole_number
 from lpbound.base.errors import InputError, LpboundError
 from lpbound.core.engine.options import options_of
-from lpbound.core.engine.solve import solve
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.facts import Facts, require_facts
 from lpbound.core.facts.tail import shape_name
@@ -38,6 +37,7 @@ from lpbound.plots.canvas import (
     set_logarithmic,
 )
 from lpbound.plots.views import View, band_view, breaks_of, origin_of, sample_of, typical_distance
+from lpbound.questions.bounds import solve
 from lpbound.wording.grammar import capitalised, counted
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ _ROOM_BELOW = 50
 _ROOM_BELOW_DATA = 8
 
 # The gap of the bounds in a band, which need only be too small to see.
-_RTOL = 1e-3
+_RTOL, _RTOL_OF_COVER = 1e-3, 2e-2
 # A bound that has not met that gap after this many rounds is drawn as it is: still valid, and nearly there.
 _MOST_ROUNDS = 12
 # Where no distribution could be proved to fit, no gap will close, and the other points get only so many rounds.
@@ -187,6 +187,8 @@ def _shape(facts: Facts) -> str:
     if facts.threshold is not None:
         form = f"Assumes a {shape_name(facts.order)} density" if facts.order else "Any shape"
         return f"{form} beyond {origin}"
+    if facts.unknown == "mode":
+        return "Unimodal, with any mode"
     words = ["symmetric"] if facts.branches[0].folded else []
     words += ["unimodal"] if facts.order else []
     return capitalised(f"{' '.join(words)} about {origin}") if words else "Any shape"
@@ -263,7 +265,7 @@ def _grid(facts: Facts, view: View, points: int) -> Floats:
 
 def _bounds(facts: Facts, outwards: Floats, sense: Sense) -> Floats:
     """One side. A bound is carried on, with no new solve, for as long as it is valid and its witness reaches it."""
-    options = options_of(facts, rtol=_RTOL, max_rounds=_MOST_ROUNDS)
+    options = options_of(facts, rtol=_RTOL_OF_COVER if facts.unknown else _RTOL, max_rounds=_MOST_ROUNDS)
     # An upper bound stays valid further out, and a lower bound further in.
     order = sign_of(sense)
     values = []

@@ -11,6 +11,7 @@ import numpy as np
 from lpbound.answers.conditions import assumptions, notes, proof_line, stated_facts, warnings_on_facts
 from lpbound.answers.findings import Findings, PayoffAnswer
 from lpbound.answers.lines import sentences, table_caption, table_of
+from lpbound.answers.verdicts import leading_sentences
 from lpbound.base.checks import sequence
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Range, ends, is_finite, outward
@@ -24,6 +25,7 @@ from lpbound.data.source import SampleSource, in_tail, sample_source
 from lpbound.plots.canvas import new_figure
 from lpbound.plots.sheets import (
     Drawing,
+    decision_panels,
     explaining_panels,
     level_panels,
     render,
@@ -167,7 +169,8 @@ def _main_part(findings: Findings, number: str) -> str:
     facts, (header, rows) = findings.facts, table_of(findings)
     html = [f"<h2>Results{number}</h2>"]
     if findings.count == 1:
-        html.append(_paragraph(sentences(findings)[0], "answer"))
+        leading = len(leading_sentences(findings)) + 1
+        html += [_paragraph(sentence, "answer") for sentence in sentences(findings)[:leading]]
     html += [_paragraph(warning, "warning") for warning in warnings_on_facts(facts)]
     meaning = "The bounds hold for every distribution that meets the assumptions, and are rounded outwards."
     meaning = f"{table_caption(findings)} {meaning}".strip()
@@ -179,7 +182,7 @@ def _main_part(findings: Findings, number: str) -> str:
         html.append(f"<h3>Notes</h3>{bullets(remarks)}")
     html.append(f"<h2>Pictures{number}</h2>")
     for answer in (answer for answer in findings.payoffs if answer.sides):
-        drawings = explaining_panels(answer.sides, variable=findings.variable)
+        drawings = decision_panels(findings) or explaining_panels(answer.sides, variable=findings.variable)
         html.append(f"<h3>{escape(expectation_of(answer.payoff))}</h3>{_pictures(drawings)}")
     if findings.levels:
         html.append(f"<h3>Quantiles and return levels</h3>{_pictures(level_panels(findings))}")

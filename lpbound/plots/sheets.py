@@ -23,6 +23,7 @@ from lpbound.core.results.bound import Bound, require_sides
 from lpbound.data.diagnose import IndexRow, ThresholdRow
 from lpbound.plots.band import plot_exceedance
 from lpbound.plots.canvas import checked_variable, new_figure
+from lpbound.plots.decisions import plot_decision
 from lpbound.plots.diagnostics import (
     checked_rows,
     has_index,
@@ -260,6 +261,15 @@ def level_panels(findings: Findings) -> list[Drawing]:
     return quantile_panels(
         findings.facts, levels, periods=periods, per_year=findings.per_year, variable=findings.variable
     )
+
+
+def decision_panels(findings: Findings) -> list[Drawing]:
+    """If there is a decision: the guarantee against q, and the worst case at the best."""
+    if findings.decision is None:
+        return []
+    bound, variable = findings.decision.bound, findings.variable
+    worst = partial(draw_worst_case, bound, worst_case_view([bound]), variable=variable)
+    return [partial(plot_decision, findings.decision), worst]
 
 
 def diagnostic_panels(

@@ -9,7 +9,7 @@ import numpy as np
 from lpbound.base.checks import Floats
 from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.tail import require_tail
-from lpbound.core.results.bound import Bound, require_bound, require_sides
+from lpbound.core.results.bound import Bound, at_worst_value, require_bound, require_sides
 from lpbound.plots.canvas import (
     COLOURS,
     CURVE_POINTS,
@@ -75,8 +75,9 @@ def plot_residual(bound: Bound, *, variable: str = "x", ax: Axes | None = None) 
     >>> ax.get_title("left")
     'Dual residual of the upper bound'
     """
-    facts, variable = require_bound(bound, "bound").tail, checked_variable(variable)
-    worst = bound.worst_case
+    unknown, variable = require_bound(bound, "bound").tail.unknown, checked_variable(variable)
+    bound = at_worst_value(bound)
+    facts, worst = bound.tail, bound.worst_case
     masses = np.array(worst.masses)
     touches = (masses > _NEGLIGIBLE_MASS * masses.sum()) | (worst.order == 0)
     contacts = np.array(worst.lengths, dtype=float)[touches]
@@ -96,16 +97,18 @@ def plot_residual(bound: Bound, *, variable: str = "x", ax: Axes | None = None) 
     _scale_residual(ax, r, r[abs(s) <= near], abs(bound.value) * near**worst.order)
     view.apply(ax)
     title = f"Dual residual of the {bound.sense} bound"
-    label(ax, title, _axis_name(bound, variable), "r(s)", subtitle=_what_it_shows(facts))
+    label(ax, title, _axis_name(bound, variable), "r(s)", subtitle=_what_it_shows(facts, unknown))
     legend(ax, note=_contact_at_infinity(bound))
     return ax
 
 
-def _what_it_shows(facts: Facts) -> str:
+def _what_it_shows(facts: Facts, unknown: str | None) -> str:
     if not facts.mass_range[1]:
         return "The tail has no probability, so the sign does not matter"
     where = " at an integer" if facts.integer else ""
-    return f"It is never positive{where}, which proves the bound"
+    return f"It is never positive{where}, which proves the bound" + (
+        f" at the worst {unknown}" if unknown else ""
+    )
 
 
 def _contact_at_infinity(bound: Bound) -> str | None:

@@ -15,6 +15,7 @@ from lpbound.base.checks import Floats
 from lpbound.base.errors import LpboundError
 from lpbound.base.numbers import outward
 from lpbound.core.payoffs.properties import expectation_of
+from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.results.bound import Bound, require_bound
 from lpbound.core.results.worst_case import WorstCase
 from lpbound.plots.band import drawn_observations
@@ -141,7 +142,7 @@ def draw_worst_case(bound: Bound, view: View, *, variable: str, ax: Axes) -> Axe
     view.apply(ax)
 
     title = "The worst case" if bound.sense == "upper" else f"The {facts.NOUN} that gives the lower bound"
-    part = "the tail's part of " if bound.tail_only else ""
+    part = "the tail's part of " if bound.tail_only and not isinstance(bound.payoff, Ratio) else ""
     value, quantity = outward(bound.value, bound.sense), expectation_of(bound.payoff)
     claim = f"{bound.sense.capitalize()} bound {value} on {part}{quantity}"
     label(ax, title, variable, "density" if facts.order else "probability", subtitle=claim)
@@ -201,9 +202,13 @@ def _draw_payoff(ax: Axes, bound: Bound, view: View, room_above: float) -> None:
         breaks, beside = np.array(breaks_of(bound)), BESIDE_JUMP * view.width
         x = np.concatenate([np.linspace(low, high, CURVE_POINTS), breaks - beside, breaks, breaks + beside])
         x, style = np.unique(x[(low <= x) & (x <= high)]), "-"
+    payoff = bound.payoff
+    if isinstance(payoff, Ratio):
+        ax.plot(x, payoff.denominator(x), "x" if style == "_" else ":", color=colour, label="denominator")
+    name, f = ("numerator", payoff.numerator) if isinstance(payoff, Ratio) else ("payoff", payoff)
     with np.errstate(all="ignore"):
-        values = bound.payoff(x)
-    ax.plot(x, values, style, color=colour, linewidth=1.2, markersize=12, markeredgewidth=1.5, label="payoff")
+        ax.plot(x, f(x), style, color=colour, linewidth=1.2, markersize=12, markeredgewidth=1.5, label=name)
+    values = np.concatenate([line.get_ydata() for line in ax.lines])
     finite = values[np.isfinite(values)]
     bottom, top = float(finite.min(initial=0)), float(finite.max(initial=0))
     # A little lower than the density, so that the two do not hide each other where both are level.
@@ -247,7 +252,7 @@ def _draw_density(ax: Axes, bound: Bound, view: View, *, at_least: float) -> flo
 
     atom = math.fsum(worst.masses) - math.fsum(mass for side in sides for mass in side.masses)
     if atom > NEGLIGIBLE_MASS * math.fsum(worst.masses):
-        origin, top = origin_of(bound.tail), 1.3 * peak
+        origin, top = float(worst.threshold), 1.3 * peak
         name = f"probability {plain(atom, 3)}, massed at {plain(origin)}"
         ax.vlines(origin, 0, top, color=colour, linewidth=2)
         ax.plot([origin], [top], "^", color=colour, markersize=9, label=name)
@@ -277,7 +282,7 @@ def _without_thin_ramps(side: WorstCase, view: View) -> WorstCase:
 def _corners(bound: Bound, view: View) -> Floats:
     """Where to evaluate the density: across the view, and on both sides of each point where it may jump."""
     least, most = outcomes_of(bound.tail)
-    kinks = np.concatenate([bound.worst_case.kinks, [origin_of(bound.tail)], breaks_of(bound)])
+    kinks = np.concatenate([bound.worst_case.kinks, [float(bound.worst_case.threshold)], breaks_of(bound)])
     beside = BESIDE_JUMP * view.width
     x = np.unique(np.concatenate([view.spread(CURVE_POINTS), kinks - beside, kinks, kinks + beside]))
     if bound.tail.threshold is not None:

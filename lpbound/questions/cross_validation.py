@@ -1,4 +1,4 @@
-"""The LP against an analytic solver that shares no numerics with it."""
+"""The LP against an analytic solver that shares no numerics with it, or against a claimed bound."""
 
 from __future__ import annotations
 
@@ -7,20 +7,23 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, overload
 
 import numpy as np
 
 from lpbound.base.checks import Sense, number, one_of, shown, sign_of
 from lpbound.base.errors import InputError
+from lpbound.base.numbers import Rational, exact_number
 from lpbound.core.certificate.formulation import by_ray
-from lpbound.core.engine.options import NAMES, refuse_unknown
-from lpbound.core.engine.solve import lower_bound, upper_bound
+from lpbound.core.engine.options import NAMES, options_of, refuse_unknown
 from lpbound.core.facts.facts import Facts, require_facts
-from lpbound.core.payoffs.formula import PayoffLike, as_payoff
+from lpbound.core.payoffs.formula import PayoffLike, as_quantity
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
-from lpbound.core.results.bound import Bound
+from lpbound.core.payoffs.ratio import Ratio
+from lpbound.core.results.bound import Bound, at_worst_value
+from lpbound.questions.bounds import lower_bound, upper_bound, with_warnings
+from lpbound.questions.claims import ClaimCheck, check_claim
 from lpbound.questions.closed_form.two_point import FAR, TwoPoint, two_point
 
 Verdict: TypeAlias = Literal["agree", "lp-exceeds", "conflict", "undecided"]
@@ -64,26 +67,53 @@ class CrossValidation:
     verdict: Verdict
 
 
+@overload
+def cross_validate(
+    payoff: PayoffLike,
+    tail: Facts,
+    sense: Sense = ...,
+    *,
+    claim: Rational,
+    bound: Bound | None = ...,
+    **options: Any,
+) -> ClaimCheck: ...
+
+
+@overload
+def cross_validate(
+    payoff: PayoffLike,
+    tail: Facts,
+    sense: Sense = ...,
+    *,
+    solver: Callable[[Payoff, Any, Sense], Any] = ...,
+    bound: Bound | None = ...,
+    **options: Any,
+) -> CrossValidation: ...
+
+
 def cross_validate(
     payoff: PayoffLike,
     tail: Facts,
     sense: Sense = "upper",
     *,
     solver: Callable[[Payoff, Any, Sense], Any] = two_point,
+    claim: Rational | None = None,
     bound: Bound | None = None,
     **options: Any,
-) -> CrossValidation:
-    """Hold an analytic solver's value and regime against the two proved sides of the LP.
+) -> CrossValidation | ClaimCheck:
+    """Hold an analytic solver's value and regime, or a claimed inequality, against the two proved sides of the LP.
 
     Parameters
     ----------
     payoff : payoff, formula or callable
     tail : Tail or Family
-        A family needs a `solver`.
+        A family needs a `solver` or a `claim`.
     sense : "upper" or "lower"
     solver : callable
         Takes (payoff, tail, sense), and returns the bound as a number, or something with a `value`, a `regime`
         and `exact`.
+    claim : number, optional
+        In place of a solver: a bound that is claimed to hold, and need not be sharp.
     bound : Bound, optional
         The LP's result, if you have it already.
     **options
@@ -91,7 +121,8 @@ def cross_validate(
 
     Returns
     -------
-    CrossValidation
+    CrossValidation or ClaimCheck
+        The second for a `claim`.
 
     Raises
     ------
@@ -108,18 +139,31 @@ def cross_validate(
 
     >>> lb.cross_validate("x >= 2", lb.Family(mean=0, variance=1), solver=lambda *problem: 1 / 5).verdict
     'agree'
+
+    Chebyshev's 1/2² is true for one side too, but not sharp:
+
+    >>> check = lb.cross_validate("x >= 2", lb.Family(mean=0, variance=1), claim=1 / 4)
+    >>> check.verdict, round(check.improvement, 6)
+    ('valid', 0.05)
     """
     refuse_unknown({name: value for name, value in options.items() if name not in NAMES})
-    h, tail, sense = as_payoff(payoff), require_facts(tail), one_of(sense, "sense", ("upper", "lower"))
+    h, tail, sense = as_quantity(payoff), require_facts(tail), one_of(sense, "sense", ("upper", "lower"))
     if not callable(solver):
         raise InputError(f"solver must be a function of (payoff, tail, sense), not {shown(solver)}.")
     if bound is not None and not (
         isinstance(bound, Bound) and (bound.payoff, bound.tail, bound.sense) == (h, tail, sense)
     ):
         raise InputError("bound must be the Bound of the same payoff, tail and sense.")
+    if claim is not None:
+        if solver is not two_point:
+            raise InputError("Give a claim or a solver, not both.")
+        check = check_claim(h, tail, sense, exact_number(claim, "claim"), options_of(tail, **options), bound)
+        if bound is None and check.lp is not None:
+            with_warnings(check.lp)
+        return check
     if solver is two_point and tail.threshold is None:
         raise InputError(
-            "The closed form covers only a convex tail. For a Family, give your own formula as solver."
+            "The closed form covers only a convex tail. For a Family, give your own formula as solver or claim."
         )
     closed = solver(h, tail, sense)
     if isinstance(closed, Real | Decimal | np.ndarray):
@@ -135,10 +179,7 @@ def _verdict(lp: Bound, closed: TwoPoint | Claimed) -> Verdict:
     """The true extreme lies between the LP's witness and its value, so an exact closed form must too."""
     sign = sign_of(lp.sense)
     size = min(abs(lp.value), abs(lp.witness))
-    tolerance = _OF_BOUND * size + _OF_HEIGHT * lp.tail.mass_range[1] * _height(lp)
-    if isinstance(closed, Claimed):
-        height = max(np.abs(lp.payoff(lp.worst_case.kinks)).tolist(), default=0.0)
-        tolerance = _OF_BOUND * size + min(_OF_HEIGHT_BY_FORMULA * height, tolerance)
+    tolerance = _OF_BOUND * size + _near_zero(at_worst_value(lp), closed, _OF_BOUND * size)
     if not sign * (closed.value - lp.value) <= tolerance:
         return "conflict"
     if sign * (lp.witness - closed.value) > tolerance:
@@ -148,6 +189,17 @@ def _verdict(lp: Bound, closed: TwoPoint | Claimed) -> Verdict:
     if closed.exact and closed.regime not in (None, lp.regime) and not _borderline(lp, closed):
         return "conflict"
     return "agree"
+
+
+def _near_zero(lp: Bound, closed: TwoPoint | Claimed, relative: float) -> float:
+    """What the other solver may be off by, besides the `relative` part, through rounding the payoff."""
+    if isinstance(lp.payoff, Ratio):
+        return 0.0
+    by_quadrature = _OF_HEIGHT * lp.tail.mass_range[1] * _height(lp)
+    if not isinstance(closed, Claimed):
+        return by_quadrature
+    height = max(np.abs(lp.payoff(lp.worst_case.kinks)).tolist(), default=0.0)
+    return min(_OF_HEIGHT_BY_FORMULA * height, relative + by_quadrature)
 
 
 def _height(lp: Bound) -> float:

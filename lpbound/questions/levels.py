@@ -10,10 +10,11 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
-from lpbound.base.checks import Proof, Sense
+from lpbound.base.checks import Proof, Sense, sign_of
 from lpbound.base.errors import CertificateError
 from lpbound.base.numbers import Rational, written
 from lpbound.core.certificate.certificate import Certificate
+from lpbound.core.certificate.cover import Cover
 from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.piecewise import Piecewise, exceedance, layer, piecewise
 
@@ -68,6 +69,23 @@ class LevelCertificate:
         return self.bound.tail
 
     @property
+    def question(self) -> tuple[Kind, Rational]:
+        """What is bounded."""
+        return self.kind, self.level
+
+    @property
+    def sense(self) -> Sense:
+        """Whether the claim is an upper or a lower bound."""
+        if self.kind == "shortfall":
+            return self.tail.side
+        return "upper" if self.kind == "quantile_upper" else "lower"
+
+    @property
+    def reason(self) -> str:
+        """What the claim follows from."""
+        return self.bound.inequality
+
+    @property
     def proof(self) -> Proof:
         """The kind of proof of `bound`."""
         return self.bound.proof
@@ -81,9 +99,10 @@ class LevelCertificate:
     def inequality(self) -> str:
         """The claim without its conditions."""
         name = "expected shortfall" if self.kind == "shortfall" else "quantile"
-        at_most = self.tail.side == "upper" if self.kind == "shortfall" else self.kind == "quantile_upper"
         owner = f"{self.tail.side} tail's " if self.tail.threshold is not None else ""
-        return f"The {owner}{name} at level {self.level} {'<=' if at_most else '>='} {self.value}"
+        return (
+            f"The {owner}{name} at level {self.level} {'<=' if self.sense == 'upper' else '>='} {self.value}"
+        )
 
     @property
     def statement(self) -> str:
@@ -112,3 +131,39 @@ class LevelCertificate:
 
     def __repr__(self) -> str:
         return f"<LevelCertificate ({self.proof}): {self.inequality}>"
+
+
+@dataclass(frozen=True, repr=False)
+class CoveredLevel(LevelCertificate):
+    """A `LevelCertificate` by a cover of an unknown mode or mean. `at` and `bound` are those of its outermost cell."""
+
+    facts: Facts
+    cover: Cover
+
+    @classmethod
+    def of(cls, facts: Facts, value: Rational, cover: Cover) -> CoveredLevel:
+        claims = [claim for claim in cover.claims() if isinstance(claim, LevelCertificate)]
+        if not claims:
+            raise CertificateError("No cell of the cover has a claim.")
+        outermost = max(claims, key=lambda claim: sign_of(claim.sense) * claim.value)
+        return cls(outermost.kind, outermost.level, value, outermost.at, outermost.bound, facts, cover)
+
+    @property
+    def tail(self) -> Facts:
+        return self.facts
+
+    @property
+    def reason(self) -> str:
+        return f"that holds on each of {len(self.cover.cells)} cells, which cover every {self.facts.unknown}"
+
+    @property
+    def proof(self) -> Proof:
+        return self.cover.proof
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return self.cover.assumptions
+
+    def verify(self) -> bool:
+        self.cover.check(self)
+        return True

@@ -17,12 +17,13 @@ from lpbound.base.checks import Sense, one_of, shown, whole_number
 from lpbound.base.errors import InputError, import_extra
 from lpbound.base.quiet import ignoring_warnings_of
 from lpbound.base.storage import write_atomic
-from lpbound.core.engine.options import NAMES, options_of, refuse_unknown
+from lpbound.core.engine.options import NAMES, USUAL_RTOL, options_of, refuse_unknown
 from lpbound.core.engine.solve import Chain
 from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.tail import TailFacts
-from lpbound.core.payoffs.formula import PayoffLike, as_payoff
+from lpbound.core.payoffs.formula import PayoffLike, as_quantity
 from lpbound.core.results.bound import Bound
+from lpbound.questions.bounds import solve_next
 from lpbound.questions.workers import worker_initializer
 
 Pair = tuple[PayoffLike, Facts]
@@ -72,7 +73,7 @@ def iter_sweep(
     workers: int = 1,
     client: Any = None,
     progress: bool | None = None,
-    rtol: float = 1e-9,
+    rtol: float = USUAL_RTOL,
     backend: str | None = None,
     solver: str | None = None,
     max_rounds: int = 40,
@@ -159,9 +160,9 @@ class _Solve:
                 chain = Chain()
             label = payoff if isinstance(payoff, str) else None
             try:
-                payoff = as_payoff(payoff)
+                payoff = as_quantity(payoff)
                 label, options = payoff.label, options_of(tail, **self.options)
-                row = SweepRow.of(index, chain.solve(payoff, tail, self.sense, options))
+                row = SweepRow.of(index, solve_next(chain, payoff, tail, self.sense, options))
             except Exception as error:  # one problem's failure, of whatever kind, must not lose the others
                 row = SweepRow(
                     index=index,
@@ -176,7 +177,7 @@ class _Solve:
 def _pairs(payoffs: Any, tails: Any, paired: bool) -> tuple[Iterator[Pair], int | None]:
     """The problems, and their number if it is known."""
     one_payoff, one_tail = isinstance(payoffs, str) or callable(payoffs), isinstance(tails, Facts)
-    payoffs, tails = [as_payoff(payoffs)] if one_payoff else payoffs, [tails] if one_tail else tails
+    payoffs, tails = [as_quantity(payoffs)] if one_payoff else payoffs, [tails] if one_tail else tails
     for name, given in (("payoffs", payoffs), ("tails", tails)):
         if not isinstance(given, Iterable):
             raise InputError(f"{name} must be one, or an iterable of them, not {shown(given)}.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from lpbound.base.checks import Proof
-from lpbound.wording.bounds import PROOFS, TAIL_ONLY
+from lpbound.wording.bounds import PROOFS, TAIL_ONLY, weakest
 from lpbound.wording.remark import Remark, assumption, note
 
 # Each verdict of the closed form in words, from the gravest down.
@@ -36,9 +36,8 @@ def part_left_out(side: str, *, all_zero: bool) -> Remark:
 
 def proof(kinds: Collection[Proof], escapes: list[Remark], verdicts: Collection[str | None]) -> Remark:
     """The weakest kind of proof, what escapes to infinity, and the gravest verdict of the closed form."""
-    weakest = next(kind for kind in reversed(PROOFS) if kind in kinds)
     gravest = [words for verdict, words in _VERDICTS.items() if verdict in verdicts][:1]
-    return note(" ".join([f"Proof: {PROOFS[weakest]}.", *escapes, *gravest]))
+    return note(" ".join([f"Proof: {PROOFS[weakest(kinds)]}.", *escapes, *gravest]))
 
 
 def absolute_moment(function: str) -> str:

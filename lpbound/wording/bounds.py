@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from lpbound.base.checks import Proof, Sense
 from lpbound.base.numbers import Rational, outward, written
@@ -21,11 +21,26 @@ ONLY_IN_LIMIT = doubt(
     "ever further out. So the facts may conflict."
 )
 
+MISSED_BY_SAMPLES = (
+    "A tail that fits passes the bound that sampling gave, so the samples missed a feature. "
+    "Give the function as a formula, or name its breakpoints."
+)
+
 LADDER_ONLY = note(
     "The worst case meets the tail index only at a ladder of points. So the bound is the best for that ladder, "
     "and the best for the index itself may be a little tighter."
 )
 TAIL_ONLY = note("The payoff is not zero outside the tail: the value covers the tail only.")
+
+
+def weakest(kinds: Collection[Proof]) -> Proof:
+    return next(kind for kind in reversed(PROOFS) if kind in kinds)
+
+
+def worst_value(sense: Sense, unknown: str, value: Rational) -> Remark:
+    return note(
+        f"The {sense} bound holds for every {unknown}. Its worst case has the {unknown} {float(value):.6g}."
+    )
 
 
 def tail_index(index: Rational, start: Rational) -> Remark:

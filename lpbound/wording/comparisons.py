@@ -22,6 +22,9 @@ UNCONFIRMABLE = note(
     "No sample can confirm a tail index, which speaks of values beyond the largest observation. "
     "The largest index that the data allow is the least safe one to assume."
 )
+RATIO = note(
+    "For a ratio, only the sample's own value is compared. It is nan if the condition never occurred."
+)
 
 
 def pareto_estimate(estimate: str, shape: float, exceedances: int) -> Remark:

@@ -18,6 +18,12 @@ def flat_stretch(end: str) -> Remark:
     return note(f"The {end} end may be loose: the probability is 1 − level over a whole stretch.")
 
 
+def worst_value(kind: str, unknown: str, value: Rational) -> Remark:
+    """`kind` is that of a claim on a level."""
+    subject = "The shortfall's bound" if kind == "shortfall" else f"The {kind.removeprefix('quantile_')} end"
+    return note(f"{subject} holds for every {unknown}. Its worst case has the {unknown} {float(value):.6g}.")
+
+
 def infinite_end(end: str) -> Remark:
     """Of a quantile of a whole distribution."""
     return note(

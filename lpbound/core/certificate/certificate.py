@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpbound.base.checks import Floats, Proof, Sense
+from lpbound.base.checks import Floats, Proof, Sense, sign_of
 from lpbound.base.errors import CertificateError
 from lpbound.base.numbers import is_finite, to_float
 from lpbound.core.certificate.formulation import formulate
@@ -17,6 +17,7 @@ from lpbound.core.certificate.witness import Witness
 from lpbound.core.envelope.types import Domain, Envelope
 from lpbound.core.facts.facts import Facts, moment_functions
 from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.polynomials.table import tabulate
 from lpbound.core.problem import MomentProblem
 
@@ -60,6 +61,11 @@ class Certificate:
     witness: Witness | None = None
 
     @property
+    def question(self) -> tuple[Payoff, Sense]:
+        """What is bounded, and from which side."""
+        return self.payoff, self.sense
+
+    @property
     def assumptions(self) -> tuple[str, ...]:
         """What a numerical proof rests on."""
         found = [text for envelope in self.envelopes if envelope for text in envelope.assumptions]
@@ -77,7 +83,10 @@ class Certificate:
     @property
     def statement(self) -> str:
         """The claim in words, with every constraint."""
-        return f"{self.inequality}\n{self.tail.conditions()}"
+        statement = f"{self.inequality}\n{self.tail.conditions()}"
+        if isinstance(self.payoff, Ratio):
+            statement += f"\n  {self.tail.quantity(self.payoff.denominator)} is positive and finite."
+        return statement
 
     @property
     def inequality(self) -> str:
@@ -107,7 +116,7 @@ class Certificate:
         from lpbound.core.certificate.verification import check_bound, check_envelopes, check_witness
 
         self._check_form()
-        check_envelopes(self.payoff, self.tail, self.envelopes, self.domains)
+        check_envelopes(*self.formulated_from, self.envelopes, self.domains)
         problem = moment_problem(self)
         check_bound(problem, self.dual, self.sense, self.value, self.tail.origin)
         if self.witness is not None or self.reached is not None:
@@ -173,9 +182,25 @@ class Certificate:
                 r[on_branch] = self._residual_on(problem, b, distance[on_branch])
         return r[()]
 
+    @property
+    def formulated_from(self) -> tuple[Payoff, Facts]:
+        """The payoff and the facts whose functions the `envelopes` enclose."""
+        return self.payoff, self.tail
+
+    @property
+    def _multipliers(self) -> tuple[Fraction, ...]:
+        """One for each row of the moment problem."""
+        return self.dual
+
+    def proves(self, value: Fraction) -> bool:
+        """Whether simple fractions near the multipliers prove this value, which may lie a little inside `value`."""
+        from lpbound.core.certificate.explanation import proves  # with it comes python-flint
+
+        return proves(moment_problem(self), self.dual, sign_of(self.sense) * value)
+
     def _residual_on(self, problem: MomentProblem, b: int, distance: Floats) -> Floats:
         terms = [(1.0, problem.objective[b].upper)]
-        for y, row in zip(self.dual, problem.rows, strict=True):
+        for y, row in zip(self._multipliers, problem.rows, strict=True):
             if y:
                 terms.append((-to_float(y), row.integrand[b].lower if y > 0 else row.integrand[b].upper))
         splines = [g for _, g in terms if g is not None]
@@ -186,19 +211,18 @@ class Certificate:
         return r
 
     def _check_form(self) -> None:
-        count = len(moment_functions(self.tail))
-        rows = count + len(self.tail.own_rows)
-        entries = (count + 1) * len(self.tail.rays)
-        if (
-            len(self.dual) != rows
-            or len(self.envelopes) != entries
-            or len(self.domains) != len(self.tail.rays)
-        ):
+        _, facts = self.formulated_from
+        rows = len(moment_functions(self.tail)) + len(self.tail.own_rows)
+        entries = (len(moment_functions(facts)) + 1) * len(facts.rays)
+        if len(self.dual) != rows or len(self.envelopes) != entries or len(self.domains) != len(facts.rays):
             raise CertificateError(f"The problem needs {rows} multipliers and {entries} envelope entries.")
         if not all(map(is_finite, self.dual)):
             raise CertificateError("The dual has an entry that is not finite.")
         if self.sense not in ("upper", "lower"):
             raise CertificateError("The sense is neither 'upper' nor 'lower'.")
+
+    def _problem(self) -> MomentProblem:
+        return formulate(self.payoff, self.tail, self.sense, self.envelopes, self.domains, by_domination=True)
 
     def __repr__(self) -> str:
         return f"<Certificate ({self.proof}): {self.inequality}>"
@@ -207,5 +231,4 @@ class Certificate:
 def moment_problem(certificate: Certificate) -> MomentProblem:
     """The problem that a certificate is about, formulated afresh."""
     certificate._check_form()
-    payoff, facts, sense = certificate.payoff, certificate.tail, certificate.sense
-    return formulate(payoff, facts, sense, certificate.envelopes, certificate.domains, by_domination=True)
+    return certificate._problem()

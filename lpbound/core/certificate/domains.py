@@ -30,6 +30,8 @@ _WHOLE_FLOATS = 2.0**52
 _BULK = 8
 #: No power up to the 16th grows by more than this over the outer half of a range. An exponential may.
 STEEPER_THAN_POWERS = 2.0**16
+# A length that is a smaller share of the longest is rounding, as that from a mode of 0.05 to a mean of 1/20.
+_ROUNDING = 1e-13
 # A length is halved at most so often.
 _HALVINGS = 60
 # The distances at which a formula is compared with its limit.
@@ -47,19 +49,24 @@ def domains_of(payoff: Payoff, facts: Facts, effort: int) -> tuple[Domain, ...]:
 
 def released_domains(payoff: Payoff, facts: Facts, effort: int) -> tuple[Domain, ...]:
     functions = functions_of(payoff, facts)
-    domains = _domains(functions, facts, facts.rays, [], effort)
+    domains = _domains(functions, facts, facts.rays, [], effort, least_share=0.0)
     if all(isinstance(f, Piecewise) for own in functions for f in own):
         return domains
     return tuple(replace(domain, takes_limits=False) for domain in domains)
 
 
 def _domains(
-    functions: list[list[Payoff]], facts: Facts, rays: Sequence[Ray], hints: list[float], effort: int
+    functions: list[list[Payoff]],
+    facts: Facts,
+    rays: Sequence[Ray],
+    hints: list[float],
+    effort: int,
+    least_share: float = _ROUNDING,
 ) -> tuple[Domain, ...]:
     """The `hints` are lengths in order. They count where no polynomial gives one."""
     order = envelope_order(facts)
     if facts.threshold is None:
-        length, listed = _spread(functions, facts, hints), has_few_integers(facts)
+        length, listed = _spread(functions, facts, hints, least_share), has_few_integers(facts)
         if not listed:
             length = _short_of_exponential_growth(functions, facts, length)
         return tuple(replace(_domain(ray, order, length, effort), integer=listed) for ray in rays)
@@ -103,7 +110,7 @@ def _domain(ray: Ray, order: int, length: float, effort: int) -> Domain:
     return Domain(start=start, end=end, order=order, scale=power_of_two, effort=effort)
 
 
-def _spread(functions: list[list[Payoff]], facts: Facts, hints: list[float]) -> float:
+def _spread(functions: list[list[Payoff]], facts: Facts, hints: list[float], least_share: float) -> float:
     """How far the mass lies from the origin: by the moments if they say, and else by the breaks."""
     origin, limits, lengths = Fraction(facts.origin), moment_limits(facts), []
     for ray, (_, *own) in zip(facts.rays, functions, strict=True):
@@ -111,7 +118,8 @@ def _spread(functions: list[list[Payoff]], facts: Facts, hints: list[float]) -> 
             limit = high if is_finite(high) else low
             if isinstance(f, Piecewise) and f.degree and is_finite(limit):
                 lengths += _lengths_that_use_up(f.right_of(ray.direction * origin), Fraction(limit))
-    length = min((s for s in lengths if 0 < s < math.inf), default=hints[0] if hints else None)
+    least = least_share * max((s for s in lengths if s < math.inf), default=0.0)
+    length = min((s for s in lengths if least < s < math.inf), default=hints[0] if hints else None)
     if length is None:
         pairs = zip(facts.rays, functions, strict=True)
         distances = sorted(

@@ -63,6 +63,9 @@ class Explanation(str):
         explanation.tex = tex
         return explanation
 
+    def followed_by(self, line: str) -> Self:
+        return self.of(f"{self}\n{line}", self.tex)
+
     def __repr__(self) -> str:
         return str(self)
 

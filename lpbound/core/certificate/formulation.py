@@ -72,23 +72,30 @@ def formulate(
         [_enclosure(f, e, ray.start, domain, facts.order) for f, e in zip(own, enveloped, strict=True)]
         for ray, own, enveloped, domain in zip(facts.rays, functions, own_envelopes, domains, strict=True)
     ]
-    branches = facts.branches
+    branches, scale = facts.branches, max(domain.scale for domain in domains)
+    problem = unranked = _on_rays(facts, branches, on_rays, sense, scale)
     if any(envelope and envelope.far for envelope in envelopes):
         branches, on_rays = _with_rankings(facts, on_rays, own_envelopes)
+        problem = _on_rays(facts, branches, on_rays, sense, scale)
+    for b, (own, enveloped) in enumerate(zip(functions, own_envelopes, strict=True)):
+        if by_domination and problem.branches[b].ranking is None:
+            problem = _dominated(problem, b, own, enveloped, sense)
+    return _on_branches(problem, unranked, branches, facts.order)
+
+
+def _on_rays(
+    facts: Facts, branches: Sequence[Branch], on_rays: list[list[Enclosure]], sense: Sense, scale: float
+) -> MomentProblem:
     objective, *integrands = zip(*on_rays, strict=True)
     rows, couplings = _rows(facts, integrands)
-    problem = MomentProblem(
+    return MomentProblem(
         branches=tuple(_along(ray, branches) for ray in facts.rays),
         objective=objective if sense == "upper" else tuple(h.negated() for h in objective),
         rows=rows,
         couplings=couplings,
-        scale=max(domain.scale for domain in domains),
+        scale=scale,
         lengths=tuple(facts.natural_lengths),
     )
-    for b, (own, enveloped) in enumerate(zip(functions, own_envelopes, strict=True)):
-        if by_domination and problem.branches[b].ranking is None:
-            problem = _dominated(problem, b, own, enveloped, sense)
-    return _on_branches(problem, branches, facts.order)
 
 
 def rays_of(branch: Branch, facts: Facts) -> list[int]:
@@ -168,31 +175,39 @@ def _dominated(
     return with_dominated_objective(problem, b, h, sign_of(sense), formulas)
 
 
-def _on_branches(problem: MomentProblem, branches: tuple[Branch, ...], order: int) -> MomentProblem:
+def _on_branches(
+    problem: MomentProblem, unranked: MomentProblem, branches: tuple[Branch, ...], order: int
+) -> MomentProblem:
     """The problem with its functions moved from the rays to the facts' own branches.
 
     A branch takes the function of its ray, and a folded one the mean of the two rays' functions. A branch of a lower
-    order than the facts is an atom at the origin, and takes just the value there.
+    order than the facts holds atoms. If it ends, the ranks of its ray mean nothing on it, so it reads `unranked`.
     """
     if branches == problem.branches and all(branch.order == order for branch in branches):
         return problem
 
-    def converted(integrand: Integrand) -> Integrand:
-        by_directions = {ray.directions: g for ray, g in zip(problem.branches, integrand, strict=True)}
-        if any(branch.folded for branch in branches):
-            by_directions[1, -1] = linear_combination([(Fraction(1, 2), g) for g in integrand])
-        return tuple(
-            by_directions[branch.directions]
-            if branch.order == order
-            else _at_start(by_directions[branch.directions])
-            for branch in branches
-        )
+    def read(integrand: Integrand, branch: Branch) -> Enclosure:
+        if branch.folded:
+            return linear_combination([(Fraction(1, 2), g) for g in integrand])
+        return integrand[[ray.directions for ray in problem.branches].index(branch.directions)]
 
-    rows = tuple(replace(row, integrand=converted(row.integrand)) for row in problem.rows)
-    height = max(_height(g, problem.scale) for g in problem.objective) if branches[0].folded else 0.0
-    return replace(
-        problem, branches=branches, objective=converted(problem.objective), rows=rows, unfolded_height=height
+    def on_branch(branch: Branch, integrand: Integrand, without_ranks: Integrand) -> Enclosure:
+        if branch.order == order:
+            return read(integrand, branch)
+        if branch.end == branch.start:
+            return _at_start(read(integrand, branch))
+        return _for_atoms(read(integrand if branch.endless else without_ranks, branch), branch.length)
+
+    def converted(integrand: Integrand, without_ranks: Integrand) -> Integrand:
+        return tuple(on_branch(branch, integrand, without_ranks) for branch in branches)
+
+    rows = tuple(
+        replace(row, integrand=converted(row.integrand, plain.integrand))
+        for row, plain in zip(problem.rows, unranked.rows, strict=True)
     )
+    objective = converted(problem.objective, unranked.objective)
+    height = max(_height(g, problem.scale) for g in problem.objective) if branches[0].folded else 0.0
+    return replace(problem, branches=branches, objective=objective, rows=rows, unfolded_height=height)
 
 
 def _height(g: Enclosure, scale: float) -> float:
@@ -209,6 +224,13 @@ def _at_start(g: Enclosure) -> Enclosure:
     g = g.near[0] if g.near else g
     lower, upper = (side and Spline.constant(side.points[0], side.breaks[0]) for side in (g.lower, g.upper))
     return Enclosure(lower=upper if g.exact else lower, upper=upper, order=0)
+
+
+def _for_atoms(g: Enclosure, length: Rational) -> Enclosure:
+    """The function up to this distance, not integrated. Its envelope is of order 0, as for `_at_start`."""
+    if g.near and length <= g.near[1]:
+        return _for_atoms(g.near[0], length)
+    return replace(g, order=0, near=g.near and (replace(g.near[0], order=0), g.near[1]))
 
 
 def _enclosure(

@@ -55,6 +55,8 @@ def _solve_if_feasible(posed: Posed, options: Options, neighbour: Bracket | None
     try:
         return solve_problem(posed.problem, options, neighbour)
     except RefutedError as refuted:
+        if not options.names_conflict:
+            raise InfeasibleError("No distribution fits.") from None
         raise _smallest_conflict(_farkas(posed, refuted), options) from None
 
 

@@ -16,6 +16,15 @@ NAMES = ("rtol", "backend", "solver", "max_rounds", "prove")
 _USUAL_ROUNDS, _MOST_ROUNDS = 40, 1000
 
 
+class _Usual(float):
+    """A default that can be told from the same number when a caller gives it."""
+
+
+USUAL_RTOL: float = _Usual(1e-9)
+# A cover needs more cells for each further digit, so by default it aims at this.
+_RTOL_OF_COVER = 1e-6
+
+
 @dataclass(frozen=True)
 class Options:
     rtol: float
@@ -26,13 +35,15 @@ class Options:
     budget: Budget
     #: For a caller that compares the bound with a number of this size: a smaller one needs no more absolute accuracy.
     yardstick: float = 0.0
+    #: False for a caller that expects some facts to conflict, and shows no one which.
+    names_conflict: bool = True
 
 
 def options_of(
     facts: Facts,
     /,
     *,
-    rtol: float = 1e-9,
+    rtol: float = USUAL_RTOL,
     backend: str | None = None,
     solver: str | None = None,
     max_rounds: int = _USUAL_ROUNDS,
@@ -42,7 +53,7 @@ def options_of(
     """Without a `backend`, the fastest that can do the job."""
     refuse_unknown(unknown)
     coupled = require_facts(facts).coupled
-    rtol = number(rtol, "rtol")
+    rtol = _RTOL_OF_COVER if facts.unknown and isinstance(rtol, _Usual) else float(number(rtol, "rtol"))
     if not 0 < rtol < 1:
         raise InputError(f"rtol must lie strictly between 0 and 1, not {rtol:g}.")
     if prove is not None and not isinstance(prove, bool):

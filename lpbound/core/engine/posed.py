@@ -15,6 +15,7 @@ from lpbound.core.certificate.certificate import Certificate
 from lpbound.core.certificate.domains import domains_of, moment_sizes
 from lpbound.core.certificate.formulation import formulate, functions_of, rays_of
 from lpbound.core.certificate.measure import entry
+from lpbound.core.certificate.mixture import Mixture
 from lpbound.core.certificate.witness import Escape
 from lpbound.core.engine.bracket import Bracket, Inner
 from lpbound.core.engine.options import Options
@@ -30,6 +31,7 @@ from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.problem import MomentProblem
 from lpbound.core.results.bound import Bound
 from lpbound.core.results.summary import summarise
+from lpbound.wording.bounds import MISSED_BY_SAMPLES
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,11 @@ class Posed:
     domains: tuple[Domain, ...]
     envelopes: tuple[Envelope | None, ...]
     problem: MomentProblem
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Those that the samples of any function give cause for."""
+        return tuple(dict.fromkeys(doubt for e in self.envelopes if e for doubt in e.doubts))
 
     def certificate(self, dual: list[fmpq], value: fmpq, inner: Inner | None = None) -> Certificate:
         """Each side is rounded away from the other. Adding 0.0 turns −0.0 into 0.0."""
@@ -68,10 +75,7 @@ class Posed:
                 "No dual vector passed the check, so no bound is proved. Use units nearer to 1."
             )
         if inner is not None and to_float(inner.value - outer.value) > bracket.aim():
-            raise SolverError(
-                "A tail that fits passes the bound that sampling gave, so the samples missed a feature. "
-                "Give the function as a formula, or name its breakpoints."
-            )
+            raise SolverError(MISSED_BY_SAMPLES)
         certificate = self.certificate(outer.dual, outer.value, inner)
         gap = math.inf if certificate.reached is None else abs(certificate.value - certificate.reached)
         prices = zip(self.problem.rows, bracket.prices, strict=True)
@@ -81,9 +85,9 @@ class Posed:
             converged=bracket.converged(certificate.value, gap),
             worst_case=summarise(self.facts, None if inner is None else inner.mixture, bracket.reach),
             only_in_limit=bracket.only_in_limit,
-            escaped_moments={} if inner is None else _escaped_moments(inner),
+            escaped_moments={} if inner is None else escaped_moments(inner.mixture),
             shadow_prices={row.name: sign * row.sign * y + 0.0 for row, y in prices if row.fact},
-            doubts=tuple(dict.fromkeys(doubt for e in self.envelopes if e for doubt in e.doubts)),
+            doubts=self.doubts,
             history=tuple(
                 replace(r, value=sign * r.value, witness=sign * r.witness) for r in bracket.history
             ),
@@ -135,9 +139,9 @@ def _add_far_sides(
         envelopes[i][j] = envelope
 
 
-def _escaped_moments(inner: Inner) -> dict[str, float]:
+def escaped_moments(mixture: Mixture) -> dict[str, float]:
     """What each row loses to infinity, where that is anything."""
-    mixture, lost = inner.mixture, dict[str, float]()
+    lost: dict[str, float] = {}
     for part, weight in zip(mixture.parts, mixture.weights, strict=True):
         for row in mixture.problem.rows if isinstance(part, Escape) and weight else ():
             each = entry(row.integrand, part).high

@@ -9,12 +9,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from lpbound.base.errors import InputError
-from lpbound.core.facts.facts import Facts, Ray
+from lpbound.core.facts.facts import CELL, Facts, Ray
 from lpbound.core.problem import MASS, Branch, Row
 
 
 def checked_own_rows(facts: Facts) -> list[Row]:
     """The own rows, once the facts are seen to keep every rule."""
+    if facts.unknown:
+        raise InputError(f"These facts are no single moment problem, since the {facts.unknown} is unknown.")
     rays, branches, rows = facts.rays, facts.branches, facts.own_rows
     fault = (
         _fault_in_rays(rays)
@@ -48,8 +50,9 @@ def _fault_in_branches(branches: Sequence[Branch], rays: Sequence[Ray], order: i
             return "a branch must start where its ray does, and end on it"
         if branch.folded and branch.length > replace(branch, start=rays[1].start, end=rays[1].end).length:
             return "a folded branch must fit on both rays"
-        if branch.order != order and (branch.order != 0 or branch.end != branch.start):
-            return "a branch must have the order of the facts, unless it is an atom at the origin"
+        may_hold_atoms = branch.end == branch.start or (branch.side == CELL and not branch.folded)
+        if branch.order != order and (branch.order != 0 or not may_hold_atoms):
+            return "a branch must have the order of the facts, unless it is an atom at the origin or a cell"
         if branch.integer and branch.order != 0:
             return "only a branch of order 0 can be held to the integers"
     return None

@@ -12,12 +12,16 @@ from lpbound.base import limits
 from lpbound.base.checks import sequence, shown
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Range, Rational, is_finite, range_in_words, written
-from lpbound.core.facts.constraints.constraint import Constraint, CoupledConstraint, Decoder
+from lpbound.core.facts.constraints.constraint import Constraint, CoupledConstraint, Decoder, Moment
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.payoffs.properties import plain_label
+from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.polynomials.spline import Spline
 from lpbound.core.problem import Branch, Enclosure, Row
+
+#: The `side` of a branch that holds any measure, in a relaxation of `cells.py`.
+CELL = "cell"
 
 
 @dataclass(frozen=True)
@@ -131,6 +135,14 @@ class Facts(ABC):
         """1 for the upper side, −1 for the lower one."""
         return 1 if self.side == "upper" else -1
 
+    @property
+    def unknown(self) -> str | None:
+        """The name of a number, such as "mode", on which the moment problem depends and which is not given.
+
+        Such facts are a union of moment problems, and `cells.py` covers them.
+        """
+        return None
+
     # The moment problem.
 
     @property
@@ -229,6 +241,13 @@ class Facts(ABC):
         """
         return replace(self, moments=(*self.moments, *moments))  # type: ignore[type-var]
 
+    def observing(self, f: Payoff) -> Self:
+        """The same facts, with a last row for E[f(X)] that has no limits. A proof's geometry stays as it is."""
+        name = "denominator"
+        while name in self.names:
+            name += "'"
+        return self.with_moments(Moment(f, (None, None), name))
+
     def following(self, payoff: Payoff) -> Self:
         """The same facts, with the rows that serve this payoff best."""
         moments = tuple(moment.following(payoff) for moment in self.moments)
@@ -279,7 +298,9 @@ class Facts(ABC):
         return f"X {'>=' if self.side == 'upper' else '<='} {written(self.threshold)}"
 
     def quantity(self, payoff: Payoff) -> str:
-        """The expectation that a bound or a moment is on."""
+        """The expectation, or the ratio, that a bound or a moment is on."""
+        if isinstance(payoff, Ratio):
+            return f"{payoff.label} over {self.region}" if self.region else payoff.label
         return f"E[{plain_label(payoff)}; {self.region}]" if self.region else f"E[{plain_label(payoff)}]"
 
     def conditions(self) -> str:
@@ -292,7 +313,7 @@ class Facts(ABC):
 
     def conflict_in_words(self, names: Sequence[str]) -> str:
         """That no distribution meets the named facts together."""
-        values = {name: getattr(self, name, None) for name in self.RESERVED}
+        values = {name: getattr(self, name, None) for name in (*self.RESERVED, *self.own_facts_in_words())}
         values |= {
             name: getattr(c, "value", None) for name, c in zip(self.names, self.constraints, strict=True)
         }

@@ -21,12 +21,14 @@ from lpbound.base.numbers import (
     exact_number,
     exact_range,
     is_finite,
+    range_in_words,
     simplest_type,
     to_float,
     written,
 )
 from lpbound.core.facts.constraints.constraint import Constraint, Decoder, Moment
 from lpbound.core.facts.facts import Facts, Ray, capped_at_zero
+from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise, power
 from lpbound.core.polynomials.polynomial import ZERO
 from lpbound.core.problem import Branch
@@ -55,20 +57,22 @@ class Family(Facts):
     mean : number or (low, high), optional
         None leaves an end of a range open.
     variance : number or (low, high), optional
-        It needs a `mean` that is one number, or a symmetric shape.
+        It needs a `mean` within finite limits, a bounded support, or a symmetric shape.
     support : (low, high), optional
         The least and the most that X can be. None or an infinity leaves an end open.
     shape : {"any", "unimodal", "symmetric", "symmetric unimodal"}, default "any"
         A unimodal density rises up to `center` and falls after it; there may be an atom at `center` too.
     center : number, optional
-        The mode, or the center of symmetry. Every shape but "any" needs it, and with "any" it constrains nothing.
+        The mode, or the center of symmetry. Without it, a unimodal family has every mode, and a symmetric one is
+        centered on its mean. With "any" it constrains nothing.
     integer : bool, default False
         Whether X takes only whole values. The shape is then "any" or "symmetric".
 
     Raises
     ------
     InputError
-        If an argument is malformed, or one that is needed is missing. Moments that contradict one another are
+        If an argument is malformed, or one that is needed is missing; or if the mode is unknown, and so is the
+        mean that a variance is about. Moments that contradict one another are
         found only when a bound is asked for, and raise `InfeasibleError` then.
 
     Examples
@@ -81,6 +85,11 @@ class Family(Facts):
     >>> unimodal = lb.Family(mean=0, variance=1, shape="unimodal", center=0)
     >>> round(lb.upper_bound("abs(x) >= 2", unimodal).value, 6)
     0.111111
+
+    With the mode unknown, that of Vysochanskij and Petunin:
+
+    >>> round(lb.upper_bound("x >= 3", lb.Family(mean=0, variance=1, shape="unimodal")).value, 6)
+    0.044444
     """
 
     moments: Sequence[Constraint] = ()
@@ -119,11 +128,14 @@ class Family(Facts):
             raise InputError(
                 f"The shape of a whole distribution must be one of {listed}, not {shown(self.shape)}."
             )
-        if self.shape == "any":
+        if self.symmetric and self.center is None:
+            least, most = ends(self.mean)
+            if least != most:
+                raise InputError(f'The shape "{self.shape}" needs a center, or a mean that is one number.')
+            vars(self)["center"] = least
+        if self.shape == "any" or self.center is None:
             return
         role = "center of symmetry" if self.symmetric else "mode"
-        if self.center is None:
-            raise InputError(f'The shape "{self.shape}" needs a center, which is the {role}.')
         low, high = ends(self.support)
         if not low <= self.center <= high:
             raise InputError(f"center ({written(self.center)}), the {role}, must lie within the support.")
@@ -145,11 +157,34 @@ class Family(Facts):
     def _check_variance(self) -> None:
         if any(-math.inf < end < 0 for end in ends(self.variance)):
             raise InputError(f"variance must not be negative, but is {self.variance}.")
-        if self._middle is None:
+        if self._middle is not None:
+            return
+        instead = 'or a moment about a point of your choice, such as Moment("(x - 3)^2", ...).'
+        if self.unknown == "mode":
             raise InputError(
-                "variance needs a mean that is one number, since it is not linear in the distribution otherwise. "
-                'Give the mean, or a moment about a point of your choice, such as Moment("(x - 3)^2", ...).'
+                "A variance about an unknown mean cannot be combined with an unknown mode. "
+                f"Give the mode as center, the mean as one number, {instead}"
             )
+        if not all(map(is_finite, self.means)):
+            raise InputError(f"variance needs a mean within finite limits, a bounded support, {instead}")
+
+    @property
+    def unknown(self) -> str | None:
+        if self.unimodal and self.center is None:
+            return "mode"
+        return "mean" if self.variance is not None and self._middle is None else None
+
+    @property
+    def means(self) -> tuple[Rational, Rational]:
+        """The ends of the support, each moved to within the limits of the mean."""
+        least, most = ends(self.mean)
+        low, high = (min(max(end, least), most) for end in ends(self.support))
+        return low, high
+
+    @property
+    def has_center(self) -> bool:
+        """Whether the shape is about a known point."""
+        return self.shape != "any" and self.center is not None
 
     @property
     def symmetric(self) -> bool:
@@ -158,7 +193,7 @@ class Family(Facts):
 
     @property
     def unimodal(self) -> bool:
-        """Whether the center is a mode."""
+        """Whether there is a mode. The center is one, if it is given."""
         return "unimodal" in self.shape
 
     @property
@@ -183,7 +218,7 @@ class Family(Facts):
         if self.mean is not None:
             own.append(Moment(power(1), self.mean, "mean"))
         if self.variance is not None and self._middle is not None:
-            own.append(Moment(_squared_distance(self._middle), self.variance, "variance"))
+            own.append(Moment(squared_distance(self._middle), self.variance, "variance"))
         return (*own, *self.moments)
 
     @cached_property
@@ -199,7 +234,7 @@ class Family(Facts):
             low = max(low, simplest_type(g.breaks[0])) if g.left else low
             high = min(high, simplest_type(g.breaks[-1])) if g.pieces[-1] else high
         least, most = self._possible_within((low, high))
-        holds_center = self.shape == "any" or low <= self.origin <= high
+        holds_center = not self.has_center or low <= self.origin <= high
         return (low, high) if least <= most and holds_center else ends(self.support)
 
     def _possible_within(self, support: tuple[Rational, Rational]) -> tuple[Rational, Rational]:
@@ -243,6 +278,17 @@ class Family(Facts):
             return (atom,)
         return (*branches, atom) if self.unimodal else branches
 
+    def observing(self, f: Payoff) -> Self:
+        return super().observing(f).within(self).split_at(self.origin)
+
+    def within(self, whole: Family) -> Self:
+        """The same family, looking at the part of the support that `whole` does, of which it is a subset."""
+        twin = copy.copy(self)
+        for name in ("outcomes", "origin", "rays"):
+            vars(twin).pop(name, None)
+        vars(twin)["_shortened_support"] = whole._shortened_support
+        return twin
+
     def keeping_only(self, names: Collection[str]) -> Self:
         mean = self.mean if "mean" in names else None
         has_middle = mean is not None or self.symmetric
@@ -251,6 +297,12 @@ class Family(Facts):
 
     def shape_in_words(self) -> str:
         return f"X {self._form_in_words()}, and {self._values_in_words()}."
+
+    def own_facts_in_words(self) -> dict[str, str]:
+        """About an unknown mean, the variance is not among `constraints`."""
+        if self.variance is None or self.unknown != "mean":
+            return {}
+        return {"variance": f"The variance {range_in_words(self.variance)}"}
 
     def candidate_in_words(self) -> str:
         clauses = [] if self.shape == "any" else [self._form_in_words()]
@@ -264,7 +316,7 @@ class Family(Facts):
         center = written(self.origin)
         if self.symmetric:
             return f"is symmetric{' and unimodal' if self.unimodal else ''} about {center}"
-        return f"is unimodal with its mode at {center}"
+        return f"is unimodal with its mode {f'at {center}' if self.has_center else 'anywhere'}"
 
     def _values_in_words(self) -> str:
         """Such as "takes whole values from 0 on"."""
@@ -301,14 +353,12 @@ class Family(Facts):
     def split_at(self, origin: Rational) -> Self:
         """The same family with the origin that a saved proof names, which need not be the one chosen today."""
         low, high = self.outcomes
-        if self.shape != "any":
+        if self.has_center:
             fits = origin == self.center
         else:
             fits = low <= origin <= high and (not self.integer or Fraction(origin).denominator == 1)
         if not fits:
-            raise InputError(
-                "The origin must be the center of the shape, or with no shape a possible outcome."
-            )
+            raise InputError("The origin must be the center of the shape, or without one a possible outcome.")
         twin = copy.copy(self)
         vars(twin).pop("rays", None)
         vars(twin)["origin"] = origin
@@ -337,7 +387,7 @@ def _is_never_negative(g: Piecewise) -> bool:
     return all(c >= 0 for numbers in (g.points, leftwards, *g.pieces) for c in numbers)
 
 
-def _squared_distance(middle: Rational) -> Piecewise:
+def squared_distance(middle: Rational) -> Piecewise:
     difference = f"x - {written(middle)}" if middle > 0 else f"x + {written(-middle)}"
     label = f"({difference})^2" if middle else "x^2"
     square = (ZERO, ZERO, Fraction(1))

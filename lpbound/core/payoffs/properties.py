@@ -13,6 +13,7 @@ from lpbound.core.payoffs.formula import Formula, text_of
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.payoffs.program import COMPARISONS
+from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.payoffs.tokens import without_wrappers
 
 # A formula is sampled at these distances from the threshold and from each breakpoint, in units of the largest.
@@ -31,6 +32,9 @@ def is_event(payoff: Payoff) -> bool:
 
 def is_nonzero_outside(payoff: Payoff, threshold: Rational, direction: int) -> bool | None:
     """Whether the payoff is other than zero short of the threshold. A formula is sampled; a callable is left alone."""
+    if isinstance(payoff, Ratio):
+        parts = {is_nonzero_outside(f, threshold, direction) for f in (payoff.numerator, payoff.denominator)}
+        return True if True in parts else None if None in parts else False
     if isinstance(payoff, Piecewise):
         return _piecewise_is_nonzero_outside(payoff, Fraction(threshold), direction)
     if not isinstance(payoff, Formula):

@@ -108,8 +108,8 @@ def _require_linear(op: str, kinds: list[Kind]) -> None:
         raise Refusal("P(...) or E[...] is combined with an x outside it", "Put all of it inside one E[...].")
     raise Refusal(
         f"{op!r} is applied to P(...) or E[...]",
-        "A bound is on one expectation, so these can only be added, subtracted, and multiplied or divided "
-        "by a number. Bound each of them separately.",
+        "These can be added, subtracted, and multiplied or divided by a number. "
+        "The whole formula may also be one ratio, as in E[x^2] / E[x].",
     )
 
 

@@ -62,15 +62,35 @@ _THOUSANDS_ADVICE = "Write 1500 or 1.5 for one number, and put a space between t
 
 def parse(text: str) -> Program:
     """Compile a formula in x, or raise an InputError that says where it went wrong."""
+    parser = _Parser(_tokens_of(text))
+    return parser.steps.program(parser.whole().position)
+
+
+def kind_of_formula(text: str) -> Kind:
+    """Such as a condition or an expectation. It raises what `parse` does."""
+    return _Parser(_tokens_of(text)).whole().kind
+
+
+def check_text(text: object) -> None:
     if not isinstance(text, str):
         raise InputError(f"A formula must be text, not {shown(text)}.")
     if len(text) > limits.FORMULA_LENGTH:
         raise InputError(f"The formula has {len(text):,} characters; the limit is {limits.FORMULA_LENGTH:,}.")
+
+
+def _tokens_of(text: str) -> Tokens:
+    check_text(text)
     tokens = Tokens(text)
     if not tokens.all:
         raise InputError("The formula is empty.")
     _refuse_unclear_numbers(tokens)
-    return _Parser(tokens).program()
+    return tokens
+
+
+def is_reserved(name: str) -> bool:
+    """Whether a word already means something in a formula, in any of its spellings."""
+    word = Tokens(name).peek().text
+    return word in ("x", "pi", "e", "inf", *WRAPPERS, *_PREFIX, *_INFIX, *arities(), *CONSTRUCTORS)
 
 
 def with_integers_rounded(text: str) -> str:
@@ -93,11 +113,11 @@ class _Parser:
         self.depth = 0
         self.inside_expectation = False
 
-    def program(self) -> Program:
+    def whole(self) -> Term:
         result = self.formula()
         if self.tokens.peek().text:
             self.unexpected()
-        return self.steps.program(result.position)
+        return result
 
     def unexpected(self) -> NoReturn:
         token = self.tokens.peek()
@@ -193,10 +213,10 @@ class _Parser:
             after = self.tokens.peek()
             if after.text == "|":
                 advice = (
-                    "It is a ratio of two expectations, and a bound is on one. Bound the two separately. "
+                    "It must be the whole formula, as in E[X | X > 50], with one |. "
                     "For either of two conditions, write 'or'."
                 )
-                self.tokens.fail(after, "A conditional probability or expectation is asked for", advice)
+                self.tokens.fail(after, "A conditional value cannot stand", advice)
             if after.text in (",", ";"):
                 advice = f"Write P(X > 1 and X < 2), or E[x * (x > 1)]. {_HINTS[',']}"
                 self.tokens.fail(after, f"{name.text} takes one argument, but there is another", advice)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Literal, TypeAlias
@@ -12,10 +12,12 @@ from lpbound.base.checks import Proof, Regime, Sense, shown, sign_of
 from lpbound.base.errors import ConvergenceWarning, InputError, LpboundWarning, SamplingWarning
 from lpbound.base.numbers import outward, round_up
 from lpbound.core.certificate.certificate import Certificate
+from lpbound.core.certificate.cover import CoverCertificate
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.properties import is_event, is_nonzero_outside
+from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.results.worst_case import Side, WorstCase
 from lpbound.wording.bounds import ONLY_IN_LIMIT, PROOFS, TAIL_ONLY, not_converged
 from lpbound.wording.markup import bullets, fragment, side_by_side
@@ -74,6 +76,8 @@ class Bound:
         ∂value/∂input by name. For an interval, the input is the end that binds.
     only_in_limit : bool
         Whether no real distribution was found to meet the constraints, but only a limit of those that nearly do.
+    worst_mode, worst_mean : float or None
+        If a family leaves the mode open, or the mean that its variance is about: that of the worst case.
     history : tuple of Round
     tail_only, body, total
         Whether the payoff is not zero outside the tail; an estimate of that part; and body + value.
@@ -114,6 +118,19 @@ class Bound:
         return self.worst_case.escaped_side
 
     @property
+    def worst_mode(self) -> float | None:
+        return self._worst("mode")
+
+    @property
+    def worst_mean(self) -> float | None:
+        return self._worst("mean")
+
+    def _worst(self, unknown: str) -> float | None:
+        if isinstance(self.certificate, CoverCertificate) and self.tail.unknown == unknown:
+            return float(self.certificate.worst_at)
+        return None
+
+    @property
     def sense(self) -> Sense:
         return self.certificate.sense
 
@@ -149,7 +166,9 @@ class Bound:
     @cached_property
     def body(self) -> float | None:
         """The expectation outside the tail, if the tail came from a distribution or a sample. Not proved."""
-        return None if self.tail.source is None else self.tail.source.body(self.payoff, self.tail)
+        if self.tail.source is None:
+            return None
+        return 0.0 if isinstance(self.payoff, Ratio) else self.tail.source.body(self.payoff, self.tail)
 
     @property
     def total(self) -> float | None:
@@ -169,11 +188,21 @@ class Bound:
         parts += [f"tail_index={fact.index!r}" for fact in self.tail.moments if isinstance(fact, TailIndex)]
         parts += ["witness meets the ladder only"] if witness_caveats(self) else []
         parts += [f"escaped_side={self.escaped_side!r}"] if self.escaped_side else []
+        if isinstance(self.certificate, CoverCertificate):
+            parts.append(f"worst_{self.tail.unknown}={float(self.certificate.worst_at):.6g}")
         return f"Bound({', '.join(parts)}, proof={self.proof!r})"
 
     def _repr_html_(self) -> str:
         body = side_by_side({f"{self.sense} bound": figures(self)}) + bullets(caveats(self))
         return fragment(self.tail.quantity(self.payoff), body)
+
+
+def at_worst_value(bound: Bound) -> Bound:
+    """For a bound over an unknown mode or mean, the one for the worst value alone. Any other stays as it is."""
+    certificate = bound.certificate
+    return (
+        replace(bound, certificate=certificate.worst) if isinstance(certificate, CoverCertificate) else bound
+    )
 
 
 def _why_loose(bound: Bound) -> list[str]:
@@ -225,6 +254,9 @@ def figures(bound: Bound) -> dict[str, str]:
         results |= {f"escaped {name}": f"{amount:.5g}" for name, amount in bound.escaped_moments.items()}
     if bound.escaped_side:
         results["escapes to"] = "both sides" if bound.escaped_side == "both" else f"the {bound.escaped_side}"
+    if isinstance(bound.certificate, CoverCertificate):
+        results[f"worst {bound.tail.unknown}"] = f"{float(bound.certificate.worst_at):.6g}"
+        results["cells"] = str(len(bound.certificate.cover.cells))
     if bound.body and bound.total is not None:
         results["outside the tail (not proved)"] = f"{bound.body:.8g}"
         results["total"] = outward(bound.total, bound.sense, 8)

@@ -19,9 +19,10 @@ from lpbound.core.envelope.enclose import enclose
 from lpbound.core.envelope.interval.limits import limits_at_ends
 from lpbound.core.envelope.types import MOST_EFFORT, Domain, Envelope
 from lpbound.core.gauge import CONSTANT, Gauge, whole_power
-from lpbound.core.payoffs.formula import Formula, PayoffLike, as_payoff
+from lpbound.core.payoffs.formula import Formula, PayoffLike, as_quantity
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
+from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.polynomials.spline import Spline
 from lpbound.core.polynomials.table import tabulate
 from lpbound.core.results.escapes import in_words, leading_terms, under_ramp, within_floats
@@ -262,6 +263,7 @@ class WorstCase:
         Parameters
         ----------
         payoff : payoff, formula or callable
+            Or a ratio.
 
         Returns
         -------
@@ -280,7 +282,10 @@ class WorstCase:
         >>> round(worst.expect("x < 0.5"), 6), worst.expect("x")
         (0.375, inf)
         """
-        f = as_payoff(payoff)
+        f = as_quantity(payoff)
+        if isinstance(f, Ratio):
+            with np.errstate(all="ignore"):
+                return float(np.divide(self.expect(f.numerator), self.expect(f.denominator)))
         total = sum(side._expect_on_ray(f) for side in self._sides if side.lengths or side.escaped_moment)
         atom = sum(mass for length, mass in zip(self.lengths, self.masses, strict=True) if not length)
         if atom and self.escapes_by_side is not None:

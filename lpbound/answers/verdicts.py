@@ -1,0 +1,43 @@
+"""The sentences that come before the bounds: the verdict on a claim, or the decision."""
+
+from __future__ import annotations
+
+from lpbound.answers.findings import Findings
+from lpbound.base.checks import Sense
+from lpbound.base.numbers import outward, written
+from lpbound.core.payoffs.properties import expectation_of
+from lpbound.core.results.worst_case import WorstCase
+from lpbound.questions.claims import ClaimCheck
+from lpbound.wording import claims, decisions
+from lpbound.wording.answers import escape
+
+# A counterexample's value gets enough digits to be told from a claim that it passes.
+_DIGITS = 10
+
+
+def leading_sentences(findings: Findings) -> list[str]:
+    if (found := findings.decision) is not None:
+        return [decisions.headline(found.decision, found.objective, is_cost=found.bound.sense == "upper")]
+    return [sentence for answer in findings.payoffs if answer.check for sentence in on_claim(answer.check)]
+
+
+def on_claim(check: ClaimCheck) -> list[str]:
+    """The verdict, and any counterexample."""
+    is_whole = check.tail.threshold is None or (check.lp is not None and check.lp.covers_all)
+    quantity = expectation_of(check.payoff) if is_whole else check.tail.quantity(check.payoff)
+    inequality = f"{quantity} {'<=' if check.sense == 'upper' else '>='} {written(check.claim)}"
+    inwards: Sense = "lower" if check.sense == "upper" else "upper"
+    reached = None if check.reached is None else outward(check.reached, inwards, _DIGITS)
+    verdict = claims.verdict(
+        inequality, check.verdict, improvement=check.improvement, reached=reached, infinite=check.lp is None
+    )
+    return [verdict] if check.counterexample is None else [verdict, _in_words(check.counterexample)]
+
+
+def _in_words(worst: WorstCase) -> str:
+    pairs = zip(worst.masses, worst.kinks.tolist(), strict=True)
+    parts = [claims.part(mass, float(worst.threshold), end, worst.order) for mass, end in pairs]
+    if worst.escaped_side is None:
+        return claims.counterexample(parts, "")
+    lost = escape(worst.escaped_mass, worst.escaped_moment, worst.escaped_function, worst.escaped_side)
+    return claims.counterexample(parts, lost)
