@@ -141,4 +141,4 @@ def test_a_parameter_without_an_entry_is_noticed():
 
 def test_a_returned_class_is_found_inside_a_container():
     assert returned_classes(lb.diagnose) == {lb.ThresholdRow}
-    assert returned_classes(lb.expression) == {lb.Piecewise, lb.Formula}
+    assert returned_classes(lb.expression) == {lb.Piecewise, lb.Formula, lb.Ratio}

@@ -202,7 +202,7 @@ def test_a_whole_distribution_in_a_problem_file_and_a_sweep(say):
     [
         ("bound losses.csv", '--payoff "P(X > 100)"'),
         ("quantile losses.csv", "--level 99.5%"),
-        ("bound --payoff x --mean 0 --shape unimodal", "needs a center"),
+        ("bound --payoff x --support 0:1 --shape symmetric", "needs a center"),
         ("bound losses.csv --payoff x --mean 3", "mean describes a whole distribution"),
         ("bound --payoff x --mean 3 --tail-index 2", "cannot go with tail_index"),
         (f"bound --payoff x {TAIL} --tail-index 2", "positive threshold"),

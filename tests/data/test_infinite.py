@@ -10,11 +10,11 @@ import lpbound as lb
 from lpbound.data import source
 from lpbound.data.band import confidence_band
 from lpbound.data.source import observations_needed
-from lpbound.questions.quantiles import _Bounds
+from lpbound.questions.quantiles import _advice
 
 
 def why_infinite(level, tail, shortfall=False):
-    return _Bounds(level, tail, {}).advice(shortfall=shortfall)
+    return _advice(level, tail, shortfall=shortfall)
 
 
 def is_bounded(level, tail):

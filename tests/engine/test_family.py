@@ -227,8 +227,8 @@ def test_shifting_scaling_and_mirroring_change_nothing(seed):
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"shape": "unimodal"}, "needs a center, which is the mode"),
-        ({"shape": "symmetric", "mean": 0}, "needs a center"),
+        ({"shape": "unimodal", "mean": (0, 1), "variance": 1}, "cannot be combined with an unknown mode"),
+        ({"shape": "symmetric", "mean": (0, 1)}, "needs a center"),
         ({"shape": "convex"}, "must be one of"),
         ({"shape": "unimodal", "center": 5, "support": (0, 1)}, "within the support"),
         ({"shape": "unimodal", "center": 0, "integer": True}, "about a density"),
@@ -237,7 +237,7 @@ def test_shifting_scaling_and_mirroring_change_nothing(seed):
         ({"support": (2, 1)}, "reversed"),
         ({"support": 3}, "must be a pair"),
         ({"variance": 1}, "needs a mean"),
-        ({"mean": (0, 1), "variance": 1}, "needs a mean"),
+        ({"mean": (0, None), "variance": 1}, "needs a mean within finite limits"),
         ({"mean": 0, "variance": -1}, "not be negative"),
         ({"integer": "yes"}, "True or False"),
         ({"mean": 0, "moments": [lb.Moment("x", 0, "mean")]}, "used by two"),

@@ -191,6 +191,8 @@ def test_a_released_problem_with_a_tail_index_is_no_looser():
         ("weights", "weights", 1 / 8 + sum(range(5, 48)) / 512 + 3.5 / 16),
         ("outcomes", "outcomes", 0.5),
         ("gauges", "far", 0),
+        ("ratio", "numerator", 0.25),
+        ("cover", "cell", 1 / 5),
     ],
 )
 def test_a_certificate_of_version_4_opens(name, key, value):

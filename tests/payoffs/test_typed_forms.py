@@ -107,15 +107,15 @@ def without_expectations(text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("P(X > 100) / P(X > 50)", "'/' is applied to P"),
+        ("P(X > 1) + P(X > 100) / P(X > 50)", "'/' is applied to P"),
         ("P(X>1)*P(X>2)", r"'\*' is applied"),
         ("E[x]^2", r"'\^' is applied"),
         ("1/E[x]", "'/' is applied"),
         ("sqrt(E[x^2])", "'sqrt' is applied"),
         ("max(E[x], 1)", "'max' is applied"),
         ("not P(X > 1)", "'not' is applied"),
-        ("P(X > 100 | X > 50)", "conditional"),
-        ("E[X | X > 50]", "conditional"),
+        ("2 * P(X > 100 | X > 50)", "conditional"),
+        ("E[X | X > 50 | X < 60]", "conditional"),
         ("E[X; X > 50]", "one argument"),
         ("P(X > 1,500)", "thousands"),
         ("1 - P(X > 1)", "tail's mass"),

@@ -1,6 +1,7 @@
 """Quantiles and shortfalls of a family, against closed forms."""
 
 import math
+from fractions import Fraction
 
 import pytest
 
@@ -55,3 +56,13 @@ def test_a_search_that_finds_the_bound_level_far_out_gives_up():
     found = lb.quantile_bounds(0.05, family)
     assert (found.lower, found.upper) == (-math.inf, pytest.approx(5 / 72, rel=1e-8))
     assert [note.split(":")[0] for note in found.notes] == ["The lower end is infinite"]
+
+
+def test_a_mode_that_misses_the_mean_only_by_rounding_sets_no_scale():
+    rounded, exact = (
+        lb.quantile_bounds(
+            0.1, lb.Family(mean=Fraction(1, 20), variance=0.01, shape="unimodal", center=center)
+        )
+        for center in (0.05, Fraction(1, 20))
+    )
+    assert (rounded.lower, rounded.upper) == pytest.approx((exact.lower, exact.upper), abs=1e-9)

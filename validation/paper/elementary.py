@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
-from scipy.optimize import minimize_scalar
 
 import lpbound as lb
 from validation.paper.sheet import Sheet
@@ -81,7 +80,7 @@ def newsvendor(sheet: Sheet) -> None:
             def profit(stock: float, tail: lb.Tail = tail) -> float:
                 return PRICE * lb.lower_bound(f"min(x, {float(stock)!r})", tail).total - COST * stock
 
-            best = minimize_scalar(lambda q: -profit(q), bounds=(30, 100), options={"xatol": 1e-4}).x
+            best = lb.maximin(f"{PRICE} * min(x, q) - {COST} * q", tail, over=(0, 200)).decision
             sheet.digits(f"optimal stock, {name}, right", right, best)
             stocks = np.linspace(0, dist.ppf(0.95), 50)[::step]
             curve = np.array([profit(stock) for stock in stocks])
