@@ -6,6 +6,7 @@ from lpbound.answers.findings import Findings
 from lpbound.base.checks import Sense
 from lpbound.base.numbers import outward, written
 from lpbound.core.payoffs.properties import expectation_of
+from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.results.worst_case import WorstCase
 from lpbound.questions.claims import ClaimCheck
 from lpbound.wording import claims, decisions
@@ -23,9 +24,15 @@ def leading_sentences(findings: Findings) -> list[str]:
 
 def on_claim(check: ClaimCheck) -> list[str]:
     """The verdict, and any counterexample."""
-    is_whole = check.tail.threshold is None or (check.lp is not None and check.lp.covers_all)
+    is_whole = (
+        check.tail.threshold is None or isinstance(check.payoff, Ratio) or (check.lp and check.lp.covers_all)
+    )
     quantity = expectation_of(check.payoff) if is_whole else check.tail.quantity(check.payoff)
     inequality = f"{quantity} {'<=' if check.sense == 'upper' else '>='} {written(check.claim)}"
+    if check.verdict == "agree" and check.lp is not None:
+        return [
+            claims.agreement(inequality, abs(check.lp.value - float(check.claim)), is_proved=check.is_proved)
+        ]
     inwards: Sense = "lower" if check.sense == "upper" else "upper"
     reached = None if check.reached is None else outward(check.reached, inwards, _DIGITS)
     verdict = claims.verdict(

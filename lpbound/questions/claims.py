@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
@@ -22,8 +22,12 @@ from lpbound.questions.bounds import solve
 
 ClaimVerdict: TypeAlias = Literal["agree", "valid", "conflict", "undecided"]
 
-# A claim that was computed in floats may be off by this share.
-_ROUNDING = 1e-9
+# A claim that was computed in floats may fall short by this share, and is not called false for that.
+_ROUNDING = 1e-12
+# A true claim is sharp if it could be improved by no more than this share.
+_SHARP = 1e-9
+# A counterexample to a claim on an infinite bound need not be the worst.
+_RTOL_OF_COUNTEREXAMPLE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -35,8 +39,10 @@ class ClaimCheck:
     payoff, tail, claim, sense
         What was asked.
     verdict : str
-        "agree" if the claim is the sharp bound, to nine digits or to within the gap; "valid" if it is true and
+        "agree" if the claim is the sharp bound, as far as the two proved sides tell; "valid" if it is true and
         could be improved; "conflict" if it is false; "undecided" if the two proved sides are too far apart to tell.
+    is_proved : bool
+        Whether the claim itself follows from the bound. One that agrees may lie a hair inside it.
     lp : Bound or None
         None if the true bound is infinite.
     improvement : float
@@ -57,12 +63,19 @@ class ClaimCheck:
     counterexample: WorstCase | None = None
     reached: float | None = None
 
+    @property
+    def is_proved(self) -> bool:
+        if self.lp is None or self.verdict not in ("agree", "valid"):
+            return False
+        is_beyond = sign_of(self.sense) * self.claim >= sign_of(self.sense) * self.lp.value
+        return is_beyond or self.lp.certificate.proves(Fraction(self.claim))
+
 
 def check_claim(
     payoff: Payoff, facts: Facts, sense: Sense, claim: Rational, options: Options, bound: Bound | None = None
 ) -> ClaimCheck:
     """With no warning. `bound` is the LP's result, if that is known."""
-    asked = (payoff, facts, claim, sense)
+    asked, may_solve = (payoff, facts, claim, sense), bound is None
     try:
         bound = bound or solve(payoff, facts, sense, options)
     except UnboundedError as error:
@@ -72,14 +85,23 @@ def check_claim(
         if beyond is None:
             return ClaimCheck(*asked, "conflict", None)
         return ClaimCheck(*asked, "conflict", None, counterexample=beyond.worst_case, reached=beyond.witness)
+    if may_solve and _is_inside_wide_gap(bound, claim) and options.rtol > _SHARP:
+        finer = solve(payoff, facts, sense, replace(options, rtol=_SHARP))
+        bound = finer if finer.converged or not _is_inside_wide_gap(finer, claim) else bound
     if _breaks(bound, claim):
         return ClaimCheck(*asked, "conflict", bound, counterexample=bound.worst_case, reached=bound.witness)
     sign, rounding = sign_of(sense), _ROUNDING * abs(float(claim))
     spare = round_down(sign * (Fraction(claim) - Fraction(bound.value)))
-    if spare > rounding:
+    if spare > _SHARP * abs(float(claim)):
         return ClaimCheck(*asked, "valid", bound, improvement=spare)
     is_reached = sign * (bound.witness - claim) <= rounding and bound.converged and not bound.only_in_limit
     return ClaimCheck(*asked, "agree" if is_reached else "valid" if spare >= 0 else "undecided", bound)
+
+
+def _is_inside_wide_gap(bound: Bound, claim: Rational) -> bool:
+    """A cover stops at a wider gap than an ordinary bound, and a finer one may then decide."""
+    low, high = sorted((bound.witness, bound.value))
+    return bool(bound.tail.unknown) and low <= claim <= high and bound.gap > _SHARP * abs(float(claim))
 
 
 def _breaks(bound: Bound, claim: Rational) -> bool:
@@ -98,6 +120,6 @@ def _bound_beyond(
     )
     with suppress(LpboundError):
         capped = facts.with_moments(Moment(f, (None, limit) if sense == "upper" else (limit, None)))
-        bound = solve(payoff, capped, sense, options)
+        bound = solve(payoff, capped, sense, replace(options, rtol=_RTOL_OF_COUNTEREXAMPLE))
         return bound if _breaks(bound, claim) else None
     return None

@@ -15,6 +15,7 @@ from lpbound.core.engine.options import Options
 from lpbound.core.engine.solve import Chain
 from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.payoffs.properties import parts_of
 from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.results.bound import Bound, Round
 from lpbound.questions.covering import Question, Reached, find_cover, length_of
@@ -36,11 +37,12 @@ def bound_by_cover(payoff: Payoff, facts: Facts, sense: Sense, options: Options)
     question = _OnRatio(payoff, sense) if isinstance(payoff, Ratio) else _OnPayoff(payoff, sense)
     found = find_cover(question, facts, options)
     worst, value = found.best.answer, float(found.value)
+    is_within_rtol = abs(value - worst.witness) <= options.rtol * abs(value)
     history = [Round(columns=cells, value=math.nan, witness=reached) for cells, reached in found.history]
     return replace(
         worst,
         certificate=CoverCertificate.of(facts, value, found.cover, worst.certificate, found.best.at),
-        converged=found.converged,
+        converged=found.converged and (worst.converged or is_within_rtol),
         history=(*history[:-1], replace(history[-1], value=value)),
     )
 
@@ -67,7 +69,7 @@ class _OnPayoff(Question[Bound]):
 
     @property
     def functions(self) -> Sequence[Payoff]:
-        return (self.payoff,)
+        return parts_of(self.payoff)
 
     def answer(self, member: Facts, options: Options) -> tuple[Bound, float] | None:
         bound = Chain().solve(self.payoff, member, self.sense, options)
@@ -78,25 +80,20 @@ class _OnPayoff(Question[Bound]):
         return replace(certificate, reached=None, witness=None)
 
     def tolerance(self, best: Reached[Bound], rtol: float) -> float:
-        near_zero = rtol * self._size(best.answer)
+        """No splitting closes a gap that one value of the unknown has by itself."""
+        near_zero = rtol * self._size(best.answer.tail)
         near_zero *= _NEAR_ZERO_IF_EXACT if best.answer.proof == "exact" else _NEAR_ZERO
         may_be_zero = -near_zero <= sign_of(self.sense) * best.value <= 0
-        return near_zero if may_be_zero else rtol * abs(best.value)
+        own_gap = 0.0 if best.answer.converged else best.answer.gap
+        return own_gap + (near_zero if may_be_zero else rtol * abs(best.value))
 
-    def _size(self, bound: Bound) -> float:
-        x = np.append(float(bound.tail.origin) + length_of(bound.tail) * _BULK, self.payoff.breakpoints)
-        low, high = map(float, bound.tail.outcomes)
-        heights = np.abs(self.payoff(np.clip(x, low, high)))
-        return float(heights[np.isfinite(heights)].max(initial=0.0)) or 1.0
+    def _size(self, facts: Facts) -> float:
+        return _height(self.payoff, facts)
 
 
 @dataclass
 class _OnRatio(_OnPayoff):
     payoff: Ratio
-
-    @property
-    def functions(self) -> Sequence[Payoff]:
-        return self.payoff.numerator, self.payoff.denominator
 
     def answer(self, member: Facts, options: Options) -> tuple[Bound, float] | None:
         try:
@@ -108,5 +105,12 @@ class _OnRatio(_OnPayoff):
     def prove(self, relaxation: Facts, options: Options, target: float, near: Bound) -> Claim | None:
         return proof_of_ratio(self.payoff, relaxation, self.sense, options, target)
 
-    def _size(self, bound: Bound) -> float:
-        return 1.0
+    def _size(self, facts: Facts) -> float:
+        return _height(self.payoff.numerator, facts) / _height(self.payoff.denominator, facts)
+
+
+def _height(f: Payoff, facts: Facts) -> float:
+    x = np.append(float(facts.origin) + length_of(facts) * _BULK, f.breakpoints)
+    low, high = map(float, facts.outcomes)
+    heights = np.abs(f(np.clip(x, low, high)))
+    return float(heights[np.isfinite(heights)].max(initial=0.0)) or 1.0

@@ -8,11 +8,10 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import partial
 from itertools import pairwise
 from typing import Generic, TypeVar
 
@@ -35,7 +34,7 @@ _HARD_BOUNDS, _SHARE_OF_ONE = 4, 1 / 4
 _WORK_TO_SET_UP = 4000
 # Each solve aims at this share of the tolerance.
 _SHARE_OF_RTOL = 1 / 16
-# Once the work is spent, the tolerance grows by this factor, at most so often, until every cell is closed.
+# Once the work is spent, the tolerance grows by this factor, at most so often, until a relaxation has a proof.
 _WIDENING, _MOST_WIDENINGS = 8, 12
 # An endless cell is split no further out than this many scales.
 _FARTHEST = 2.0**60
@@ -115,7 +114,7 @@ class _Search(Generic[_Answer]):
         while pending:
             cell = max(pending, key=self._promise)
             pending.remove(cell)
-            if self._closes(cell, self.options.rtol):
+            if self._closes(cell):
                 continue
             middle = self._middle(cell)
             if middle is None or self.budget.is_spent:
@@ -167,38 +166,37 @@ class _Search(Generic[_Answer]):
         if (best := self.best) is not None:
             self.history.append((len(self.proofs), best.value))
 
-    def _closes(self, cell: Cell, rtol: float) -> bool:
-        """Whether each relaxation is empty, or proves the best answer to within this tolerance."""
-        proofs, best = self.proofs.setdefault(cell, {}), self.best
-        for i, relaxation in enumerate(relaxations(self.facts, cell)):
-            attempt: Callable[[Options], Claim | None] = partial(_refute, relaxation)
-            target = -self.sign * math.inf
-            if best is not None:
-                target = self._target(best, rtol)
-                ends = sorted(cell, key=lambda end: end != relaxation.origin)
-                near = next((self.reached[end] for end in ends if end in self.reached), best)
-                attempt = partial(self._prove, relaxation, target, near.answer)
-            if i not in proofs or not self._gives(proofs[i], target):
-                with self._solving() as options, suppress(SolverError):
-                    found = attempt(options)
-                    proofs |= {} if found is None else {i: found}
-            if i not in proofs or not self._gives(proofs[i], target):
-                return False
-        return True
+    def _closes(self, cell: Cell) -> bool:
+        """Whether each relaxation is empty, or proves the best answer to within the tolerance."""
+        best, rtol = self.best, self.options.rtol
+        target = -self.sign * math.inf if best is None else self._target(best, rtol)
+        proofs = (self._proof(cell, i, part, rtol) for i, part in enumerate(relaxations(self.facts, cell)))
+        return all(
+            proof is not None and (is_refutation(proof) or self.sign * proof.value <= self.sign * target)
+            for proof in proofs
+        )
+
+    def _proof(self, cell: Cell, position: int, relaxation: Facts, rtol: float) -> Claim | None:
+        """The one that is known, or else one from a solve that aims at this tolerance."""
+        proofs = self.proofs.setdefault(cell, {})
+        if position not in proofs:
+            with self._solving() as options, suppress(SolverError, UnboundedError):
+                if (found := self._prove(cell, relaxation, rtol, options)) is not None:
+                    proofs[position] = found
+        return proofs.get(position)
 
     def _target(self, best: Reached[_Answer], rtol: float) -> float:
         return best.value + self.sign * self.question.tolerance(best, rtol)
 
-    def _prove(self, relaxation: Facts, target: float, near: _Answer, options: Options) -> Claim | None:
-        try:
-            return self.question.prove(relaxation, options, target, near)
-        except InfeasibleError:
-            return _refute(relaxation, options)
-        except UnboundedError:
-            return None
+    def _prove(self, cell: Cell, relaxation: Facts, rtol: float, options: Options) -> Claim | None:
+        from lpbound.core.engine.no_bound import refute  # with it comes python-flint
 
-    def _gives(self, proof: Claim, target: float) -> bool:
-        return is_refutation(proof) or self.sign * proof.value <= self.sign * target
+        if (best := self.best) is not None:
+            ends = sorted(cell, key=lambda end: end != relaxation.origin)
+            near = next((self.reached[end] for end in ends if end in self.reached), best)
+            with suppress(InfeasibleError):
+                return self.question.prove(relaxation, options, self._target(best, rtol), near.answer)
+        return refute(relaxation, options)
 
     def _finished(self, left_open: list[Cell]) -> Covered[_Answer]:
         best, unknown = self.best, self.facts.unknown
@@ -210,10 +208,11 @@ class _Search(Generic[_Answer]):
                 f"No {unknown} was found with which a distribution fits, and not all could be ruled out. "
                 "The facts may conflict, or leave very little room."
             )
+        tolerances = [self.options.rtol * _WIDENING**step for step in range(1, _MOST_WIDENINGS + 1)]
         for cell in left_open:
-            tolerances = (self.options.rtol * _WIDENING**step for step in range(_MOST_WIDENINGS + 1))
-            if not any(self._closes(cell, rtol) for rtol in tolerances):
-                raise UnboundedError(f"No bound could be proved for every {unknown}.", shown=False)
+            for i, relaxation in enumerate(relaxations(self.facts, cell)):
+                if not any(self._proof(cell, i, relaxation, rtol) for rtol in tolerances):
+                    raise UnboundedError(f"No bound could be proved for every {unknown}.", shown=False)
         cells = ((cell, tuple(own[i] for i in sorted(own))) for cell, own in sorted(self.proofs.items()))
         cover = Cover(tuple(cells))
         value = self.sign * max(self.sign * claim.value for claim in cover.claims()) + 0
@@ -226,12 +225,6 @@ def _breaks_of(f: Payoff) -> Sequence[Rational]:
     if isinstance(f, Piecewise):
         return () if f.unbroken else f.breaks
     return f.breakpoints
-
-
-def _refute(facts: Facts, options: Options) -> Claim | None:
-    from lpbound.core.engine.no_bound import refute  # with it comes python-flint
-
-    return refute(facts, options)
 
 
 def length_of(facts: Facts) -> float:

@@ -43,7 +43,7 @@ from lpbound.core.engine.options import Options
 from lpbound.core.engine.posed import escaped_moments, pose
 from lpbound.core.engine.reductions import solve_problem
 from lpbound.core.facts.facts import Facts
-from lpbound.core.payoffs.properties import is_nonzero_outside
+from lpbound.core.payoffs.properties import is_nonzero_outside, is_surely_zero_outside, parts_of
 from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.problem import MASS, Enclosure, Row
 from lpbound.core.results.bound import Bound, Round
@@ -69,6 +69,10 @@ _SQUARINGS = 14
 _BESIDE = (Fraction(0), *(Fraction(sign, 2**bits) for bits in (60, 2200) for sign in (1, -1)))
 # The least and the most denominator only give the search its start, so they are found to this tolerance.
 _RTOL_OF_START = 1e-3
+# The other solves aim at this or less, however loose the ratio may be: a rough dual vector cannot prove exactly 0.
+_RTOL_OF_STEP = 1e-9
+# A denominator that no witness makes positive counts as zero if it is at most this share of its size.
+_NOTHING = 1e-9
 
 
 class _Proved(NamedTuple):
@@ -111,9 +115,10 @@ def proof_of_ratio(
 
 def _require_inside_tail(ratio: Ratio, facts: Facts) -> None:
     if facts.threshold is not None and facts.mass_range[0] < 1:
-        outside = is_nonzero_outside(ratio, facts.threshold, facts.direction)
-        if outside is not False:
-            raise InputError(wording.outside_tail(ratio.label, facts.region, known=bool(outside)))
+        tail = facts.threshold, facts.direction
+        if not all(is_surely_zero_outside(f, *tail) for f in parts_of(ratio)):
+            known = bool(is_nonzero_outside(ratio, *tail))
+            raise InputError(wording.outside_tail(ratio.label, facts.region, known=known))
 
 
 class _Search:
@@ -121,7 +126,7 @@ class _Search:
 
     def __init__(self, ratio: Ratio, facts: Facts, sense: Sense, options: Options) -> None:
         if facts.moments:
-            facts = facts.following(ratio.numerator + ratio.denominator)
+            facts = facts.following(ratio)
         self.ratio, self.facts, self.options = ratio, facts, options
         self.posed = pose(*as_one_problem(ratio, facts), sense, options)
         self.problem = self.posed.problem
@@ -131,6 +136,8 @@ class _Search:
         #: The last solve of E[h − r g].
         self.last: Bracket | None = None
         self.history: list[Round] = []
+        #: Whether some distribution that fits is known to have a positive denominator.
+        self.can_occur = False
         #: The largest ratio in size that has been seen.
         self.size = 0.0
 
@@ -141,8 +148,9 @@ class _Search:
         if rare is None or (rare.inner is not None and rare.inner.value > 0):
             raise InputError(wording.negative_denominator(self.ratio.label))
         common = self._extreme(g)
-        if common is not None and not common.is_open and common.inner and common.inner.value <= 0:
+        if common and common.inner and common.inner.value <= 0 and common.gap <= _NOTHING * common.size:
             raise ZeroDenominatorError(wording.zero_denominator(self.ratio.label, self.facts.NOUN))
+        self.can_occur = common is None
         for bracket in filter(None, (common, rare)):
             self._see(bracket)
         self._without_rows(rare)
@@ -237,7 +245,8 @@ class _Search:
         posed = replace(self.posed, problem=less_denominator(self.problem, Fraction(r)))
         # Its value is near zero, and what counts is that value over E g, beside r.
         yardstick = 0.0 if self.reached is None else _MARGIN / 2 * abs(r) * self._denominator(self.reached)
-        options = replace(self.options, yardstick=yardstick)
+        rtol = self.options.rtol if self.facts.coupled else min(self.options.rtol, _RTOL_OF_STEP)
+        options = replace(self.options, rtol=rtol, yardstick=yardstick * self.options.rtol / rtol)
         try:
             self.last = bracket = solve_or_explain(posed, options, self.last)
         except UnboundedError:
@@ -247,8 +256,11 @@ class _Search:
         self._see(bracket)
         if bracket.outer is not None and not self.offer_dual(r, bracket.outer.dual):
             inside = self._inside_condition(bracket.outer.dual)
-            if any(inside):
-                self.offer_dual(self.least_for(inside), inside)
+            # Where the denominator is zero, no r lowers the residual, and only larger multipliers do.
+            larger = [y * (1 + rational(_MARGIN * self.options.rtol / 4)) for y in inside]
+            for dual in (inside, larger) if any(inside) else ():
+                if self.offer_dual(self.least_for(dual), dual):
+                    break
         proved = math.nan if self.proved is None else self.proved.r
         reached = math.nan if self.reached is None else to_float(self.reached.ratio)
         for last in bracket.history[-1:]:
@@ -288,15 +300,20 @@ class _Search:
             return False
         if numerator > 0 and mixture.expect(self.problem.rows[DENOMINATOR].integrand) == (0, 0):
             # Mixed with ever less of a distribution whose denominator is positive, it has ever larger ratios.
-            raise UnboundedError(wording.infinite(self.ratio.label))
+            raise self._infinite()
         with suppress(CertificateError):
-            ratio = least_ratio(mixture)
+            ratio, self.can_occur = least_ratio(mixture), True
             if ratio >= _LARGEST:
-                raise UnboundedError(wording.infinite(self.ratio.label))
+                raise self._infinite()
             self.size = max(self.size, min(abs(to_float(ratio)), _LARGEST))
             if self.reached is None or ratio > self.reached.ratio:
                 self.reached = _Reached(ratio, mixture, bracket)
         return True
+
+    def _infinite(self) -> UnboundedError:
+        """It is not shown by a witness that meets less than the facts say, as one on a ladder does."""
+        shown = self.can_occur and not any(fact.witness_caveat for fact in self.facts.moments)
+        return UnboundedError(wording.infinite(self.ratio.label, shown=shown), shown)
 
     def _tolerance(self, r: float) -> float:
         """The gap to aim for beside r."""
@@ -338,7 +355,7 @@ class _Search:
     def bound(self) -> Bound:
         proved, reached, sign = self.proved, self.reached, sign_of(self.posed.sense)
         if proved is None:
-            raise UnboundedError(wording.no_bound(self.ratio.label, self.facts.END), shown=False)
+            raise UnboundedError(wording.no_bound(self.ratio.label, is_exact=self.problem.exact), shown=False)
         if reached is not None and reached.ratio > proved.r + self._tolerance(proved.r):
             raise SolverError(MISSED_BY_SAMPLES)
         certificate = self.certificate(proved, reached)

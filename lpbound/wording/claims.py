@@ -4,15 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from lpbound.base.numbers import outward
+
 # A counterexample is listed if it has no more parts than this.
 _MOST_LISTED = 6
 
 
+def agreement(inequality: str, distance: float, *, is_proved: bool) -> str:
+    """`distance` is that from the claim to the proved bound."""
+    if is_proved:
+        return f"The claim {inequality} is true and sharp."
+    within = outward(distance, "upper", 1)
+    return f"The claim {inequality} agrees with the sharp bound, and is proved to within {within}."
+
+
 def verdict(inequality: str, verdict: str, *, improvement: float, reached: str | None, infinite: bool) -> str:
-    """`reached` is the value of a counterexample, if there is one."""
+    """Any but "agree". `reached` is the value of a counterexample, if there is one."""
     subject = f"The claim {inequality}"
-    if verdict == "agree":
-        return f"{subject} is true and sharp."
     if verdict == "valid" and improvement:
         return f"{subject} is true, but not sharp: it could be improved by about {improvement:.5g}."
     if verdict == "valid":

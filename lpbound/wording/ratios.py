@@ -10,17 +10,21 @@ def positive_denominator(denominator: str) -> Remark:
 
 
 def outside_tail(label: str, region: str, *, known: bool) -> str:
-    finding = "reaches outside" if known else "has a callable, which may reach outside"
+    if known:
+        return (
+            f"{label} reaches outside the tail {region}, and nothing is known there. "
+            "Keep the condition, or both parts of the ratio, within the tail, or move the threshold in."
+        )
     return (
-        f"{label} {finding} the tail {region}, and nothing is known there. "
-        "Keep the condition, or both parts of the ratio, within the tail, or move the threshold in."
+        f"{label} may reach outside the tail {region}, where nothing is known. Write it as a formula that says "
+        f"otherwise: start the condition with '{region} and', or multiply both parts by ({region})."
     )
 
 
 def negative_denominator(label: str) -> str:
     return (
-        f"The denominator of {label} may be negative, and the ratio is unbounded where it passes zero. "
-        "State a fact that keeps it from being negative."
+        f"The denominator of {label} may be negative, and a ratio is bounded only where it is positive. "
+        "State a fact that keeps it from being negative, or change the sign of both parts."
     )
 
 
@@ -28,15 +32,17 @@ def zero_denominator(label: str, noun: str) -> str:
     return f"{label} has no meaning: in every {noun} that fits, its condition cannot occur or its denominator is zero."
 
 
-def infinite(label: str) -> str:
+def infinite(label: str, *, shown: bool) -> str:
+    finding = f"The bound on {label} is infinite" if shown else f"{label} could not be bounded"
     return (
-        f"The bound on {label} is infinite: its denominator can be as near to zero as one likes, and the ratio "
-        "then passes every number. A positive lower limit on the denominator (--moment) would prevent that."
+        f"{finding}: its denominator can be as near to zero as one likes, and the ratio then passes every number. "
+        "A positive lower limit on the denominator (--moment) would prevent that."
     )
 
 
-def no_bound(label: str, end: str) -> str:
+def no_bound(label: str, *, is_exact: bool) -> str:
+    advice = "" if is_exact else " So may a condition with rational ends, such as X > 25 for sqrt(X) > 5."
     return (
-        f"{label} could not be bounded, and may be infinite. A positive lower limit on the denominator (--moment), "
-        f"or {end}, would help."
+        f"{label} could not be bounded, and may be infinite. "
+        f"A positive lower limit on the denominator (--moment) may help.{advice}"
     )

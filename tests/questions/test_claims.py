@@ -1,6 +1,7 @@
 """Whether a claimed inequality is sharp, valid or false."""
 
 import math
+from fractions import Fraction
 
 import pytest
 
@@ -13,9 +14,9 @@ STANDARD = lb.Family(mean=0, variance=1)
     ("claim", "verdict"),
     [
         (0.2, "agree"),
-        (0.2 * (1 - 1e-12), "agree"),
+        (0.2 * (1 - 1e-14), "agree"),
         (0.2000001, "valid"),
-        (0.1999999, "conflict"),
+        (0.1999999999, "conflict"),
         (0, "conflict"),
     ],
 )
@@ -63,3 +64,15 @@ def test_a_worst_case_that_meets_only_the_ladder_refutes_nothing():
 def test_bad_input_is_named(keywords, words):
     with pytest.raises(lb.InputError, match=words):
         lb.cross_validate("x >= 2", STANDARD, **keywords)
+
+
+def test_only_a_claim_that_follows_from_the_bound_is_called_proved():
+    exact, short = (lb.cross_validate("x >= 2", STANDARD, claim=c) for c in (Fraction(1, 5), 0.2 - 1e-15))
+    assert (exact.verdict, exact.is_proved, short.verdict, short.is_proved) == ("agree", True, "agree", False)
+
+
+def test_a_claim_inside_the_usual_gap_of_a_cover_is_decided():
+    hump = lb.Family(mean=0, variance=1, shape="unimodal")
+    verdicts = [lb.cross_validate("x >= 3", hump, claim=c).verdict for c in (0.04444443, 2 / 45)]
+    assert verdicts == ["conflict", "agree"]
+    assert lb.cross_validate("E[X | X > 1]", hump, claim=10).reached > 10

@@ -38,6 +38,7 @@ def test_a_formula_comes_apart(text, numerator, denominator):
         ("E[X | X]", "must be a condition"),
         ("P(X | X > 1)", "P needs a condition"),
         ("E[|x|]", "abs"),
+        ("P((X > 2) | (X < -2))", "may mean 'given' or 'or'"),
         ("E[X | ]", "conditional"),
         ("E[x] / E[x] / E[x]", "'/' is applied"),
         ("E[x] / E[x]^2", "is applied"),
@@ -93,6 +94,7 @@ def test_a_tail_index_bounds_a_condition_that_may_never_occur(losses):
         ("P(X > 3 | X > 2)", lb.Family(mean=0, variance=1, shape="unimodal", center=0), "upper", 1),
         ("E[max(x - 5, 0)] / E[x]", lb.Family(support=(1, None)), "upper", 1),
         ("E[x^2] / E[x]", lb.Family(mean=2, variance=1), "upper", 2.5),
+        ("E[log(x) | x > 20]", lb.Tail(10, 0.1, shape="any", endpoint=30), "upper", math.log(30)),
         ("E[X | X < -2]", lb.Tail(-1, 0.1, shape="decreasing", endpoint=-6, side="lower"), "lower", -4),
         ("E[X | X > 2]", lb.Tail(0, 1, 1, -1, moments=[lb.Moment("x^2", (None, 3))]), "lower", 2),
     ],
@@ -131,6 +133,7 @@ def test_an_infinite_bound_is_shown_to_be(payoff, facts):
         ("P(X > 2 | X == 1)", lb.Tail(0, 1, 1, -1), "cannot occur"),
         ("P(X > 30 | X > 5)", lb.Tail(10, 0.1), "reaches outside the tail"),
         ("E[x] / P(X > 20)", lb.Tail(10, 0.1), "reaches outside the tail"),
+        ("P(X > 20 | abs(x^2 - 2) < 0.01 or x > 20)", lb.Tail(10, 0.1, shape="any"), "may reach outside"),
         (lb.ratio(math.atan, "x > 20"), lb.Tail(10, 0.1), "may reach outside the tail"),
     ],
 )
@@ -163,3 +166,22 @@ def test_a_sweep_takes_ratios_and_covers():
 
 def test_the_threshold_follows_the_condition():
     assert lb.Tail.from_data(lb.example_sample(), payoffs="P(X > 30 | X > 5)").threshold == 5
+
+
+@pytest.mark.parametrize(("low", "high"), [(10, 10.5), (20, 30)])
+def test_the_ladder_follows_both_parts(low, high):
+    tail = lb.Tail(10, 0.1, shape="any", moments=[lb.TailIndex(3)])
+    bound = lb.upper_bound(lb.expression("P(X > b) / P(a < X <= b)", a=low, b=high), tail)
+    pareto = 1 / ((high / low) ** 3 - 1)
+    assert bound.converged and pareto <= bound.value <= pareto * 1.001
+
+
+def test_a_ratio_over_a_cover_has_no_unit():
+    hump = lb.Family(mean=0, variance=1, shape="unimodal")
+    assert lb.lower_bound("E[(x + 5) / 10^16 | X > -1]", hump).value == pytest.approx(5e-16, rel=2e-6, abs=0)
+
+
+def test_a_ratio_is_not_shown_infinite_unless_its_condition_is_seen_to_occur():
+    with pytest.raises(lb.UnboundedError) as raised:
+        lb.upper_bound("E[x] / P(X > 1)", lb.Family(mean=1, support=(1, None)))
+    assert not raised.value.shown

@@ -300,7 +300,7 @@ class Facts(ABC):
     def quantity(self, payoff: Payoff) -> str:
         """The expectation, or the ratio, that a bound or a moment is on."""
         if isinstance(payoff, Ratio):
-            return f"{payoff.label} over {self.region}" if self.region else payoff.label
+            return f"{payoff.label} (over {self.region})" if self.region else payoff.label
         return f"E[{plain_label(payoff)}; {self.region}]" if self.region else f"E[{plain_label(payoff)}]"
 
     def conditions(self) -> str:

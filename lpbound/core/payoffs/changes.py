@@ -10,6 +10,7 @@ from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
+from lpbound.core.payoffs.ratio import Ratio
 
 # A payoff without known breaks is sampled so many times in each octave.
 _PER_OCTAVE = 4
@@ -24,6 +25,8 @@ def changes_of(f: Payoff, start: float, stop: float, index: float) -> list[Ratio
 
     `start` and `stop` are positive, and f is as seen moving outwards.
     """
+    if isinstance(f, Ratio):
+        return [x for part in (f.numerator, f.denominator) for x in changes_of(part, start, stop, index)]
     if isinstance(f, Piecewise):
         return list(f.breaks)
     found: list[Rational] = list(f.breakpoints)

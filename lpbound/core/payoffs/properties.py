@@ -12,7 +12,7 @@ from lpbound.base.numbers import Rational
 from lpbound.core.payoffs.formula import Formula, text_of
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import Piecewise
-from lpbound.core.payoffs.program import COMPARISONS
+from lpbound.core.payoffs.program import COMPARISONS, Step, walk
 from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.payoffs.tokens import without_wrappers
 
@@ -30,10 +30,24 @@ def is_event(payoff: Payoff) -> bool:
     return constants | set(payoff.points) <= {0, 1}
 
 
+def parts_of(payoff: Payoff) -> tuple[Payoff, ...]:
+    """The functions of x that it is made of: itself, or a ratio's numerator and denominator."""
+    return (payoff.numerator, payoff.denominator) if isinstance(payoff, Ratio) else (payoff,)
+
+
+def is_level_from(payoff: Payoff, start: float) -> bool:
+    """Whether it is known to have one value at `start` and everywhere to the right."""
+    if not isinstance(payoff, Piecewise):
+        return False
+    beyond = payoff.beyond(start)
+    heights = {*beyond.points, *(piece[0] if piece else 0 for piece in beyond.pieces)}
+    return len(heights) == 1 and all(len(piece) <= 1 for piece in beyond.pieces)
+
+
 def is_nonzero_outside(payoff: Payoff, threshold: Rational, direction: int) -> bool | None:
     """Whether the payoff is other than zero short of the threshold. A formula is sampled; a callable is left alone."""
     if isinstance(payoff, Ratio):
-        parts = {is_nonzero_outside(f, threshold, direction) for f in (payoff.numerator, payoff.denominator)}
+        parts = {is_nonzero_outside(f, threshold, direction) for f in parts_of(payoff)}
         return True if True in parts else None if None in parts else False
     if isinstance(payoff, Piecewise):
         return _piecewise_is_nonzero_outside(payoff, Fraction(threshold), direction)
@@ -47,6 +61,24 @@ def is_nonzero_outside(payoff: Payoff, threshold: Rational, direction: int) -> b
     outside = x < threshold if direction > 0 else x > threshold
     values = np.nan_to_num(payoff(x[outside]))
     return bool(values.any())
+
+
+def is_surely_zero_outside(payoff: Payoff, threshold: Rational, direction: int) -> bool:
+    """Whether that follows from its piecewise polynomial parts. Samples could miss a narrow feature."""
+    if not isinstance(payoff, Formula):
+        return isinstance(payoff, Piecewise) and not is_nonzero_outside(payoff, threshold, direction)
+    polynomials = payoff.polynomial_steps
+
+    def is_zero(step: Step, operands: list[bool], earlier: list[bool]) -> bool:
+        if (exact := polynomials[len(earlier)]) is not None:
+            return not is_nonzero_outside(exact, threshold, direction)
+        if step.op == "where":
+            return (operands[0] or operands[1]) and operands[2]
+        if step.op in ("*", "/"):
+            return operands[0] or (step.op == "*" and operands[1])
+        return step.op in ("+", "-", "neg", "abs", "min", "max", "sqrt") and all(operands)
+
+    return walk(payoff.program, is_zero)[-1]
 
 
 def _piecewise_is_nonzero_outside(payoff: Piecewise, threshold: Fraction, direction: int) -> bool:

@@ -73,6 +73,16 @@ def _conditional(text: str, tokens: list[Token]) -> tuple[str, str] | None:
     averaged, condition = text[opening.end : bar.start].strip(), text[bar.end : closing.start].strip()
     if not (averaged and condition):
         return None
+    position = tokens.index(bar)
+    if (
+        _is_in_brackets(tokens[2:position])
+        and _is_in_brackets(tokens[position + 1 : -1])
+        and kind_of_formula(averaged) is Kind.CONDITION
+    ):
+        raise InputError(
+            f"The | in {shown(text)} may mean 'given' or 'or'. For either of two conditions, write 'or'. "
+            "For a conditional value, leave out the brackets around one side."
+        )
     kind_of_formula(text[: bar.start].rstrip() + closing.text)
     if kind_of_formula(condition) is not Kind.CONDITION:
         raise InputError(f"What follows the | in {shown(text)} must be a condition on X, such as X > 50.")
