@@ -36,6 +36,7 @@ from lpbound.core.payoffs.piecewise import (
 from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.results.bound import Bound, Round
 from lpbound.core.results.worst_case import WorstCase
+from lpbound.data.annual import annual_maxima
 from lpbound.data.comparison import Comparison, TextbookBounds, compare, compare_quantile
 from lpbound.data.diagnose import IndexRow, ThresholdRow, diagnose, diagnose_index, largest_index
 from lpbound.data.distribution import DistributionSource
@@ -103,6 +104,7 @@ __all__ = [
     "UnboundedError",
     "WorstCase",
     "__version__",
+    "annual_maxima",
     "compare",
     "compare_quantile",
     "cross_validate",

@@ -8,7 +8,6 @@ import numpy as np
 
 from lpbound.answers.findings import Findings, PayoffAnswer
 from lpbound.answers.lines import name_of
-from lpbound.base.checks import Floats
 from lpbound.base.numbers import ends
 from lpbound.core.facts.constraints.constraint import Constraint, Moment
 from lpbound.core.facts.constraints.tail_index import TailIndex
@@ -17,6 +16,7 @@ from lpbound.core.payoffs.properties import expectation_of
 from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.results.bound import Bound, warnings_on, witness_caveats
 from lpbound.data.diagnose import hill_estimate
+from lpbound.data.ordered import Ordered
 from lpbound.data.source import SampleSource, in_tail, sample_source
 from lpbound.wording import answers as wording
 from lpbound.wording import comparisons, samples
@@ -31,8 +31,6 @@ _COARSE = 0.005
 _FAR_SHARE = 0.2
 # The sample is also far from a fact if it misses it by this many standard errors.
 _FAR_ERRORS = 4
-# The sample's own value is outside a result's bounds if it passes them by this share.
-_OUTSIDE = 0.01
 
 
 def assumptions(findings: Findings) -> list[str]:
@@ -57,9 +55,9 @@ def stated_facts(facts: Facts) -> list[Constraint]:
 
 def _on_sample(findings: Findings, source: SampleSource) -> Remark:
     file = findings.data_file
-    name, column = (None, "") if file is None else (file.name, file.column)
+    name, column, noun = (None, "", "") if file is None else (file.name, file.column, file.taken)
     step = source.resolution if source.resolution > _COARSE * abs(float(findings.facts.origin)) else 0.0
-    return samples.independence(len(source.sample), name, column, step=step, clustered=source.clustered)
+    return samples.independence(source.size, name, column, noun=noun, step=step, clustered=source.clustered)
 
 
 def _on_fact(fact: Constraint, facts: Facts) -> Remark:
@@ -83,21 +81,21 @@ def _in_sample(fact: Constraint, facts: Facts) -> tuple[float | None, Remark | N
     """The sample's own value of a moment or an index, if it has one; and a doubt if that is far from the fact."""
     source = sample_source(facts)
     if source is not None and isinstance(fact, Moment):
-        return _moment_in_sample(fact, facts, source.sample)
+        return _moment_in_sample(fact, facts, source.ordered(1))
     if source is not None and isinstance(fact, TailIndex):
-        hill = hill_estimate(facts.direction * source.sample, facts.direction * float(fact.start))
+        hill = hill_estimate(source.ordered(facts.direction), facts.direction * float(fact.start))
         if hill is not None and fact.index > hill:
             return hill, comparisons.lighter_than_sample(float(fact.index), float(fact.start), hill)
         return hill, None
     return None, None
 
 
-def _moment_in_sample(moment: Moment, facts: Facts, sample: Floats) -> tuple[float, Remark | None]:
-    inside, terms = in_tail(sample, facts), np.zeros(len(sample))
-    terms[inside] = moment.function(sample[inside])
+def _moment_in_sample(moment: Moment, facts: Facts, sample: Ordered) -> tuple[float, Remark | None]:
     with np.errstate(all="ignore"):
-        value, error = float(terms.mean()), float(terms.std()) / math.sqrt(len(terms))
-        whole = float(moment.function(sample).mean())
+        everywhere, size = moment.function(sample.values), len(sample)
+        terms = np.where(in_tail(sample.values, facts), everywhere, 0.0)
+        value, whole = sample.total(terms) / size, sample.total(everywhere) / size
+        error = math.sqrt(sample.total((terms - value) ** 2)) / size
     low, high = map(float, ends(moment.value))
     if not _misses(value, low, high, _FAR_SHARE, _FAR_ERRORS * error):
         return value, None
@@ -136,6 +134,15 @@ def _escape(bound: Bound) -> str:
     )
 
 
+def objections(findings: Findings) -> list[str]:
+    """What the sample says against the answers, and against its own calibration."""
+    source = sample_source(findings.facts)
+    of_bounds = (objection for bound in findings.bounds for objection in bound.objections)
+    notes = (*(note for level in findings.levels for note in level.notes), *(source.notes if source else ()))
+    doubts = (note for note in notes if source and isinstance(note, Remark) and note.kind == "doubt")
+    return list(dict.fromkeys((*of_bounds, *doubts)))
+
+
 def notes(findings: Findings) -> list[str]:
     """On each answer, and then on the calibration."""
     facts, found = findings.facts, list[str](findings.decision.notes if findings.decision else ())
@@ -143,7 +150,6 @@ def notes(findings: Findings) -> list[str]:
         about = f"{expectation_of(answer.payoff)}: " if findings.count > 1 else ""
         own = [*notes_on_payoff(answer), *(doubt for bound in answer.sides for doubt in warnings_on(bound))]
         own += filter(None, map(_on_worst_value, answer.sides))
-        own += _against_sample(answer, facts)
         own += [] if answer.error is None else [str(answer.error)]
         found += [f"{about}{note}" for note in own]
     for level in findings.levels:
@@ -172,15 +178,3 @@ def notes_on_payoff(answer: PayoffAnswer) -> list[Remark]:
         return []
     all_zero = all(bound.value == 0 for bound in answer.sides)
     return [wording.part_left_out(answer.sides[0].tail.side, all_zero=all_zero)]
-
-
-def _against_sample(answer: PayoffAnswer, facts: Facts) -> list[Remark]:
-    """That the bounds rule out what the sample itself shows, unless that is only that it has not reached so far."""
-    source = sample_source(facts)
-    if source is None or len(answer.sides) != 2:
-        return []
-    value, (upper, lower) = source.average(answer.payoff, facts, inside=True), answer.sides
-    if not value or math.isnan(value) or not _misses(value, lower.value, upper.value, _OUTSIDE):
-        return []
-    by_rounding = bool(source.resolution and facts.order and upper.value == 0)
-    return [comparisons.outside_bounds(value, by_rounding=by_rounding)]

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from typing import Literal
 
 from lpbound.answers.findings import Findings, LevelAnswer, PayoffAnswer
@@ -16,9 +18,12 @@ from lpbound.core.payoffs.properties import expectation_of, is_event
 from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.results.bound import Bound
 from lpbound.data.comparison import Comparison
-from lpbound.data.source import sample_source
+from lpbound.data.review import Ends
+from lpbound.data.source import review_of, sample_source
+from lpbound.questions.quantiles import ShortfallBound
 from lpbound.questions.years import annual
 from lpbound.wording.grammar import capitalised
+from lpbound.wording.review import SEE_WARNING, Objection
 from lpbound.wording.samples import confidence_level
 
 # Bounds are shown with this many digits, or with more where the two ends would look alike.
@@ -45,6 +50,16 @@ class Line:
     #: An estimate has no proof and no confidence level. What is "unknown" has no numbers.
     status: Literal["bound", "estimate", "unknown"] = "bound"
     comparison: Comparison | None = None
+    #: What it is about, where values pile up, such as "for X before the cap at 1000"; or nothing.
+    scope: str = ""
+    #: Whether the sample speaks against it.
+    is_doubted: bool = False
+    #: Finds the range that assumes no shape, if the answer assumes one for a sample.
+    without_shape: Callable[[], Ends] | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.quantity}, {self.scope}" if self.scope else self.quantity
 
     def end(self, sense: Sense) -> str:
         """Rounded outwards; empty if there is none."""
@@ -89,7 +104,7 @@ def sentences(findings: Findings) -> list[str]:
     """Any verdict or decision, and then one for each line."""
     written, confidence = leading_sentences(findings), confidence_of(findings.facts)
     for line in lines_of(findings):
-        subject = capitalised(line.quantity)
+        subject = capitalised(line.name) + ("," if line.scope else "")
         if line.status == "unknown":
             written.append(f"{subject} has no bound here.")
             continue
@@ -100,7 +115,8 @@ def sentences(findings: Findings) -> list[str]:
         if line.status == "estimate":
             written.append(f"{claim}. That is an estimate, with no proof or confidence level.")
         else:
-            written.append(f"{claim}, at {confidence}." if confidence else f"{claim}.")
+            claim = f"{claim}, at {confidence}." if confidence else f"{claim}."
+            written.append(f"{claim} {SEE_WARNING}" if line.is_doubted else claim)
     return written
 
 
@@ -114,21 +130,33 @@ def table_caption(findings: Findings) -> str:
     return " ".join(parts)
 
 
-def table_of(findings: Findings) -> tuple[list[str], list[list[str]]]:
+def table_of(findings: Findings, *, without_shape: bool) -> tuple[list[str], list[list[str]]]:
     """The headings and the rows. A column in which nothing stands is left out."""
-    header = ["quantity", *BOUND_COLUMNS, "in the sample", "Pareto fit", "textbook bounds"]
-    rows = [[*_own_cells(line), *comparison_cells(line.comparison)] for line in lines_of(findings)]
+    header = ["quantity", *BOUND_COLUMNS, "with no shape", "in the sample", "Pareto fit", "textbook bounds"]
+    rows = [
+        [*_own_cells(line), no_shape_cell(line) if without_shape else "", *comparison_cells(line.comparison)]
+        for line in lines_of(findings)
+    ]
     used = [i for i in range(len(header)) if any(row[i] for row in rows)]
     return [header[i] for i in used], [[row[i] for i in used] for row in rows]
 
 
+def no_shape_cell(line: Line) -> str:
+    """Only the ends that the line itself has."""
+    if line.without_shape is None:
+        return ""
+    low, high = (line.comparison and line.comparison.no_shape) or line.without_shape()
+    free = Line("", None if line.lower is None else low, None if line.upper is None else high)
+    return free.range_in_words.removeprefix("from ")
+
+
 def _own_cells(line: Line) -> list[str]:
     if line.status == "unknown":
-        return [line.quantity, "no bound", "no bound"]
+        return [line.name, "no bound", "no bound"]
     if line.status == "estimate":
         ends = (line.end("lower"), line.end("upper"))
         return [f"{line.quantity} (an estimate)", *(end and f"about {end}" for end in ends)]
-    return [line.quantity, line.end("lower"), line.end("upper")]
+    return [f"{line.name} (in doubt)" if line.is_doubted else line.name, line.end("lower"), line.end("upper")]
 
 
 def comparison_cells(found: Comparison | None) -> tuple[str, str, str]:
@@ -152,10 +180,14 @@ def _on_payoff(answer: PayoffAnswer, findings: Findings) -> list[Line]:
     whole, facts, event = expectation_of(answer.payoff), findings.facts, is_event(answer.payoff)
     if not answer.sides:
         return [Line(whole, status="unknown")]
-    if isinstance(answer.payoff, Ratio):
-        ends = {bound.sense: _tightest(bound) for bound in answer.sides}
-        return [Line(whole, ends.get("lower"), ends.get("upper"), comparison=answer.comparison)]
     values = {bound.sense: _tightest(bound) for bound in answer.sides}
+    line = Line(whole, comparison=answer.comparison)
+    if review := review_of(facts):
+        objections = [objection for bound in answer.sides for objection in bound.objections]
+        cap, free = review.cap_under(answer.payoff, facts), partial(review.range_of_payoff, answer.payoff)
+        line = _reviewed(line, facts, objections, review.scope(facts, cap), free)
+    if isinstance(answer.payoff, Ratio):
+        return [replace(line, lower=values.get("lower"), upper=values.get("upper"))]
     if event:
         values = {sense: min(max(value, 0.0), 1.0) for sense, value in values.items()}
     unit = "per observation" if sample_source(facts) or findings.per_year else ""
@@ -167,13 +199,15 @@ def _on_payoff(answer: PayoffAnswer, findings: Findings) -> list[Line]:
             lines.append(Line(whole, totals.get("lower"), totals.get("upper"), unit, status="estimate"))
         else:
             lines.append(Line(f"the whole of {whole}", status="unknown"))
-    lines.append(Line(quantity, values.get("lower"), values.get("upper"), unit, comparison=answer.comparison))
+    lines.append(
+        replace(line, quantity=quantity, lower=values.get("lower"), upper=values.get("upper"), unit=unit)
+    )
     if findings.per_year is not None:
         yearly = {sense: annual(value, sense, findings.per_year) for sense, value in values.items()}
         name = f"the expected {'count' if event else 'cost'} per year"
         name += "" if quantity == whole else " over the tail only"
         name += f", from {whole}" if findings.count > 1 else ""
-        lines.append(Line(name, yearly.get("lower"), yearly.get("upper")))
+        lines.append(Line(name, yearly.get("lower"), yearly.get("upper"), scope=line.scope))
     return lines
 
 
@@ -194,9 +228,32 @@ def name_of(answer: LevelAnswer, facts: Facts) -> str:
 
 
 def _on_level(answer: LevelAnswer, facts: Facts) -> list[Line]:
-    found = answer.quantile
-    lines = [Line(name_of(answer, facts), found.lower, found.upper, comparison=answer.comparison)]
-    if answer.shortfall is not None:
-        name, value = f"the {percent(answer.level)} expected shortfall", answer.shortfall.value
-        lines.append(Line(name, upper=value) if facts.side == "upper" else Line(name, lower=value))
-    return lines
+    found, review = answer.quantile, review_of(facts)
+    line = Line(name_of(answer, facts), found.lower, found.upper, comparison=answer.comparison)
+    if review:
+        cap = review.cap_short_of(found.upper if facts.side == "upper" else found.lower, facts)
+        free = partial(review.range_of_quantile, answer.level)
+        line = _reviewed(line, facts, found.notes, review.scope(facts, cap), free)
+    return (
+        [line] if answer.shortfall is None else [line, _on_shortfall(answer.level, answer.shortfall, facts)]
+    )
+
+
+def _on_shortfall(level: Rational, found: ShortfallBound, facts: Facts) -> Line:
+    name = f"the {percent(level)} expected shortfall"
+    line = Line(name, upper=found.value) if facts.side == "upper" else Line(name, lower=found.value)
+    if (review := review_of(facts)) is None:
+        return line
+    cap = review.cap_short_of(facts.direction * math.inf, facts) if math.isfinite(found.value) else None
+    return _reviewed(
+        line, facts, found.notes, review.scope(facts, cap), partial(review.range_of_shortfall, level)
+    )
+
+
+def _reviewed(
+    line: Line, facts: Facts, notes: Iterable[str], scope: str, free: Callable[[Facts], Ends]
+) -> Line:
+    is_doubted = any(isinstance(note, Objection) for note in notes)
+    return replace(
+        line, scope=scope, is_doubted=is_doubted, without_shape=partial(free, facts) if facts.order else None
+    )

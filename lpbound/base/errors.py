@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import inspect
 from types import ModuleType
 from typing import Any
 
@@ -78,3 +79,13 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         raise MissingExtraError(
             f"{purpose} needs the '{extra}' extra. In the lpbound checkout, run: pip install '.[{extra}]'"
         ) from error
+
+
+def level_of_caller() -> int:
+    """The stack level of the user's own line. Python shows a warning once for each line that causes it."""
+    level = 0
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("lpbound."):
+        frame = frame.f_back
+        level += 1
+    return level

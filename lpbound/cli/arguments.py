@@ -228,6 +228,10 @@ def _add_sample(command: argparse.ArgumentParser, *, optional: bool) -> None:
     add("--encoding", help="of the text, if names look garbled")
     add("--sheet", help="of a workbook, by name or position")
     add("--missing", action="append", metavar="CODE", help="a code for no value, such as -9999; repeatable")
+    add("--counts", metavar="COLUMN", help="how often each value was seen")
+    add(
+        "--annual-maxima", metavar="COLUMN", help="take each year's extreme, by this column of dates or years"
+    )
     add("--confidence", type=_float, metavar="P", help="default 0.95")
     add(
         "--resolution",

@@ -7,7 +7,6 @@ from argparse import Namespace
 from dataclasses import asdict
 from typing import Any
 
-from lpbound.base.checks import Floats
 from lpbound.base.numbers import outward, percent
 from lpbound.cli.arguments import settings_of
 from lpbound.cli.layout import aligned
@@ -16,6 +15,7 @@ from lpbound.core.payoffs.formula import expression
 from lpbound.core.payoffs.properties import expectation_of
 from lpbound.data.diagnose import IndexRow, ThresholdRow, diagnose_index
 from lpbound.data.diagnose import diagnose as by_threshold
+from lpbound.data.observations import Observations
 from lpbound.data.tail import Tail
 from lpbound.files.problems import sample_of
 from lpbound.files.settings import picked
@@ -31,7 +31,8 @@ def diagnose(arguments: Namespace) -> int:
     assert sample is not None and data_file is not None
     payoff = expression(settings.get("payoffs") or _new_record(sample, settings))
     given = picked(settings, "confidence", "side", "resolution", "capped")
-    rows = by_threshold(sample, payoff, thresholds=arguments.thresholds, **given)
+    given["counts"] = sample.counts
+    rows = by_threshold(sample.values, payoff, thresholds=arguments.thresholds, **given)
     confidence = percent(settings.get("confidence", 0.95))
     lines = [
         f"The upper bound on {expectation_of(payoff)} per observation, at {confidence} confidence, if the density "
@@ -39,9 +40,9 @@ def diagnose(arguments: Namespace) -> int:
         *_threshold_table(rows),
         "Take the outermost threshold short of where the payoff starts, not the one with the smallest bound.",
     ]
-    start, by_index = _threshold_for_index(rows, len(sample) // 10), tuple[IndexRow, ...]()
+    start, by_index = _threshold_for_index(rows, sample.size // 10), tuple[IndexRow, ...]()
     if start is not None:
-        by_index = diagnose_index(payoff, Tail.from_data(sample, start, **given), arguments.indices)
+        by_index = diagnose_index(payoff, Tail.from_data(sample.values, start, **given), arguments.indices)
         lines += ["", f"The same bound from the threshold {start:.7g}, if a tail index is assumed too:"]
         lines += [*_index_table(by_index), UNCONFIRMABLE]
     elif arguments.indices:
@@ -64,10 +65,10 @@ def diagnose(arguments: Namespace) -> int:
     return SUCCESS
 
 
-def _new_record(sample: Floats, settings: dict[str, Any]) -> str:
-    return (
-        f"x < {float(sample.min())!r}" if settings.get("side") == "lower" else f"x > {float(sample.max())!r}"
-    )
+def _new_record(sample: Observations, settings: dict[str, Any]) -> str:
+    seen = sample.values if sample.counts is None else sample.values[sample.counts > 0]
+    least, most = float(seen.min(initial=math.inf)), float(seen.max(initial=-math.inf))
+    return f"x < {least!r}" if settings.get("side") == "lower" else f"x > {most!r}"
 
 
 def _threshold_for_index(rows: tuple[ThresholdRow, ...], tenth: int) -> float | None:

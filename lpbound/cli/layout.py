@@ -14,7 +14,9 @@ from lpbound.answers.findings import Findings, LevelAnswer, PayoffAnswer
 from lpbound.answers.lines import (
     BOUND_COLUMNS,
     comparison_cells,
+    lines_of,
     name_of,
+    no_shape_cell,
     sentences,
     table_caption,
     table_of,
@@ -27,7 +29,7 @@ from lpbound.data.source import SampleSource
 from lpbound.questions.claims import ClaimCheck
 from lpbound.questions.decisions import Decision
 from lpbound.questions.years import annual
-from lpbound.wording.comparisons import pareto_estimate, textbook_bounds
+from lpbound.wording.comparisons import pareto_estimate, textbook_bounds, without_shape
 
 # The attributes of a bound that its JSON has as keys.
 _OF_BOUND = (
@@ -64,7 +66,7 @@ def _listed(heading: str, items: list[str]) -> list[str]:
 
 
 def _table(findings: Findings) -> list[str]:
-    header, rows = table_of(findings)
+    header, rows = table_of(findings, without_shape=bool(findings.comparisons))
     right = [i for i, name in enumerate(header) if name in BOUND_COLUMNS]
     return [*filter(None, [table_caption(findings)]), *aligned([header, *rows], right=right)]
 
@@ -75,6 +77,9 @@ def _comparison(findings: Findings) -> list[str]:
     (found,) = findings.comparisons
     empirical, pareto, textbook = comparison_cells(found)
     lines = [f"The sample's own value is {empirical}."]
+    if found.no_shape is not None:
+        (line,) = (line for line in lines_of(findings) if line.comparison)
+        lines.append(without_shape(no_shape_cell(line)))
     if found.fit is not None and pareto:
         lines.append(pareto_estimate(pareto, found.fit.shape, found.fit.exceedances))
     if found.textbook is not None:
@@ -132,11 +137,15 @@ def _on_payoff(answer: PayoffAnswer, findings: Findings) -> dict[str, Any]:
         if findings.per_year is not None and not isinstance(answer.payoff, Ratio):
             data[bound.sense]["annual"] = annual(bound.value, bound.sense, findings.per_year)
     data |= _on_comparison(answer.comparison)
-    return data | {"tail_only": answer.sides[0].tail_only, "notes": notes_on_payoff(answer)}
+    objections = dict.fromkeys(objection for bound in answer.sides for objection in bound.objections)
+    return data | {"tail_only": answer.sides[0].tail_only, "notes": [*objections, *notes_on_payoff(answer)]}
 
 
 def _on_claim(check: ClaimCheck) -> dict[str, Any]:
-    data = {key: getattr(check, key) for key in ("claim", "sense", "verdict", "improvement", "reached")}
+    data = {
+        key: getattr(check, key)
+        for key in ("claim", "sense", "verdict", "is_proved", "improvement", "reached")
+    }
     if (worst := check.counterexample) is None:
         return data | {"counterexample": None}
     keys = ("threshold", "order", "masses", "escaped_moment", "escaped_degree", "escaped_side")
@@ -173,4 +182,4 @@ def _on_comparison(found: Comparison | None) -> dict[str, Any]:
         pareto |= {key: getattr(found.fit, key) for key in ("shape", "scale", "exceedances")}
     textbook = None if found.textbook is None else asdict(found.textbook)
     comparison = {"empirical": found.empirical, "pareto": pareto, "textbook": textbook, "notes": found.notes}
-    return {"comparison": comparison}
+    return {"comparison": comparison | {"no_shape": found.no_shape}}

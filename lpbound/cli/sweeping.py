@@ -16,7 +16,6 @@ from itertools import islice, product, tee
 from typing import Any, NamedTuple
 
 from lpbound.answers.conditions import warnings_on_facts
-from lpbound.base.checks import Floats
 from lpbound.base.errors import InputError, LpboundError, LpboundWarning, import_extra
 from lpbound.cli.arguments import settings_of
 from lpbound.cli.output import FAILED, SUCCESS
@@ -24,6 +23,8 @@ from lpbound.core.engine.options import options_of
 from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.ratio import formulas_of_ratio
 from lpbound.core.payoffs.syntax import check_text, parse
+from lpbound.data.observations import Observations
+from lpbound.data.source import review_of
 from lpbound.data.tail import Tail
 from lpbound.files.journal import journal
 from lpbound.files.problems import facts_of, read_settings, sample_of
@@ -39,13 +40,14 @@ class _Pending(NamedTuple):
     failure: LpboundError | None
 
 
-def _fingerprint(settings: dict[str, Any], sense: str, sample: Floats | None) -> str:
+def _fingerprint(settings: dict[str, Any], sense: str, sample: Observations | None) -> str:
     """The mark that ties a row to its sweep. Saved sweeps resume only while it stays the same."""
     # The data count by their values, and not by the name of their file.
     described = sorted((settings | {"data": ""}).items())
     digest = hashlib.sha256(repr((described, sense)).encode())
     if sample is not None:
-        digest.update(sample.data)
+        digest.update(sample.values.data)
+        digest.update(b"" if sample.counts is None else sample.counts.data)
     # It starts with a letter, so that it never reads as a number.
     return f"s{digest.hexdigest()[:11]}"
 
@@ -96,8 +98,11 @@ class _Plan:
             return error.with_traceback(None)
 
     def _echo_facts(self, facts: Facts) -> None:
-        """Warn of the first facts that are far from the sample."""
-        for warning in () if self.warned else warnings_on_facts(facts):
+        """Warn of the first facts that are far from the sample, or whose shape it speaks against."""
+        if self.warned:
+            return
+        review = review_of(facts)
+        for warning in (*warnings_on_facts(facts), *(review.on_facts(facts) if review else ())):
             warnings.warn(warning, LpboundWarning, stacklevel=1)
             self.warned = True
 

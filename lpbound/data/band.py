@@ -22,6 +22,7 @@ from lpbound.base.numbers import Rational
 from lpbound.core.facts.constraints.constraint import Moment
 from lpbound.core.facts.tail import AnyTail, TailFacts
 from lpbound.core.payoffs.piecewise import exceedance, piecewise
+from lpbound.data.ordered import Ordered
 from lpbound.data.rounding import Rounding
 
 # Upper limits drive upper bounds, which is what most users want, so a lower limit gets less of the error.
@@ -33,6 +34,8 @@ _DECAY = 0.5
 _MARGIN = 1 - 1e-4
 # An error this small is lost in the rounding of `joint_level`, and is shared by Bonferroni's inequality instead.
 _SMALLEST_ERROR = 1e-3
+# So it is for more observations than this, which only a table of counts has.
+_MOST_FOR_JOINT_LEVEL = 10**8
 # The total error is rescaled at most this many times.
 _RESCALINGS = 12
 # No one limit may be wrong with a larger probability than this.
@@ -58,7 +61,7 @@ def confidence_band(n: int, confidence: float) -> Band:
     shares /= shares.sum() * (1 + _LOWER_SHARE)
     allowed = (1 - confidence) * _MARGIN
 
-    if allowed < _SMALLEST_ERROR * _MARGIN:
+    if allowed < _SMALLEST_ERROR * _MARGIN or n > _MOST_FOR_JOINT_LEVEL:
         return _limits(n, ranks, allowed * shares)
 
     # `safe` starts at Bonferroni's choice and only moves to totals whose level has been computed. The
@@ -188,8 +191,8 @@ def _moment(tail: TailFacts, x: float, value: tuple[float | None, float | None],
     return Moment(event, value, name=f"P(X {relation} {level})")
 
 
-def sample_limits(ordered: Floats, confidence: float, rounding: Rounding, *, open_ranks: int) -> Limits:
-    """The limits that hold jointly at `confidence`, from a sample sorted outwards.
+def sample_limits(ordered: Ordered, confidence: float, rounding: Rounding, *, open_ranks: int) -> Limits:
+    """The limits that hold jointly at `confidence`.
 
     The `open_ranks` most extreme observations may stand for any larger values, and so cap nothing.
     """
@@ -197,7 +200,7 @@ def sample_limits(ordered: Floats, confidence: float, rounding: Rounding, *, ope
     floors: dict[float, float] = {}
     caps: dict[float, float] = {}
     for rank, low, high in zip(band.ranks, band.low, band.high, strict=True):
-        least, most = rounding.enclose(ordered, float(ordered[-rank]))
+        least, most = rounding.enclose(ordered, ordered[-rank])
         if math.isfinite(least):
             floors[least] = max(low, floors.get(least, 0.0))
         if math.isfinite(most) and rank > open_ranks:

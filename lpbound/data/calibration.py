@@ -16,6 +16,7 @@ from lpbound.core.facts.tail import AnyTail, TailFacts, shape_name
 from lpbound.core.payoffs.piecewise import constant
 from lpbound.data.band import Limits, sample_limits
 from lpbound.data.kde import kde_intervals
+from lpbound.data.ordered import Ordered
 from lpbound.data.rounding import Rounding, Tally
 from lpbound.questions.bounds import solve
 from lpbound.wording import thresholds as wording
@@ -23,6 +24,8 @@ from lpbound.wording.grammar import capitalised
 
 #: A solve that only asks whether any tail fits needs no narrow gap.
 FEASIBILITY_RTOL = 1e-3
+#: A shape that is ruled out at this confidence is in doubt.
+DOUBTFUL_CONFIDENCE = 0.5
 
 # A stretch of the sample is cut into this many bins in turn: few for a gentle bend, and many for a narrow bump.
 _BIN_COUNTS = (3, 4, 6, 12)
@@ -38,7 +41,7 @@ _DEVIATIONS = 3.0
 class Calibration:
     """A sample sorted outwards, what is known of how it was recorded, and the settings of the method."""
 
-    ordered: Floats
+    ordered: Ordered
     rounding: Rounding
     #: How many of the most extreme observations may be capped.
     open_ranks: int
@@ -53,7 +56,7 @@ class Calibration:
 
     def exceedances(self, tail: TailFacts) -> int:
         """How many observations lie at or beyond the tail's threshold."""
-        return len(self.ordered) - int(np.searchsorted(self.ordered, round_up(tail.rays[0].start)))
+        return len(self.ordered) - self.ordered.position_of(round_up(tail.rays[0].start))
 
     def fit(self, blank: AnyTail) -> AnyTail:
         """`blank` with the method's constraints at its threshold. Raises InfeasibleError if no tail meets them."""
@@ -75,11 +78,16 @@ class Calibration:
         shape = shape_name(tail.order) if tail.order else "possible"
         return wording.contradiction(self.confidence, shape, float(tail.threshold))
 
+    def is_doubtful(self, tail: TailFacts) -> bool:
+        """Whether the narrower limits of `DOUBTFUL_CONFIDENCE` rule out the tail's shape."""
+        narrower = replace(self, confidence=min(self.confidence, DOUBTFUL_CONFIDENCE)).limits
+        return _conflict(narrower.constrain(replace(tail, density=None, slope=None))) is not None
+
     def allows_shape(self, tail: TailFacts, up_to: float) -> bool:
         """Whether neither the limits, nor the histogram as far out as `up_to`, speak against the tail's shape."""
         start = float(tail.rays[0].start)
         # A pile at a cap is no part of the density.
-        end = min(up_to, float(self.ordered[max(len(self.ordered) - 1 - self.open_ranks, 0)]))
+        end = min(up_to, self.ordered[max(len(self.ordered) - 1 - self.open_ranks, 0)])
         resolution = max(self.rounding.resolution, self.rounding.inner_coarse)
         # The limits judge for kernel estimates too, which see only the threshold.
         return (
@@ -92,7 +100,9 @@ class Calibration:
         return Tally.of(self.ordered)
 
     def _by_kernel(self, tail: AnyTail) -> AnyTail:
-        found = kde_intervals(self.ordered, float(tail.rays[0].start), self.confidence, self.seed)
+        found = kde_intervals(
+            self.ordered.written_out(), float(tail.rays[0].start), self.confidence, self.seed
+        )
         return replace(
             tail,
             mass=found.mass,

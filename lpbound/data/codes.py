@@ -6,7 +6,6 @@ dropped: it may be real, and then it is the most important value of the sample.
 
 from __future__ import annotations
 
-import inspect
 import warnings
 from weakref import WeakValueDictionary
 
@@ -14,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpbound.base.checks import Floats
-from lpbound.base.errors import LpboundWarning
+from lpbound.base.errors import LpboundWarning, level_of_caller
+from lpbound.data.ordered import Counts
 from lpbound.wording import samples as wording
 from lpbound.wording.remark import Remark
 
@@ -41,6 +41,7 @@ FILL_SIZE = 1e20  # fill values start here: 1e20 in climate models, 9.96921e36 i
 _FILL_GAP = 1e12  # a fill value is at least this many times as large as the data
 _GAP = 1.5  # a code stands apart if it is this many times as far out as any other value
 _PLAIN_CODE = 99  # a smaller code, such as -9, is too often real to be suspected for its sign or a pile alone
+_MOST_WRITTEN_OUT = 100_000  # of the observations in a table of counts
 _PILE = 3  # so many equal values are a pile, if they outnumber their neighbours
 _NEIGHBOURHOOD = 0.2  # the neighbours of a code lie within this share of it
 
@@ -102,11 +103,11 @@ def _is_out_of_place(code: float, count: int, others: Floats) -> bool:
     """Whether a sample with the sorted values `others` would hardly hold `code` so often."""
     if len(others) == 0:
         return count >= _PILE and abs(code) >= _PLAIN_CODE
-    if abs(code) >= _PLAIN_CODE:
-        reach = _NEIGHBOURHOOD * abs(code)
-        low, high = np.searchsorted(others, [code - reach, code + reach])
-        if code < 0 <= others[0] or (count >= _PILE and count > high - low):
-            return True
+    reach = _NEIGHBOURHOOD * abs(code)
+    low, high = np.searchsorted(others, [code - reach, code + reach])
+    has_own_sign, is_pile = code < 0 <= others[0], count >= _PILE and count > high - low
+    if (has_own_sign and count > 1) or (abs(code) >= _PLAIN_CODE and (has_own_sign or is_pile)):
+        return True
     # Distances are measured from the median, or in a short sample from below all the values that are used.
     outwards = others if code > others[len(others) // 2] else others[::-1]
     outermost = outwards[-_TOP_VALUES:]
@@ -151,18 +152,29 @@ def chance_of_reaching(size: float, sizes: Floats, step: float) -> float:
     return float((spread / (spread + gap)) ** spacings)
 
 
-def note_on_codes(values: Floats) -> Remark | None:
+def _counted_codes(values: Floats, counts: Counts | None) -> dict[float, int]:
+    """Counts that are too large to write out are scaled down alike, which keeps a pile a pile."""
+    if counts is None:
+        return likely_codes(values)
+    fewer = np.ceil(counts / max(counts.sum() / _MOST_WRITTEN_OUT, 1)).astype(np.int64)
+    return {
+        code: int(counts[equal_to_code(values, code)].sum())
+        for code in likely_codes(np.repeat(values, fewer))
+    }
+
+
+def note_on_codes(values: Floats, counts: Counts | None = None) -> Remark | None:
     """What to tell of the values of a file. The same sample then draws no warning from `warn_of_codes`."""
-    codes = likely_codes(values)
+    codes = _counted_codes(values, counts)
     if not codes:
         return None
     _reported[id(values)] = values
     return wording.codes(codes, in_file=True)
 
 
-def warn_of_codes(values: Floats) -> None:
+def warn_of_codes(values: Floats, counts: Counts | None = None) -> None:
     """Warn of the likely codes in a user's array, unless that was done when its file was read."""
-    codes = likely_codes(values)
+    codes = _counted_codes(values, counts)
     if not codes:
         return
     ordered = np.sort(values)
@@ -170,14 +182,4 @@ def warn_of_codes(values: Floats) -> None:
         _reported[id(values)] = values
         return
     message = f"sample: {wording.codes(codes, in_file=False)}"
-    warnings.warn(message, LpboundWarning, stacklevel=_level_of_caller())
-
-
-def _level_of_caller() -> int:
-    """The stack level of the user's own line. Python shows a warning once for each line that causes it."""
-    level = 0
-    frame = inspect.currentframe()
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("lpbound."):
-        frame = frame.f_back
-        level += 1
-    return level
+    warnings.warn(message, LpboundWarning, stacklevel=level_of_caller())

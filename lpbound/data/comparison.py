@@ -3,27 +3,24 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-import numpy as np
-
-from lpbound.base.checks import Floats, probability
+from lpbound.base.checks import probability
 from lpbound.base.errors import InputError, LpboundError
 from lpbound.base.numbers import Rational, exact_number
 from lpbound.core.facts.tail import TailFacts, require_tail
 from lpbound.core.payoffs.formula import PayoffLike, as_quantity
 from lpbound.core.payoffs.payoff import Payoff
-from lpbound.core.payoffs.piecewise import Piecewise
-from lpbound.core.payoffs.properties import is_event
+from lpbound.core.payoffs.properties import is_event, is_level_from
 from lpbound.core.payoffs.ratio import Ratio
+from lpbound.data.ordered import Ordered
 from lpbound.data.pareto import Estimate, ParetoFit, fit_pareto
+from lpbound.data.review import count_beyond
 from lpbound.data.source import SampleSource, sample_source
 from lpbound.wording import comparisons as wording
-
-# A level such as 0.9 is a float a little off, by far less than this. The sample's quantile is that of the decimal.
-_DECIMAL_SLACK = 2.0**-50
 
 
 @dataclass(frozen=True)
@@ -44,6 +41,8 @@ class Comparison:
         Why `pareto` is None, or why its interval may be unreliable.
     textbook : TextbookBounds or None
         The limits that assume nothing. None for a payoff that is not seen to be a probability.
+    no_shape : (low, high) or None
+        The bounds from the same sample and facts, with no shape assumed. None if the tail assumes none.
     """
 
     empirical: float
@@ -51,6 +50,7 @@ class Comparison:
     fit: ParetoFit | None
     notes: tuple[str, ...]
     textbook: TextbookBounds | None = None
+    no_shape: tuple[float, float] | None = None
 
 
 def compare(payoff: PayoffLike, tail: TailFacts) -> Comparison:
@@ -86,28 +86,24 @@ def compare(payoff: PayoffLike, tail: TailFacts) -> Comparison:
     0.0097
     """
     payoff, source = as_quantity(payoff), _sample_behind(tail)
+    empirical = source.average(payoff, tail, inside=True)
+    no_shape = source.review.range_of_payoff(payoff, tail) if source.review and tail.order else None
     if isinstance(payoff, Ratio):
-        return Comparison(source.average(payoff, tail, inside=True), None, None, (wording.RATIO,))
-    empirical, size = source.average(payoff, tail, inside=True), len(source.sample)
-    textbook = _on_event(payoff, round(empirical * size), tail, source) if is_event(payoff) else None
-    return _with_fit(empirical, textbook, tail, lambda fit: fit.estimate(payoff, source.confidence))
+        return Comparison(empirical, None, None, (wording.RATIO,), no_shape=no_shape)
+    textbook = _on_event(payoff, round(empirical * source.size), tail, source) if is_event(payoff) else None
+    found = _with_fit(empirical, textbook, tail, lambda fit: fit.estimate(payoff, source.confidence))
+    return replace(found, no_shape=no_shape)
 
 
 def _on_event(event: Payoff, count: int, tail: TailFacts, source: SampleSource) -> TextbookBounds:
     """An observation at a cap may lie anywhere beyond it. Unless the event is level there, it may count either way."""
     fewest = most = count
-    if source.cap is not None and not _is_level_from(tail.rays[0].view(event), tail.direction * source.cap):
-        capped = source.sample[tail.direction * source.sample >= tail.direction * source.cap]
-        counted = int(event(capped[tail.direction * capped >= float(tail.rays[0].start)]).sum())
+    if source.cap is not None and not is_level_from(tail.rays[0].view(event), tail.direction * source.cap):
+        capped = source.ordered(tail.direction).beyond(tail.direction * source.cap, inclusive=True)
+        inside = capped.beyond(float(tail.rays[0].start), inclusive=True)
+        counted = round(inside.total(event(tail.direction * inside.values)))
         fewest, most = count - counted, count - counted + len(capped)
-    return _clopper_pearson(fewest, most, len(source.sample), source.confidence)
-
-
-def _is_level_from(event: Payoff, start: float) -> bool:
-    if not isinstance(event, Piecewise):
-        return False
-    beyond = event.beyond(start)
-    return len({*beyond.points, *(piece[0] if piece else 0 for piece in beyond.pieces)}) == 1
+    return _clopper_pearson(fewest, most, source.size, source.confidence)
 
 
 def compare_quantile(level: Rational, tail: TailFacts) -> Comparison:
@@ -139,16 +135,16 @@ def compare_quantile(level: Rational, tail: TailFacts) -> Comparison:
     """
     probability(level, "level")
     source, p = _sample_behind(tail), float(1 - Fraction(exact_number(level, "level")))
-    outermost_first = np.sort(source.sample)[:: -tail.direction]
-    size = len(outermost_first)
-    beyond = min(math.floor(size * (p + _DECIMAL_SLACK)), size - 1)
-    textbook = _order_statistics(outermost_first, p, source.confidence, tail.direction)
+    ordered = source.ordered(tail.direction)
+    textbook = _order_statistics(ordered, p, source.confidence, tail.direction)
     if source.cap is not None and tail.direction > 0 and textbook.high >= source.cap:
         textbook = replace(textbook, high=math.inf)
     if source.cap is not None and tail.direction < 0 and textbook.low <= source.cap:
         textbook = replace(textbook, low=-math.inf)
-    empirical = float(outermost_first[beyond])
-    return _with_fit(empirical, textbook, tail, lambda fit: fit.quantile(level, source.confidence))
+    empirical = tail.direction * ordered[-1 - count_beyond(level, len(ordered))] + 0.0
+    found = _with_fit(empirical, textbook, tail, lambda fit: fit.quantile(level, source.confidence))
+    no_shape = source.review.range_of_quantile(level, tail) if source.review and tail.order else None
+    return replace(found, no_shape=no_shape)
 
 
 def _sample_behind(tail: TailFacts) -> SampleSource:
@@ -164,7 +160,7 @@ def _with_fit(
     source = _sample_behind(tail)
     fit = estimate = None
     try:
-        fit = fit_pareto(source.sample, float(tail.threshold), side=tail.side)
+        fit = fit_pareto(source.sample, float(tail.threshold), side=tail.side, counts=source.counts)
         estimate = ask(fit)
         notes = estimate.notes
     except LpboundError as error:
@@ -205,20 +201,25 @@ def _clopper_pearson(fewest: int, most: int, size: int, confidence: float) -> Te
     )
 
 
-def _order_statistics(outermost_first: Floats, p: float, confidence: float, direction: int) -> TextbookBounds:
+def _order_statistics(ordered: Ordered, p: float, confidence: float, direction: int) -> TextbookBounds:
     """Limits on the point beyond which the probability is p, in a tail that lies in this direction.
 
     The k-th outermost value lies beyond that point exactly if k or more values do, and their number is binomial.
     """
     from scipy.special import betainc
 
-    size = len(outermost_first)
-    ranks = np.arange(1.0, size + 1)
-    reaches = betainc(ranks, size + 1 - ranks, p)  # the probability of each rank or more; it falls
-    outer, inner = outermost_first[reaches >= confidence], outermost_first[reaches <= 1 - confidence]
+    size = len(ordered)
+
+    def reaches(rank: int) -> float:
+        """The probability of this rank or more. It falls."""
+        return float(betainc(rank, size + 1 - rank, p))
+
+    ranks = range(1, size + 1)
+    outer = bisect_left(ranks, True, key=lambda rank: reaches(rank) < confidence)
+    inner = 1 + bisect_left(ranks, True, key=lambda rank: reaches(rank) <= 1 - confidence)
     ends = (
-        float(inner[0]) if len(inner) else -direction * math.inf,
-        float(outer[-1]) if len(outer) else direction * math.inf,
+        direction * (ordered[-inner] if inner <= size else -math.inf) + 0.0,
+        direction * (ordered[-outer] if outer else math.inf) + 0.0,
     )
     low, high = ends[::direction]
     return TextbookBounds(low=low, high=high, method="order statistics")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal
@@ -21,14 +21,15 @@ from lpbound.core.payoffs.formula import PayoffLike, as_payoff
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import ONE, Piecewise
 from lpbound.core.payoffs.properties import is_nonzero_outside
-from lpbound.data.calibration import FEASIBILITY_RTOL, require_feasible
+from lpbound.data.calibration import DOUBTFUL_CONFIDENCE, FEASIBILITY_RTOL, require_feasible
+from lpbound.data.observations import observations
+from lpbound.data.ordered import Ordered
+from lpbound.data.source import review_of
 from lpbound.data.tail import Tail
 from lpbound.questions.bounds import upper_bound
 
-# Convexity that fails only in the narrower band of this confidence is reported as doubtful.
-_DOUBTFUL_CONFIDENCE = 0.5
 # The evidence in a row where convexity is doubtful.
-_DOUBTFUL = f"doubtful: contradicted at {_DOUBTFUL_CONFIDENCE:.0%}"
+_DOUBTFUL = f"doubtful: contradicted at {DOUBTFUL_CONFIDENCE:.0%}"
 # There are at most this many default thresholds.
 _DEFAULT_THRESHOLDS = 10
 # The outermost default threshold is the observation of this rank.
@@ -94,6 +95,7 @@ def diagnose(
     side: Literal["upper", "lower"] = "upper",
     resolution: float | None = None,
     capped: bool | None = None,
+    counts: Any = None,
 ) -> tuple[ThresholdRow, ...]:
     """The bound, the evidence for convexity and the tail index at several thresholds, by the exact method.
 
@@ -115,6 +117,8 @@ def diagnose(
         The step to which the values were rounded, or 0 for none. By default it is detected.
     capped : bool, optional
         Whether the values were cut at a limit. By default that is detected.
+    counts : array_like, optional
+        How often each value of `sample` was observed.
 
     Returns
     -------
@@ -139,12 +143,15 @@ def diagnose(
     confidence = probability(confidence, "confidence")
     side = one_of(side, "side", ("upper", "lower"))
     payoff = None if payoff is None else as_payoff(payoff)
-    sample = list(sample) if isinstance(sample, Iterator) else sample
-    # Any shape fits any sample, so this call only validates it.
-    direction = Tail.from_data(sample, side=side, shape="any", capped=capped).direction
-    values = np.sort(np.asarray(sample, dtype=float).ravel())
-    outwards = direction * values[::direction]
-    calibrated = partial(Tail.from_data, values, side=side, resolution=resolution, capped=capped)
+    values, counts = observations(sample, counts)
+    direction = 1 if side == "upper" else -1
+    # Any shape fits any sample, so this call only validates it, and warns of what it sees.
+    Tail.from_data(values, side=side, shape="any", capped=capped, counts=counts)
+    outwards = Ordered.of(values, counts, direction)
+    in_order = direction * outwards.values
+    calibrated = partial(
+        Tail.from_data, in_order, side=side, resolution=resolution, capped=capped, counts=outwards.counts
+    )
     if thresholds is None:
         thresholds = direction * _default_thresholds(outwards)
     starts = [number(start, "Each of thresholds") for start in sequence(thresholds, "thresholds")]
@@ -153,14 +160,11 @@ def diagnose(
 
     rows = []
     for start in starts:
-        exceedances = len(values) - int(np.searchsorted(outwards, direction * start))
+        exceedances = len(outwards) - outwards.position_of(direction * start)
         tail = _convex_tail(calibrated, start, confidence)
         if tail is None:
             evidence = f"contradicted at {percent(confidence)}"
-        elif (
-            confidence > _DOUBTFUL_CONFIDENCE
-            and _convex_tail(calibrated, start, _DOUBTFUL_CONFIDENCE) is None
-        ):
+        elif confidence > DOUBTFUL_CONFIDENCE and _is_doubtful(tail):
             evidence = _DOUBTFUL
         else:
             evidence = "not contradicted"
@@ -182,12 +186,12 @@ def diagnose(
     return tuple(rows)
 
 
-def _default_thresholds(outwards: Floats) -> Floats:
-    """Observations whose ranks fall geometrically from the median's, in a sample sorted outwards."""
+def _default_thresholds(outwards: Ordered) -> Floats:
+    """Observations whose ranks fall geometrically from the median's."""
     median_rank = max(len(outwards) // 2, 1)
     last_rank = min(_OUTERMOST_RANK, median_rank)
     ranks = np.geomspace(median_rank, last_rank, _DEFAULT_THRESHOLDS).round().astype(int)
-    return np.unique(outwards[-ranks])
+    return np.unique(outwards.at(-ranks))
 
 
 def _convex_tail(calibrated: Callable[[float, float], Tail], start: float, confidence: float) -> Tail | None:
@@ -197,9 +201,14 @@ def _convex_tail(calibrated: Callable[[float, float], Tail], start: float, confi
         return None
 
 
+def _is_doubtful(tail: Tail) -> bool:
+    review = review_of(tail)
+    return review is not None and review.calibration.is_doubtful(tail)
+
+
 def _upper_or_infinity(payoff: Payoff, tail: TailFacts, **options: Any) -> float:
     try:
-        return upper_bound(payoff, tail, rtol=_RTOL, **options).value
+        return upper_bound(payoff, replace(tail, source=None), rtol=_RTOL, **options).value
     except UnboundedError:
         return math.inf
 
@@ -284,12 +293,12 @@ def _index_from_pairs(tail: TailFacts) -> float:
     return min(slopes, default=1.0)
 
 
-def hill_estimate(outwards: Floats, start: float) -> float | None:
+def hill_estimate(outwards: Ordered, start: float) -> float | None:
     """Hill's estimate of the index from the values beyond `start`. None unless there are some, and it is positive."""
-    beyond = outwards[outwards > start]
+    beyond = outwards.beyond(start)
     if start <= 0 or not len(beyond):
         return None
-    return float(1 / np.log1p((beyond - start) / start).mean())
+    return len(beyond) / beyond.total(np.log1p((beyond.values - start) / start))
 
 
 def diagnose_index(

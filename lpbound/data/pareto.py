@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpbound.base.checks import number, one_of, probability
+from lpbound.base.checks import Floats, number, one_of, probability
 from lpbound.base.errors import InputError, SolverError
 from lpbound.base.numbers import Rational, exact_number
 from lpbound.core.payoffs.formula import PayoffLike, as_payoff
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.data.observations import observations
+from lpbound.data.ordered import Ordered
 from lpbound.wording import comparisons as wording
 
 _FEW = 30  # exceedances below which the normal approximation is poor
@@ -250,7 +251,7 @@ class ParetoFit:
         return float(parts.sum())
 
 
-def fit_pareto(sample: Any, threshold: float, *, side: str = "upper") -> ParetoFit:
+def fit_pareto(sample: Any, threshold: float, *, side: str = "upper", counts: Any = None) -> ParetoFit:
     """Fit a generalised Pareto distribution to the excesses over `threshold`, by maximum likelihood.
 
     Parameters
@@ -261,6 +262,8 @@ def fit_pareto(sample: Any, threshold: float, *, side: str = "upper") -> ParetoF
         Only the observations strictly beyond it are fitted.
     side : {"upper", "lower"}, default "upper"
         With "lower" the tail is X < threshold.
+    counts : array_like, optional
+        How often each value of `sample` was observed.
 
     Returns
     -------
@@ -286,18 +289,27 @@ def fit_pareto(sample: Any, threshold: float, *, side: str = "upper") -> ParetoF
 
     direction = 1 if one_of(side, "side", ("upper", "lower")) == "upper" else -1
     threshold = number(threshold, "threshold")
-    values = direction * (observations(sample) - threshold)
-    excess = values[values > 0]
-    count = len(np.unique(excess))
+    values, counts = observations(sample, counts)
+    ordered = Ordered.of(values - threshold, counts, direction)
+    beyond = ordered.beyond(0.0)
+    excess, firsts = np.unique(beyond.values, return_index=True)
+    count = len(excess)
     if count < 3:
         raise InputError(
             f"A Pareto fit needs at least 3 different observations beyond the threshold, and has {count}."
         )
-    unit = float(np.median(excess))
-    optimizer = partial(fmin, xtol=_FIT_TOLERANCE, ftol=_FIT_TOLERANCE)
+    unit = (beyond[(len(beyond) - 1) // 2] + beyond[len(beyond) // 2]) / 2
+    shares = np.diff(beyond.position_of_value(firsts), append=len(beyond)) / len(beyond)
+
+    def minus_log_likelihood(parameters: Floats) -> float:
+        shape, scale = parameters
+        return -float(shares @ genpareto.logpdf(excess / unit, shape, scale=scale)) if scale > 0 else math.inf
+
     with np.errstate(all="ignore"):
         # The search starts from a shape of 0.1, and the median excess as the scale.
-        shape, _, scale = genpareto.fit(excess / unit, 0.1, floc=0, scale=1, optimizer=optimizer)
+        shape, scale = fmin(
+            minus_log_likelihood, [0.1, 1], xtol=_FIT_TOLERANCE, ftol=_FIT_TOLERANCE, disp=False
+        )
     if not shape > -1:
         raise SolverError(
             "The Pareto fit failed: the excesses end so abruptly that their likelihood has no maximum. "
@@ -305,9 +317,9 @@ def fit_pareto(sample: Any, threshold: float, *, side: str = "upper") -> ParetoF
         )
     return ParetoFit(
         threshold=threshold,
-        mass=len(excess) / len(values),
+        mass=len(beyond) / len(ordered),
         shape=float(shape),
         scale=float(scale * unit),
-        exceedances=len(excess),
+        exceedances=len(beyond),
         direction=direction,
     )

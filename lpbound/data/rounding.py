@@ -12,7 +12,7 @@ of the last stored place, at each value of the tally.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_UP, Context, Decimal
 from fractions import Fraction
@@ -21,6 +21,7 @@ import numpy as np
 
 from lpbound.base.checks import Floats
 from lpbound.base.numbers import to_float
+from lpbound.data.ordered import Ordered
 from lpbound.wording import samples as wording
 from lpbound.wording.remark import Remark
 
@@ -77,11 +78,11 @@ class Tally:
     counts: np.ndarray
 
     @staticmethod
-    def of(ordered: Floats) -> Tally:
-        """The tally of a sorted sample."""
-        differs = ordered[1:] > ordered[:-1] + _NOISE * np.abs(ordered[:-1])
+    def of(ordered: Ordered) -> Tally:
+        values = ordered.values
+        differs = values[1:] > values[:-1] + _NOISE * np.abs(values[:-1])
         firsts = np.flatnonzero(np.concatenate([[True], differs]))
-        return Tally(values=ordered[firsts], counts=np.diff(firsts, append=len(ordered)))
+        return Tally(values[firsts], counts=np.diff(ordered.position_of_value(firsts), append=len(ordered)))
 
     @property
     def gaps(self) -> Floats:
@@ -108,12 +109,10 @@ class Tally:
         return np.asarray(np.maximum(below, above))
 
 
-def _tie_of(ordered: Floats, value: float) -> tuple[int, int]:
+def _tie_of(ordered: Ordered, value: float) -> tuple[int, int]:
     """The position of the first observation that equals `value`, and the position after the last."""
     noise = _NOISE * abs(value)
-    first = np.searchsorted(ordered, value - noise, "left")
-    after = np.searchsorted(ordered, value + noise, "right")
-    return int(first), int(after)
+    return ordered.position_of(value - noise), ordered.position_of(value + noise, "right")
 
 
 @dataclass(frozen=True)
@@ -148,7 +147,7 @@ class Rounding:
             return [wording.coarse_grid(self.coarse)]
         return [wording.rounded(self.step, given=self.given)] if self.step else []
 
-    def enclose(self, ordered: Floats, value: float) -> tuple[float, float]:
+    def enclose(self, ordered: Ordered, value: float) -> tuple[float, float]:
         """The least and the most that was recorded as `value`, one of the sorted sample `ordered`."""
         width = self._width_at(value)
         # Added as decimals, so that 0.2 + 0.1 is the same point as a recorded 0.3.
@@ -158,8 +157,8 @@ class Rounding:
         if self.given:
             return low, high
         first, after = _tie_of(ordered, value)
-        below = float(ordered[first - 1]) if first else -math.inf
-        above = float(ordered[after]) if after < len(ordered) else math.inf
+        below = ordered[first - 1] if first else -math.inf
+        above = ordered[after] if after < len(ordered) else math.inf
         count, nearest = after - first, min(value - below, above - value)
         explained = count == 1 or (count <= _CHANCE_TIE and nearest <= _NEAR * width)
         if explained and not self.irregular:
@@ -181,10 +180,12 @@ class Rounding:
 
 
 @np.errstate(over="ignore", invalid="ignore")  # a gap between huge values may be infinite
-def detect_rounding(ordered: Floats) -> Rounding:
-    """How the outer half of a sample, sorted outwards, was rounded."""
+def detect_rounding(ordered: Ordered, limits: Sequence[float] = ()) -> Rounding:
+    """How the outer half of a sample was rounded. The piles at these `limits` say nothing of that."""
     step, digits = _decimal_grid(ordered)
     tally, n = Tally.of(ordered), len(ordered)
+    if limits:
+        tally = Tally(tally.values, np.where(np.isin(tally.values, limits), 1, tally.counts))
     tail, half = (
         tally.outermost(observations=max(count, _LEAST_OBSERVATIONS), values=_LEAST_VALUES)
         for count in (int(_TAIL_SHARE * n), n // 2)
@@ -224,14 +225,16 @@ def _coarse_width(gap: float, units: Floats) -> float:
     return float(upwards.create_decimal(f"{width:.{READ_DIGITS}g}"))
 
 
-def _decimal_grid(ordered: Floats) -> tuple[float, int | None]:
+def _decimal_grid(ordered: Ordered) -> tuple[float, int | None]:
     """The step of the coarsest decimal grid under the values, and their significant digits.
 
     Only some values are read. A grid under a subset is no finer than the true one, so that is safe.
     """
     first = len(ordered) // 2 if len(ordered) > 100 else 0
     evenly_spaced = np.linspace(first, len(ordered) - 1, 100).astype(int)
-    values = np.unique(np.concatenate([ordered[evenly_spaced], ordered[-50:]]))
+    values = np.unique(
+        ordered.at(np.append(evenly_spaced, np.arange(max(len(ordered) - 50, 0), len(ordered))))
+    )
     parts = [f"{value:.{READ_DIGITS - 1}e}".split("e") for value in values]
     digits = max(len(mantissa.lstrip("-").replace(".", "").rstrip("0")) for mantissa, _ in parts)
     if digits >= READ_DIGITS - 1:

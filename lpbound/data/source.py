@@ -19,6 +19,9 @@ from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.payoffs.piecewise import exceedance
 from lpbound.core.payoffs.ratio import Ratio
 from lpbound.data.band import confidence_band
+from lpbound.data.observations import Observations
+from lpbound.data.ordered import Counts, Ordered
+from lpbound.data.review import Review
 from lpbound.questions.bounds import solve
 from lpbound.wording import reach, samples
 
@@ -58,6 +61,10 @@ class SampleSource:
         Whether the extremes come in clusters, so that the confidence level does not hold.
     usual_threshold : float or None
         Where the outer tenth of the sample begins, unless a threshold was given.
+    counts : numpy.ndarray or None
+        How often each value of `sample` was observed, if that was given.
+    size : int
+        The number of observations.
 
     Examples
     --------
@@ -76,11 +83,21 @@ class SampleSource:
     cap: float | None = None
     clustered: bool = False
     usual_threshold: float | None = None
+    counts: Counts | None = field(default=None, repr=False)
+    review: Review | None = field(default=None, repr=False)
+
+    @property
+    def size(self) -> int:
+        return Observations(self.sample, self.counts).size
+
+    def ordered(self, direction: int) -> Ordered:
+        """The observations in order, measured outwards in this direction."""
+        return Ordered.of(self.sample, self.counts, direction)
 
     @property
     def promise(self) -> str:
         """The statistical statement, as opposed to the proof."""
-        return samples.promise(self.confidence, self.method, len(self.sample))
+        return samples.promise(self.confidence, self.method, self.size)
 
     @property
     def statements(self) -> tuple[str, ...]:
@@ -96,7 +113,7 @@ class SampleSource:
         if shortfall:
             return reach.NO_SHORTFALL, remedies
         escaping = escaping_probability(tail)
-        notes = [reach.highest_level(escaping, len(self.sample))]
+        notes = [reach.highest_level(escaping, self.size)]
         if self._more_data_helps(escaping, tail):
             notes.append(reach.size_needed(float(level), observations_needed(level, self.confidence)))
         return *notes, remedies
@@ -115,7 +132,7 @@ class SampleSource:
         """Whether it is the band that limits the level. A pile at a cap leaves more, however large the sample."""
         if self.method != "exact" or _has_index(facts):
             return False
-        return escaping <= confidence_band(len(self.sample), self.confidence).high[0] * (1 + _RTOL)
+        return escaping <= confidence_band(self.size, self.confidence).high[0] * (1 + _RTOL)
 
     def body(self, payoff: Payoff, tail: Facts) -> float:
         """The part of the sample's average of the payoff that lies outside the tail.
@@ -157,15 +174,22 @@ class SampleSource:
                 self.average(f, tail, inside=inside) for f in (payoff.numerator, payoff.denominator)
             )
             return above / below if below else math.nan
-        part = self.sample[in_tail(self.sample, tail) == inside]
-        blocks = np.array_split(part, 1 + len(self.sample) // _BLOCK_SIZE)
-        total = sum(float(payoff.values(block).sum()) for block in blocks if len(block))
-        return total / len(self.sample)
+        chosen = np.flatnonzero(in_tail(self.sample, tail) == inside)
+        total = 0.0
+        for block in filter(len, np.array_split(chosen, 1 + len(self.sample) // _BLOCK_SIZE)):
+            terms = payoff.values(self.sample[block])
+            total += float((terms if self.counts is None else terms * self.counts[block]).sum())
+        return total / self.size
 
 
 def sample_source(facts: Facts) -> SampleSource | None:
     """The source of the facts, if that is a sample."""
     return facts.source if isinstance(facts.source, SampleSource) else None
+
+
+def review_of(facts: Facts) -> Review | None:
+    """What holds answers against the sample behind the facts, if there is one."""
+    return facts.source.review if isinstance(facts.source, SampleSource) else None
 
 
 def in_tail(sample: Floats, facts: Facts) -> np.ndarray:

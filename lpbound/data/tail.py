@@ -10,7 +10,8 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from lpbound.base.checks import Floats, number, one_of, probability, shown, whole_number
+from lpbound.base import limits
+from lpbound.base.checks import number, one_of, probability, shown, whole_number
 from lpbound.base.errors import InputError, LpboundWarning
 from lpbound.base.numbers import Rational
 from lpbound.core.facts.tail import TailFacts
@@ -19,7 +20,9 @@ from lpbound.data.calibration import Calibration
 from lpbound.data.clusters import cluster_note
 from lpbound.data.distribution import tail_from_distribution
 from lpbound.data.observations import observations
-from lpbound.data.piles import Pile, find_pile
+from lpbound.data.ordered import Ordered
+from lpbound.data.piles import Pile, find_limits, find_pile
+from lpbound.data.review import Review
 from lpbound.data.rounding import Rounding, detect_rounding
 from lpbound.data.source import SampleSource
 from lpbound.data.threshold import Question, at_given_threshold, choose_threshold, default_threshold
@@ -134,6 +137,7 @@ class Tail(TailFacts):
         capped: bool | None = None,
         payoffs: Iterable[PayoffLike] | PayoffLike = (),
         levels: Iterable[Rational] | Rational = (),
+        counts: Any = None,
     ) -> Self:
         """Constraints that the true tail meets with probability `confidence`.
 
@@ -171,6 +175,8 @@ class Tail(TailFacts):
         levels : sequence of float, optional
             The levels of the quantiles that are wanted. A default threshold moves in, within the same
             limits, until their bounds on the side of the body are finite.
+        counts : array_like, optional
+            How often each value of `sample` was observed, as whole numbers. The result is that of the long form.
 
         Returns
         -------
@@ -189,7 +195,8 @@ class Tail(TailFacts):
         -----
         LpboundWarning
             If the extremes come in clusters, if a default threshold had to move out for the shape to
-            fit, if values pile up on `endpoint`, or if no observation lies beyond the threshold of "kde".
+            fit, if values pile up on `endpoint` or at several limits, or if no observation lies beyond the
+            threshold of "kde".
 
         Examples
         --------
@@ -217,14 +224,16 @@ class Tail(TailFacts):
         if method == "kde" and resolution is not None:
             raise InputError("resolution applies only to the exact method: the kde method ignores rounding.")
         direction = 1 if side == "upper" else -1
-        values = observations(sample)
-        ordered = direction * values
-        clusters = cluster_note(ordered)
-        ordered.sort()
+        values, counts = observations(sample, counts)
+        clusters = cluster_note(direction * values) if counts is None else None
+        ordered = Ordered.of(values, counts, direction)
+        if method == "kde" and counts is not None and len(ordered) > limits.WRITTEN_OUT:
+            raise InputError(f"The kde method takes counts that add up to {limits.WRITTEN_OUT:,} at most.")
 
-        rounding = _rounding(ordered, resolution)
+        piles_at_limits = find_limits(ordered) if resolution is None and (capped is None or capped) else []
+        rounding = _rounding(ordered, resolution, piles_at_limits)
         pile = find_pile(ordered, rounding.resolution, capped)
-        end = _outward_endpoint(endpoint, direction, float(ordered[-1]), rounding.step)
+        end = _outward_endpoint(endpoint, direction, ordered[-1], rounding.step)
         calibration = Calibration(
             ordered=ordered,
             rounding=rounding,
@@ -236,8 +245,12 @@ class Tail(TailFacts):
         start = direction * default_threshold(ordered, end) if threshold is None else threshold
         blank = cls(start, mass=(0.0, 1.0), shape=shape, endpoint=endpoint, side=side)
 
-        if clusters is not None:
-            warnings.warn(clusters, LpboundWarning, stacklevel=2)
+        at_limits = (
+            wording.policy_limits([direction * x for x in piles_at_limits]) if piles_at_limits else None
+        )
+        doubts = [doubt for doubt in (at_limits, clusters) if doubt is not None]
+        for doubt in doubts:
+            warnings.warn(doubt, LpboundWarning, stacklevel=2)
         if pile is not None and pile.stands_out and pile.value >= end and blank.order:
             warnings.warn(pile.note(direction, end, method), LpboundWarning, stacklevel=2)
         if method == "kde":
@@ -250,8 +263,7 @@ class Tail(TailFacts):
         notes += [wording.APPROXIMATE_LEVEL] if method == "kde" else rounding.notes
         if pile is not None:
             notes.append(pile.note(direction, end, method))
-        if clusters is not None:
-            notes.append(clusters)
+        notes += doubts
         source = SampleSource(
             sample=values,
             confidence=confidence,
@@ -262,13 +274,15 @@ class Tail(TailFacts):
             cap=None if pile is None else direction * pile.value,
             clustered=clusters is not None,
             usual_threshold=float(start) if threshold is None else None,
+            counts=counts,
+            review=Review(calibration, tuple(tail.moments), pile, piles_at_limits),
         )
         return replace(tail, source=source)
 
 
-def _rounding(ordered: Floats, resolution: float | None) -> Rounding:
+def _rounding(ordered: Ordered, resolution: float | None, piles_at_limits: list[float]) -> Rounding:
     if resolution is None:
-        return detect_rounding(ordered)
+        return detect_rounding(ordered, piles_at_limits)
     step = number(resolution, "resolution")
     if step < 0:
         raise InputError(f"resolution must not be negative, but is {step:g}.")

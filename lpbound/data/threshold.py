@@ -28,6 +28,7 @@ from lpbound.core.payoffs.piecewise import Piecewise, power
 from lpbound.core.payoffs.properties import is_nonzero_outside
 from lpbound.data.band import Limits
 from lpbound.data.calibration import Calibration
+from lpbound.data.ordered import Ordered
 from lpbound.questions.bounds import solve
 from lpbound.wording import thresholds as wording
 from lpbound.wording.remark import Remark
@@ -79,7 +80,7 @@ class Question:
             levels=tuple(exact_number(level, "Each of levels") for level in listed_levels),
         )
 
-    def needs(self, ordered: Floats, limits: Limits, direction: int) -> list[Need]:
+    def needs(self, ordered: Ordered, limits: Limits, direction: int) -> list[Need]:
         """What each payoff and level needs, the most demanding first."""
         needs = [
             Need(subject=f"the payoff {payoff.label}", start=_payoff_start(payoff, ordered, direction))
@@ -92,10 +93,10 @@ class Question:
         return sorted(needs, key=lambda need: need.start)
 
 
-def _payoff_start(payoff: Payoff, ordered: Floats, direction: int) -> Rational:
+def _payoff_start(payoff: Payoff, ordered: Ordered, direction: int) -> Rational:
     """The outermost break or observation short of which the payoff is zero, or −∞ if there is none."""
     breaks = payoff.breaks if isinstance(payoff, Piecewise) else payoff.breakpoints
-    observed = ordered[:: 1 + len(ordered) // _LANDMARKS].tolist()
+    observed = ordered.every(1 + len(ordered) // _LANDMARKS)
     landmarks = sorted({*observed, *(simplest_type(direction * point) for point in breaks)})
     if is_nonzero_outside(payoff, direction * landmarks[0], direction) is None:
         first_too_far = _first_nonzero(payoff, np.array(landmarks, dtype=float), direction)
@@ -114,15 +115,15 @@ def _first_nonzero(payoff: Payoff, landmarks: Floats, direction: int) -> int:
     return int(nonzero.argmax()) if nonzero.any() else len(landmarks)
 
 
-def default_threshold(ordered: Floats, endpoint: float) -> float:
+def default_threshold(ordered: Ordered, endpoint: float) -> float:
     """Where the outer tenth of a sample sorted outwards begins, or the last value short of the endpoint.
 
     That lies past the inflection point of the normal, gamma and lognormal densities in common use,
     and the bound gains little from a lower threshold.
     """
     rank = max(len(ordered) // 10, 2)
-    short_of_endpoint = int(ordered.searchsorted(endpoint))
-    return float(ordered[max(min(len(ordered) - rank, short_of_endpoint - 1), 0)])
+    short_of_endpoint = ordered.position_of(endpoint)
+    return ordered[max(min(len(ordered) - rank, short_of_endpoint - 1), 0)]
 
 
 def at_given_threshold(blank: AnyTail, calibration: Calibration) -> tuple[AnyTail, list[Remark]]:
@@ -172,7 +173,7 @@ def _moved_in(
 ) -> tuple[AnyTail, list[Remark]]:
     """The tail from as far in as the first of `needs` asks, or as the median and the shape allow."""
     direction, ordered = blank.direction, calibration.ordered
-    default, median = direction * blank.threshold, float(ordered[len(ordered) // 2])
+    default, median = direction * blank.threshold, ordered[len(ordered) // 2]
     target = max(needs[0].start, median)
     candidates = _starting_at(blank, _stops(ordered, target, default, needs))
     allowed = (candidate for candidate in candidates if calibration.allows_shape(candidate, float(default)))
@@ -189,9 +190,9 @@ def _moved_in(
     return tail, [_chosen(tail, calibration, reason), moved, *_shortcomings(tail, needs, obstacle)]
 
 
-def _stops(ordered: Floats, target: Rational, default: Rational, needs: list[Need]) -> list[Rational]:
+def _stops(ordered: Ordered, target: Rational, default: Rational, needs: list[Need]) -> list[Rational]:
     """The thresholds to try, from the target outwards: evenly spaced ranks, and where the lesser needs start."""
-    observed = ordered[:: max(int(_STOP_SHARE * len(ordered)), 1)].tolist()
+    observed = ordered.every(max(int(_STOP_SHARE * len(ordered)), 1))
     stops = {target, *observed, *(need.start for need in needs)}
     return sorted(x for x in stops if target <= x < default)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lpbound.base import limits
-from lpbound.base.checks import Floats, Sense, one_of, probability, shown
+from lpbound.base.checks import Sense, one_of, probability, shown
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational, exact_number, simplest_type
 from lpbound.base.storage import PathLike, decode, load, source_name
@@ -18,7 +18,8 @@ from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.family import SHAPES, Family
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.data.distribution import parse_distribution
-from lpbound.data.reader.read import DataFile, read_column
+from lpbound.data.observations import Observations
+from lpbound.data.reader.read import DataFile, Reading, read_observations
 from lpbound.data.source import SampleSource
 from lpbound.data.tail import Tail
 from lpbound.files.documents import check_version, parse_document, table
@@ -217,15 +218,20 @@ def problem_of(settings: dict[str, Any], *inputs: str, for_decision: bool = Fals
     )
 
 
-def sample_of(settings: dict[str, Any]) -> tuple[Floats | None, DataFile | None]:
+def sample_of(settings: dict[str, Any]) -> tuple[Observations | None, DataFile | None]:
     if "data" in settings:
-        return read_column(settings["data"], **picked(settings, *READING))
+        direction = -1 if settings.get("side") == "lower" else 1
+        return read_observations(settings["data"], Reading(**picked(settings, *READING), direction=direction))
     if stray := picked(settings, *READING, *FITTING):
         raise InputError(f"{next(iter(stray))} applies only to a file of observations.")
     return None, None
 
 
-def _per_year(settings: dict[str, Any], sample: Floats | None) -> Rational | None:
+def _per_year(settings: dict[str, Any], sample: Observations | None) -> Rational | None:
+    if "annual_maxima" in settings:
+        if "years" in settings or as_numbers(settings.get("per_year", 1)) != 1:
+            raise InputError("annual_maxima gives one observation a year. Leave out years and per_year.")
+        return 1.0
     if "per_year" in settings and "years" in settings:
         raise InputError("Give years or per_year, not both.")
     if "per_year" in settings:
@@ -234,7 +240,7 @@ def _per_year(settings: dict[str, Any], sample: Floats | None) -> Rational | Non
         return None
     if sample is None:
         raise InputError("years is the span of a file of observations. Without one, give per_year.")
-    return simplest_type(Fraction(len(sample)) / positive(as_numbers(settings["years"]), "years"))
+    return simplest_type(Fraction(sample.size) / positive(as_numbers(settings["years"]), "years"))
 
 
 def _level(value: Any) -> Rational:
@@ -245,7 +251,7 @@ def _level(value: Any) -> Rational:
 
 def facts_of(
     settings: dict[str, Any],
-    sample: Floats | None,
+    sample: Observations | None,
     payoffs: Sequence[Payoff] = (),
     levels: Sequence[Rational] = (),
 ) -> Tail | Family:
@@ -277,7 +283,7 @@ def facts_of(
     return tail.with_moments(*moments, *([] if index is None else [index]))
 
 
-def _tail_of(settings: dict[str, Any], sample: Floats | None, question: dict[str, Any]) -> Tail:
+def _tail_of(settings: dict[str, Any], sample: Observations | None, question: dict[str, Any]) -> Tail:
     form = picked(settings, "shape", "side") | numbers_in(settings, "endpoint")
     numbers = numbers_in(settings, *NUMBERS)
     threshold, dist = as_numbers(settings.get("threshold")), settings.get("dist")
@@ -286,7 +292,7 @@ def _tail_of(settings: dict[str, Any], sample: Floats | None, question: dict[str
         raise InputError(_WAYS)
     if sample is not None:
         fitting = picked(settings, *FITTING) | numbers_in(settings, "confidence", "resolution")
-        return Tail.from_data(sample, threshold, **form, **fitting, **question)
+        return Tail.from_data(sample.values, threshold, counts=sample.counts, **form, **fitting, **question)
     if threshold is None:
         raise InputError("threshold is needed, unless you give a file of observations.")
     return Tail(threshold, **numbers, **form) if dist is None else _from_distribution(dist, threshold, form)

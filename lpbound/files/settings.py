@@ -19,7 +19,7 @@ from lpbound.core.payoffs.syntax import kind_of_formula
 from lpbound.files.documents import table
 
 #: The keys that say how a file of observations is read.
-READING = ("column", "decimal", "encoding", "sheet", "missing")
+READING = ("column", "decimal", "encoding", "sheet", "missing", "counts", "annual_maxima")
 #: The keys that say how observations become a tail.
 FITTING = ("confidence", "method", "seed", "resolution", "capped")
 #: The keys of a tail's own numbers.

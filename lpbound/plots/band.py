@@ -24,7 +24,9 @@ from lpbound.core.facts.tail import shape_name
 from lpbound.core.payoffs.piecewise import exceedance
 from lpbound.core.results.bound import Bound, require_bound
 from lpbound.data.distribution import survival_function
+from lpbound.data.ordered import Ordered
 from lpbound.data.pareto import fit_pareto
+from lpbound.data.source import sample_source
 from lpbound.plots.canvas import (
     COLOURS,
     CURVE_POINTS,
@@ -288,30 +290,26 @@ def _is_reached(bound: Bound, x: float) -> bool:
     return bound.converged and abs(float(bound.worst_case.sf(x)) - bound.value) <= _RTOL * abs(bound.value)
 
 
-def drawn_observations(facts: Facts, sample: Floats) -> tuple[Floats, Floats]:
+def drawn_observations(facts: Facts, sample: Ordered) -> tuple[Floats, Floats]:
     """Observations in the tail, moving outwards, and the rank of each: 1 for the outermost."""
-    outwards = np.sort(facts.direction * sample)
-    count = int((outwards >= facts.direction * origin_of(facts)).sum())
+    count = len(sample) - sample.position_of(facts.direction * origin_of(facts))
     if count > _MOST_OBSERVATIONS:
         ranks = np.unique(np.geomspace(1, count, _MOST_OBSERVATIONS).round().astype(int))[::-1]
     else:
         ranks = np.arange(count, 0, -1)
-    return facts.direction * outwards[-ranks], ranks.astype(float)
+    return facts.direction * sample.at(-ranks), ranks.astype(float)
 
 
-def _share_beyond(facts: Facts, sample: Floats, x: Floats) -> Floats:
+def _share_beyond(facts: Facts, sample: Ordered, x: Floats) -> Floats:
     """The share of the sample that lies strictly beyond each of x."""
-    outwards = np.sort(facts.direction * sample)
-    beyond = len(sample) - np.searchsorted(outwards, facts.direction * x, "right")
-    return beyond / len(sample)
+    return (len(sample) - sample.positions_of(facts.direction * x, "right")) / len(sample)
 
 
 def reference_curve(facts: Facts) -> tuple[Callable[[Floats], Floats], dict[str, Any]] | None:
     """The probability beyond x under the Pareto fit or the known distribution, and the style of its line."""
-    sample = sample_of(facts)
-    if sample is not None:
+    if source := sample_source(facts):
         try:
-            fit = fit_pareto(sample, origin_of(facts), side=facts.side)
+            fit = fit_pareto(source.sample, origin_of(facts), side=facts.side, counts=source.counts)
         except LpboundError:
             return None
         return fit.sf, {"color": COLOURS["accent"], "linestyle": "--", "label": "Pareto fit"}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
@@ -224,7 +225,8 @@ def plot_return_levels(
         level_of_period(period, per_year)
     shortest, longest = _periods_shown(tail, rate, [float(period) for period in found], until)
     ax = axes_or_new(ax)
-    last = return_level(longest, tail, per_year=per_year, rtol=_ROUGH_RTOL)
+    unreviewed = replace(tail, source=None) if tail.source else tail  # type: ignore[type-var]
+    last = return_level(longest, unreviewed, per_year=per_year, rtol=_ROUGH_RTOL)
     marks = _finite_ends([*found.values(), last])
     view = band_view(tail, marks=marks)
 

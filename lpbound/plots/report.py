@@ -8,7 +8,14 @@ from html import escape
 
 import numpy as np
 
-from lpbound.answers.conditions import assumptions, notes, proof_line, stated_facts, warnings_on_facts
+from lpbound.answers.conditions import (
+    assumptions,
+    notes,
+    objections,
+    proof_line,
+    stated_facts,
+    warnings_on_facts,
+)
 from lpbound.answers.findings import Findings, PayoffAnswer
 from lpbound.answers.lines import sentences, table_caption, table_of
 from lpbound.answers.verdicts import leading_sentences
@@ -21,7 +28,7 @@ from lpbound.core.facts.constraints.constraint import Moment
 from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.properties import expectation_of
 from lpbound.core.results.bound import Bound, are_opposite, figures, require_bound
-from lpbound.data.source import SampleSource, in_tail, sample_source
+from lpbound.data.source import SampleSource, sample_source
 from lpbound.plots.canvas import new_figure
 from lpbound.plots.sheets import (
     Drawing,
@@ -166,19 +173,19 @@ def _by_tail(bounds: Iterable[Bound]) -> list[Findings]:
 
 
 def _main_part(findings: Findings, number: str) -> str:
-    facts, (header, rows) = findings.facts, table_of(findings)
-    html = [f"<h2>Results{number}</h2>"]
+    facts, (header, rows) = findings.facts, table_of(findings, without_shape=True)
+    html, against = [f"<h2>Results{number}</h2>"], objections(findings)
     if findings.count == 1:
         leading = len(leading_sentences(findings)) + 1
         html += [_paragraph(sentence, "answer") for sentence in sentences(findings)[:leading]]
-    html += [_paragraph(warning, "warning") for warning in warnings_on_facts(facts)]
+    html += [_paragraph(warning, "warning") for warning in (*warnings_on_facts(facts), *against)]
     meaning = "The bounds hold for every distribution that meets the assumptions, and are rounded outwards."
     meaning = f"{table_caption(findings)} {meaning}".strip()
     html += [table(header, rows), _paragraph(f"{meaning} {COLUMNS}" if findings.comparisons else meaning)]
     html += [f"<h3>Assumptions</h3>{bullets(assumptions(findings))}", _paragraph(proof_line(findings) or "")]
     file = findings.data_file
     on_reading = [f"{file.name}: {note}" for note in file.notes] if file else []
-    if remarks := [*on_reading, *notes(findings)]:
+    if remarks := [*on_reading, *(note for note in notes(findings) if not note.endswith(tuple(against)))]:
         html.append(f"<h3>Notes</h3>{bullets(remarks)}")
     html.append(f"<h2>Pictures{number}</h2>")
     for answer in (answer for answer in findings.payoffs if answer.sides):
@@ -234,8 +241,8 @@ def _pictures(drawings: Iterable[Drawing]) -> str:
 
 def _calibration(facts: Facts, source: SampleSource) -> str:
     """A sentence on the method, and a table: the tail's own numbers, and some of the limits further out."""
-    inside = in_tail(source.sample, facts)
-    rows = [_row(f"P({facts.region})", facts.mass_range, float(inside.mean()))] if facts.region else []
+    inside = len(source.ordered(facts.direction).beyond(float(facts.rays[0].start), inclusive=True))
+    rows = [_row(f"P({facts.region})", facts.mass_range, inside / source.size)] if facts.region else []
     if (density := getattr(facts, "density", None)) is not None:
         rows.append(_row("the density at the threshold", density))
     if (slope := getattr(facts, "slope", None)) is not None:
@@ -246,7 +253,7 @@ def _calibration(facts: Facts, source: SampleSource) -> str:
     )
     for limit in (limits[i] for i in positions):
         rows.append(_row(str(limit.name), limit.value, source.average(limit.function, facts, inside=True)))
-    sentence = f"{source.promise} {int(inside.sum()):,} of the observations reach the threshold."
+    sentence = f"{source.promise} {inside:,} of the observations reach the threshold."
     if len(positions) < len(limits):
         sentence += (
             f" Here are {len(positions)} of the {len(limits)} limits beyond it; a certificate has them all."

@@ -17,7 +17,8 @@ from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.results.bound import Bound
 from lpbound.data.distribution import DistributionSource
-from lpbound.data.source import SampleSource
+from lpbound.data.ordered import Ordered
+from lpbound.data.source import review_of
 from lpbound.plots.canvas import set_logarithmic
 
 if TYPE_CHECKING:
@@ -104,8 +105,10 @@ def outcomes_of(facts: Facts) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def sample_of(facts: Facts) -> Floats | None:
-    return facts.source.sample if isinstance(facts.source, SampleSource) else None
+def sample_of(facts: Facts) -> Ordered | None:
+    """The observations, measured outwards."""
+    review = review_of(facts)
+    return None if review is None else review.calibration.ordered
 
 
 def typical_distance(facts: Facts) -> float:
@@ -184,7 +187,7 @@ def _last_observation(facts: Facts) -> list[float]:
     sample = sample_of(facts)
     if sample is None:
         return []
-    last = float(sample.max() if facts.direction > 0 else sample.min())
+    last = facts.direction * sample[-1]
     return [last] if facts.direction * (last - origin_of(facts)) > 0 else []
 
 
@@ -211,7 +214,7 @@ def _body_shown(facts: Facts, reach: float) -> float:
     """How far a picture goes short of the threshold. It never starts before the data or the known distribution."""
     origin, sample, gap = origin_of(facts), sample_of(facts), _GAP * reach
     if sample is not None:
-        return float(np.clip((facts.direction * (origin - sample)).max(), 0, gap))
+        return float(np.clip(facts.direction * origin - sample[0], 0, gap))
     if isinstance(facts.source, DistributionSource) and hasattr(facts.source.dist, "support"):
         return float(np.clip(origin - facts.source.dist.support()[0], 0, _BODY * reach))
     return gap

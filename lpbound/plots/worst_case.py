@@ -18,6 +18,7 @@ from lpbound.core.payoffs.properties import expectation_of
 from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.results.bound import Bound, require_bound
 from lpbound.core.results.worst_case import WorstCase
+from lpbound.data.ordered import Ordered
 from lpbound.plots.band import drawn_observations
 from lpbound.plots.canvas import (
     COLOURS,
@@ -180,11 +181,13 @@ def _draw_source(ax: Axes, bound: Bound, view: View) -> float:
     return 0.0
 
 
-def _draw_histogram(ax: Axes, bound: Bound, sample: Floats, view: View) -> float:
+def _draw_histogram(ax: Axes, bound: Bound, sample: Ordered, view: View) -> float:
     """Of the tail alone, since the body would dwarf it. Returns the height of the tallest bar."""
     origin, direction = origin_of(bound.tail), bound.tail.direction
     reach = view.high - origin if direction > 0 else origin - view.low
-    counts, distances = np.histogram(direction * (sample - origin), _BARS, (0, reach))
+    counts, distances = np.histogram(
+        sample.values - direction * origin, _BARS, (0, reach), weights=sample.counts
+    )
     heights = counts / (len(sample) * np.diff(distances))
     edges = origin + direction * distances
     ax.stairs(heights, edges, fill=True, color=COLOURS["known"], alpha=0.45, label="their histogram")

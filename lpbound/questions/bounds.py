@@ -7,15 +7,17 @@ from dataclasses import replace
 from typing import Any
 
 from lpbound.base.checks import Sense
-from lpbound.base.errors import LpboundWarning
+from lpbound.base.errors import LpboundWarning, level_of_caller
 from lpbound.core.engine.options import USUAL_RTOL, Options, budget_of, options_of
 from lpbound.core.engine.solve import Chain
 from lpbound.core.facts.decimals import decimal_surprises
 from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.formula import PayoffLike, as_quantity
 from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.payoffs.properties import parts_of
 from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.results.bound import Bound, warnings_on
+from lpbound.questions.review import reviewer_of
 from lpbound.wording.bounds import ONLY_IN_LIMIT
 
 # The solves for one ratio share a budget, which is that of so many hard bounds.
@@ -149,14 +151,15 @@ def solve_next(chain: Chain, payoff: Payoff, facts: Facts, sense: Sense, options
     return chain.solve(payoff, facts, sense, options)
 
 
-def with_warnings(bound: Bound, stacklevel: int = 3) -> Bound:
-    """Issue them. By default they point at whoever called the caller."""
-    payoff = bound.payoff
-    for f in (payoff.numerator, payoff.denominator) if isinstance(payoff, Ratio) else (payoff,):
+def with_warnings(bound: Bound) -> Bound:
+    """The bound, once it has been held against any sample and its warnings have been issued."""
+    if reviewer := reviewer_of(bound.tail):
+        bound = replace(bound, objections=tuple(reviewer.on_bound(bound)))
+    for f in parts_of(bound.payoff):
         for surprise in decimal_surprises(f, bound.tail):
-            warnings.warn(surprise, LpboundWarning, stacklevel=stacklevel)
+            warnings.warn(surprise, LpboundWarning, stacklevel=level_of_caller())
     for doubt, category in warnings_on(bound).items():
         # A tail whose constraints are met only in a limit has `only_in_limit` alone to say so.
         if doubt is not ONLY_IN_LIMIT or bound.tail.threshold is None:
-            warnings.warn(doubt, category, stacklevel=stacklevel)
+            warnings.warn(doubt, category, stacklevel=level_of_caller())
     return bound

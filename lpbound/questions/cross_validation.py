@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any, Literal, TypeAlias, overload
@@ -159,7 +159,7 @@ def cross_validate(
             raise InputError("Give a claim or a solver, not both.")
         check = check_claim(h, tail, sense, exact_number(claim, "claim"), options_of(tail, **options), bound)
         if bound is None and check.lp is not None:
-            with_warnings(check.lp)
+            return replace(check, lp=with_warnings(check.lp))
         return check
     if solver is two_point and tail.threshold is None:
         raise InputError(

@@ -170,7 +170,7 @@ def maximin(profit: Objective, tail: Facts, *, over: tuple[Rational, Rational], 
 
 
 def _with_warnings(found: Decision) -> Decision:
-    with_warnings(found.bound, stacklevel=4)
+    found = replace(found, bound=with_warnings(found.bound))
     for remark in found.notes:
         if remark.kind == "doubt":
             warnings.warn(remark, LpboundWarning, stacklevel=3)

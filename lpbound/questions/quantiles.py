@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+import warnings
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, Protocol, runtime_checkable
 
 from lpbound.base.checks import probability
-from lpbound.base.errors import InfeasibleError, UnboundedError
+from lpbound.base.errors import InfeasibleError, LpboundWarning, UnboundedError, level_of_caller
 from lpbound.base.numbers import Rational, exact_number, round_down, round_up
 from lpbound.core.engine.options import Options, budget_of, options_of
 from lpbound.core.facts.constraints.tail_index import TailIndex
@@ -16,7 +17,9 @@ from lpbound.core.facts.facts import Facts, require_facts
 from lpbound.questions.covered_levels import covered_quantile, covered_shortfall
 from lpbound.questions.level_search import ends_of, search_quantile, search_shortfall
 from lpbound.questions.levels import LevelCertificate
+from lpbound.questions.review import reviewer_of
 from lpbound.wording import levels as wording
+from lpbound.wording.remark import Remark
 
 # With the dozens of rows of a tail index, the last digits take most of the time. Its ladder costs far more than this.
 _RTOL_WITH_LADDER = 1e-7
@@ -41,7 +44,7 @@ class QuantileBounds:
     ----------
     lower, upper : float
     notes : tuple of str
-        Why an end is infinite, or may be loose.
+        What any sample says against it, which is a warning too; and why an end is infinite, or may be loose.
     certificates : dict of LevelCertificate
         The proof of each finite end, by "lower" and "upper".
     """
@@ -60,7 +63,7 @@ class ShortfallBound:
     ----------
     value : float
     notes : tuple of str
-        Why it is infinite, or may be loose.
+        As for `QuantileBounds`.
     certificate : LevelCertificate or None
         Its proof, if it is finite.
     """
@@ -125,6 +128,8 @@ def quantile_bounds(level: Rational, tail: Facts, **options: Any) -> QuantileBou
             notes.append(wording.infinite_outer_end(float(1 - Fraction(level)), advice, escapes=escapes))
         if inner not in certificates:
             notes.append(wording.SHORT_OF_THRESHOLD)
+    if reviewer := reviewer_of(tail):
+        notes[:0] = _issued(reviewer.on_quantile(level, tail, ends["lower"], ends["upper"]))
     return QuantileBounds(**ends, notes=tuple(notes), certificates=certificates)
 
 
@@ -166,7 +171,15 @@ def shortfall_bound(level: Rational, tail: Facts, **options: Any) -> ShortfallBo
         advice, in_tail = _advice(level, tail, shortfall=True), tail.threshold is not None
         note = wording.infinite_shortfall(advice, shown=error.shown, in_tail=in_tail)
         return ShortfallBound(value=tail.direction * math.inf, notes=(note,))
+    if reviewer := reviewer_of(tail):
+        notes[:0] = _issued(reviewer.on_shortfall(level, tail, float(certificate.value)))
     return ShortfallBound(value=float(certificate.value), notes=tuple(notes), certificate=certificate)
+
+
+def _issued(doubts: list[Remark]) -> list[Remark]:
+    for doubt in doubts:
+        warnings.warn(doubt, LpboundWarning, stacklevel=level_of_caller())
+    return doubts
 
 
 def _checked(level: Rational, facts: Facts, options: dict[str, Any]) -> tuple[Rational, Options]:

@@ -6,6 +6,7 @@ import csv
 import io
 import os
 import sys
+import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator, Sized
 from dataclasses import dataclass, fields
@@ -14,7 +15,7 @@ from itertools import islice, zip_longest
 from typing import Any
 
 from lpbound.base.checks import Sense, one_of, shown, whole_number
-from lpbound.base.errors import InputError, import_extra
+from lpbound.base.errors import InputError, LpboundWarning, import_extra, level_of_caller
 from lpbound.base.quiet import ignoring_warnings_of
 from lpbound.base.storage import write_atomic
 from lpbound.core.engine.options import NAMES, USUAL_RTOL, options_of, refuse_unknown
@@ -24,6 +25,7 @@ from lpbound.core.facts.tail import TailFacts
 from lpbound.core.payoffs.formula import PayoffLike, as_quantity
 from lpbound.core.results.bound import Bound
 from lpbound.questions.bounds import solve_next
+from lpbound.questions.review import reviewer_of
 from lpbound.questions.workers import worker_initializer
 
 Pair = tuple[PayoffLike, Facts]
@@ -130,6 +132,7 @@ def iter_sweep(
     if client is not None and not hasattr(client, "submit"):
         raise InputError(f"client must be a dask.distributed.Client, not {shown(client)}.")
     pairs, count = _pairs(payoffs, tails, paired)
+    pairs = _with_review(pairs)
     batches = iter(partial(_take, enumerate(pairs)), [])
     if client is None and workers == 1:
         rows = task.rows(enumerate(pairs))
@@ -192,6 +195,17 @@ def _pairs(payoffs: Any, tails: Any, paired: bool) -> tuple[Iterator[Pair], int 
         raise InputError(f"paired needs as many payoffs as tails, not {sizes[0]} and {sizes[1]}.")
     # Where a generator runs out early, each problem left over gets a row that says so.
     return zip_longest(payoffs, tails), sizes[0] if sizes else None
+
+
+def _with_review(pairs: Iterator[Pair]) -> Iterator[Pair]:
+    """Warn of the first facts whose shape their sample speaks against."""
+    has_warned = False
+    for payoff, facts in pairs:
+        reviewer = None if has_warned else reviewer_of(facts)
+        for doubt in reviewer.on_facts(facts) if reviewer else ():
+            warnings.warn(doubt, LpboundWarning, stacklevel=level_of_caller())
+            has_warned = True
+        yield payoff, facts
 
 
 def _take(problems: Iterator[tuple[int, Pair]]) -> list[tuple[int, Pair]]:

@@ -23,7 +23,7 @@ UNCONFIRMABLE = note(
     "The largest index that the data allow is the least safe one to assume."
 )
 RATIO = note(
-    "For a ratio, only the sample's own value is compared. It is nan if the condition never occurred."
+    "For a ratio, there is no Pareto estimate. The sample's own value is nan if the condition never occurred."
 )
 
 
@@ -31,6 +31,10 @@ def pareto_estimate(estimate: str, shape: float, exceedances: int) -> Remark:
     return note(
         f"A Pareto fit (shape {shape:.3g}, {exceedances:,} exceedances) estimates {estimate}. That is no bound."
     )
+
+
+def without_shape(limits: str) -> Remark:
+    return note(f"With no shape assumed (--shape any), the same sample and facts give {limits}.")
 
 
 def textbook_bounds(limits: str, method: str) -> Remark:
@@ -72,10 +76,3 @@ def lighter_than_sample(index: float, start: float, hill: float) -> Remark:
         f"Hill's estimate is {hill:.3g}. An index that is true far out is often false nearer in, and the bounds are "
         "then too narrow. Take a smaller one, or a threshold further out."
     )
-
-
-def outside_bounds(seen: float, *, by_rounding: bool) -> Remark:
-    text = f"The sample's own value over the tail, {seen:.3g}, lies outside the bounds, so check the assumptions."
-    if by_rounding:
-        text += " The bounds are on X before it is rounded, which has no probability at any single point."
-    return note(text)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from lpbound.base.numbers import percent
 from lpbound.wording.grammar import counted
 from lpbound.wording.remark import Remark, assumption, doubt, note
 
-# A doubt lists at most this many codes.
+# A doubt lists at most this many codes, or years.
 _CODES_SHOWN = 10
+_YEARS_SHOWN = 10
 
 APPROXIMATE_LEVEL = note(
     "The kde method's confidence level is approximate, and far off where few values reach the threshold."
@@ -32,11 +35,13 @@ def confidence_level(confidence: float, method: str, *, clustered: bool) -> str:
     return f"{roughly}{percent(confidence)} confidence"
 
 
-def independence(size: int, file: str | None, column: str, *, step: float, clustered: bool) -> Remark:
+def independence(
+    size: int, file: str | None, column: str, *, noun: str, step: float, clustered: bool
+) -> Remark:
     """`step` is that of a rounding which is coarse enough to be named here, or 0."""
     what = "observations"
     if file is not None:
-        what = f'values of "{column}" in {file}' if column else f"values in {file}"
+        what = f'{noun} of "{column}" in {file}' if column else f"{noun} in {file}"
     rounding = f", each then rounded by up to {step:.6g}" if step else ""
     warning = " They do not look independent: see the notes." if clustered else ""
     return assumption(f"The {size:,} {what} are independent draws of X{rounding}.{warning}")
@@ -83,13 +88,30 @@ def pile(x: float, count: int, beyond: int, direction: int, *, at_endpoint: bool
     return note(f'{seen} It is treated as open-ended, that is, as "{value} or {further}".')
 
 
+def policy_limits(values: Sequence[float]) -> Remark:
+    listed = ", ".join(f"{value:.10g}" for value in sorted(values))
+    return doubt(
+        f"Values pile up at {listed}, which look like policy limits. The bounds then do not hold for the loss before "
+        'the limits: it may be far larger. For the amounts as they were recorded, use shape="any" (--shape any). '
+        "If the piles come from rounding, give its step as resolution (--resolution)."
+    )
+
+
+def incomplete_years(years: Sequence[int], kept: int, record: float | None) -> Remark:
+    """`record` is the most extreme value of all, if it lies in one of these years."""
+    listed = ", ".join(map(str, years[:_YEARS_SHOWN])) + (", ..." if len(years) > _YEARS_SHOWN else "")
+    lost = "" if record is None else f" The most extreme value of all, {record:.10g}, is among them."
+    return doubt(f"{counted(len(years), 'year')} left out as too incomplete ({listed}); {kept:,} kept.{lost}")
+
+
 def clusters(short: int, extremes: int, reach: int, expected: float) -> Remark:
     """`short` of the extremes follow another within `reach` places."""
     closely = "directly after" if reach == 1 else f"within {reach:,} places of"
     return doubt(
         f"The observations do not look independent: {short:,} of the {extremes:,} most extreme come "
         f"{closely} another, where chance would give about {expected:,.0f}. With such clusters, or a "
-        "trend, the confidence level does not hold. Use one extreme from each storm, month or year."
+        "trend, the confidence level does not hold. Use one extreme from each storm, month or year: "
+        "annual_maxima (--annual-maxima) takes each year's."
     )
 
 

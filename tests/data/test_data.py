@@ -6,6 +6,7 @@ from scipy import stats
 
 import lpbound as lb
 from lpbound.data.band import confidence_band
+from lpbound.data.ordered import Ordered
 from lpbound.data.rounding import detect_rounding
 
 LAW = stats.lognorm(0.5)
@@ -74,16 +75,16 @@ ROUNDINGS = {
 def test_rounding_only_widens(name):
     ordered = np.sort(SAMPLE)
     recorded = ROUNDINGS[name](ordered)
-    rounding = detect_rounding(recorded)
+    rounding = detect_rounding(Ordered(recorded))
     for rank in confidence_band(2000, 0.95).ranks:
-        low, high = rounding.enclose(recorded, float(recorded[-rank]))
+        low, high = rounding.enclose(Ordered(recorded), float(recorded[-rank]))
         assert low <= ordered[-rank] <= high
     assert upper(lb.Tail.from_data(recorded, 1.5)) >= upper(lb.Tail.from_data(SAMPLE, 1.5))
 
 
 def test_significant_digits_widen_large_values_more():
     recorded = np.sort([float(f"{v:.3g}") for v in SAMPLE**4])
-    low, high = detect_rounding(recorded).enclose(recorded, float(recorded[-2]))
+    low, high = detect_rounding(Ordered(recorded)).enclose(Ordered(recorded), float(recorded[-2]))
     assert 100 < recorded[-2] < 1000
     assert high - low == pytest.approx(2)
 
@@ -107,7 +108,8 @@ def test_a_contradiction_names_a_threshold_that_works():
         lb.Tail.from_data(BUMP, 1)
     assert caught.value.certificate.verify()
     named = float(re.search(r"from threshold (\S+) on", str(caught.value))[1])
-    assert upper(lb.Tail.from_data(BUMP, named), lb.exceedance(7)) > 0
+    with pytest.warns(lb.LpboundWarning, match="contradicts that at 50%"):
+        assert upper(lb.Tail.from_data(BUMP, named), lb.exceedance(7)) > 0
 
 
 def test_the_automatic_threshold_moves_past_a_contradiction():

@@ -30,19 +30,22 @@ def test_a_pile_is_open_ended(sample, options, side):
     if "endpoint" in options:
         options = {"endpoint": sign * options["endpoint"]}
     tail = lb.Tail.from_data(sign * sample, side=side, **options)
-    assert upper(f"{sign} * x > 115", tail) >= LAW.sf(115)
+    with pytest.warns(lb.LpboundWarning, match="before that cap"):
+        assert upper(f"{sign} * x > 115", tail) >= LAW.sf(115)
     assert noted(tail, words)
 
 
 def test_the_user_can_say_that_there_is_no_cap():
     tail = lb.Tail.from_data(CAPPED, capped=False)
-    assert upper("x > 115", tail) < LAW.sf(115)
+    with pytest.warns(lb.LpboundWarning, match="speaks against a convex"):
+        assert upper("x > 115", tail) < LAW.sf(115)
     assert not noted(tail, "cap")
 
 
 def test_the_user_can_say_that_a_single_extreme_is_capped():
     plain, capped = lb.Tail.from_data(TRUE), lb.Tail.from_data(TRUE, capped=True)
-    assert upper("x > 500", plain) < upper("x > 500", capped)
+    with pytest.warns(lb.LpboundWarning, match="before that cap"):
+        assert upper("x > 500", plain) < upper("x > 500", capped)
     assert (noted(plain, "open-ended"), noted(capped, "open-ended")) == (False, True)
 
 

@@ -4,6 +4,7 @@ from scipy import stats
 
 import lpbound as lb
 from lpbound.data.band import confidence_band
+from lpbound.data.ordered import Ordered
 from lpbound.data.rounding import detect_rounding
 from tests.data.recorded import draw, noted
 
@@ -41,10 +42,10 @@ def test_the_true_order_statistics_are_enclosed(name, shift, n):
     law, record, step = RECORDS[name]
     true = draw(law, n)
     recorded, true = np.sort(record(true) + shift), np.sort(true + shift)
-    rounding = detect_rounding(recorded)
+    rounding = detect_rounding(Ordered(recorded))
     assert 0.95 * step <= rounding.resolution <= 2.5 * step
     for rank in confidence_band(n, 0.95).ranks:
-        low, high = rounding.enclose(recorded, float(recorded[-rank]))
+        low, high = rounding.enclose(Ordered(recorded), float(recorded[-rank]))
         assert low <= true[-rank] <= high
 
 
@@ -72,7 +73,7 @@ def test_ties_in_the_body_leave_a_tail_in_cents_alone(body):
 @pytest.mark.parametrize(("law", "step"), [(WIND, 1), (WIND, 0.1), (WIND, 0.01), (LOSS, 1), (LOSS, 0.01)])
 def test_a_plain_grid_is_not_taken_for_a_coarser_one(law, step):
     samples = (np.sort(to_step(draw(law, n, seed), step)) for n in (300, 5000) for seed in range(10))
-    found = [detect_rounding(sample) for sample in samples]
+    found = [detect_rounding(Ordered(sample)) for sample in samples]
     assert {(rounding.resolution, rounding.irregular) for rounding in found} == {(step, False)}
 
 

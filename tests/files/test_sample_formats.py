@@ -132,3 +132,11 @@ def test_formulas_beside_the_values_are_mentioned(outcome):
     book = xlsx(data=[["paid", "double"], [1.5, "=A2*2"], [2.75, "=A3*2"]])
     assert "not 'double'" in outcome(book).said
     assert outcome(book, column="paid") == (PAID, "")
+
+
+@pytest.mark.parametrize("pack", [bz2.compress, lzma.compress, gzip.compress])
+def test_every_stream_is_read_or_the_file_is_refused(outcome, pack):
+    first, second = pack(b"1.5\n2.5\n"), pack(b"950.5\n")
+    assert outcome(first + bytes(4) + second + bytes(8)).values == [1.5, 2.5, 950.5]
+    for damaged in (second[:-6], b"?" + second[1:], second[:12] + b"????" + second[16:]):
+        assert "damaged" in outcome(first + damaged).said

@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+from tests.files import ordinary
+
 DAYS = "2001-01-01,12.5\n2001-01-02,140.25\n2001-01-03,3.5\n"
 FLOWS = [12.5, 140.25, 3.5]
 
@@ -116,7 +118,6 @@ def test_a_doubt_is_reported(outcome, content, column, message):
         ("claim,amount\nA,1.5\nB,2.5\n\nregion,paid\nN,14.5\n", None, "table.*at line 5"),
         ("Water Year Flow Stage\n2001 120.5 1.25\n2002 110.5 1.75\n", "Flow", "not clear.*position"),
         ("year paid\n17 2001 2.5\n42 2004 4.5\n88 2009 6.5\n", "paid", "not clear.*position"),
-        ("k,deaths,damage\na,0,$25 million\nb,3,$1.5 billion\n", None, "'deaths', 'damage'"),
         ("k,deaths,damage\na,0,25K\nb,3,1.5M\n", "damage", "line 2.*abbreviated"),
         ("date,flow\n2000-12-31,ice\n" + DAYS, None, "line 2: 'ice'.*--missing"),
         ("date flow\n2001-01-01 1200 12\n2001-01-02 900 140\n2001-01-03 1800 3\n", "flow", "not clear"),
@@ -130,3 +131,25 @@ def test_a_refusal_names_the_cause(outcome, content, column, message):
     values, said = outcome(content, column=column)
     assert values is None
     assert re.search(message, said)
+
+
+def test_a_column_of_abbreviated_amounts_that_is_passed_over_is_named(outcome):
+    values, said = outcome("k,deaths,damage\na,0,$25 million\nb,3,$1.5 billion\n")
+    assert values == [0, 3] and "column 'deaths' was read, and not 'damage'" in said
+
+
+def test_details_of_any_name_above_dated_rows_are_no_data(outcome):
+    values, said = outcome("Station,4711\nCatchment (km2),1200\n" + DAYS)
+    assert len(values) == 3 and "Catchment" in said
+
+
+@pytest.mark.parametrize("seeds", [range(first, first + 100) for first in (0, 100, 200)])
+def test_an_ordinary_table_is_read_whole_or_the_reader_asks(outcome, seeds):
+    """Of these, it may ask only about those that neither release could read."""
+    asked = []
+    for seed in seeds:
+        text, column, values = ordinary.table(seed)
+        found = outcome(text, column=column)
+        assert found.values in (values, None), seed
+        asked += [seed] if found.values is None else []
+    assert set(asked) <= ordinary.UNREAD

@@ -66,6 +66,8 @@ class Bound:
         "exact", "interval" or "numerical"; and what a numerical proof rests on.
     doubts : tuple of str
         Why its samples may not be trusted, and what would help. Each was issued as a SamplingWarning.
+    objections : tuple of str
+        What the sample behind the tail says against the bound. Each was issued as an LpboundWarning.
     worst_case : WorstCase
         The witness's tail, in floats.
     regime, escaped_mass, escaped_moments
@@ -94,6 +96,7 @@ class Bound:
     history: tuple[Round, ...]
     doubts: tuple[str, ...] = ()
     only_in_limit: bool = False
+    objections: tuple[str, ...] = ()
 
     @property
     def value(self) -> float:
@@ -213,6 +216,7 @@ def _why_loose(bound: Bound) -> list[str]:
 def warnings_on(bound: Bound) -> dict[str, type[LpboundWarning]]:
     """Every cause to doubt the bound, with the class of warning that it is in Python."""
     found: dict[str, type[LpboundWarning]] = {ONLY_IN_LIMIT: LpboundWarning} if bound.only_in_limit else {}
+    found |= dict.fromkeys(bound.objections, LpboundWarning)
     found |= dict.fromkeys(bound.doubts, SamplingWarning)
     if not bound.converged:
         loose = not_converged(bound.sense, bound.value, bound.gap, bound.tail.NOUN, _why_loose(bound))
@@ -228,7 +232,7 @@ def witness_caveats(bound: Bound) -> list[str]:
 
 def caveats(bound: Bound) -> list[str]:
     """What the numbers rest on, besides the constraints."""
-    texts = [*bound.assumptions, *bound.doubts]
+    texts = [*bound.objections, *bound.assumptions, *bound.doubts]
     texts += [moment.caveat for moment in bound.tail.moments if moment.caveat]
     texts += witness_caveats(bound)
     texts += [ONLY_IN_LIMIT] if bound.only_in_limit else []

@@ -152,6 +152,11 @@ class ColumnReader:
         self._missing.frombytes(missing.tobytes())
         self._section = None
 
+    def cells(self, rows: Iterable[FileRow]) -> dict[int, CellValue]:
+        """The column as it is written, by line. It need not hold numbers."""
+        below = (row for row in rows if row.line >= self.table.first_line)
+        return {row.line: self._in_columns(row).at(self.index) for row in below}
+
     def _in_columns(self, row: FileRow) -> FileRow:
         """The row with each cell in its column, which spaces alone do not ensure."""
         table = self.table

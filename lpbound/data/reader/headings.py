@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import takewhile
 
 from lpbound.base.errors import InputError
 from lpbound.data.reader.cells import (
@@ -31,6 +32,7 @@ _SPOILED_NUMBER = re.compile(
     re.IGNORECASE,
 )
 _DATE = re.compile(r"\d+[-/.:]\w+([-/.:]\d+.*)?")  # or a time
+_DATED = re.compile(r"^\d|\d{3}")  # a label that begins with a digit, or has a year or a serial number in it
 _FORMAT = re.compile(r"\d+[sdn]")  # the width and the type of a column, in the RDB files of river gauges
 # A cell in a row of units, or in a rule under the header.
 _UNIT = re.compile(
@@ -80,6 +82,10 @@ def is_word(cell: CellValue) -> bool:
     if not is_text(cell) or isinstance(cell, Formula):
         return False
     return not _SPOILED_NUMBER.fullmatch(label(cell)) and not _DATE.fullmatch(label(cell))
+
+
+def _is_plain_name(cell: CellValue) -> bool:
+    return is_word(cell) and not _DATED.search(label(cell))
 
 
 def is_date_or_number(cell: CellValue) -> bool:
@@ -276,23 +282,26 @@ class _Finder:
         return position
 
     def below_details(self, start: int, is_under_header: bool) -> int:
-        """The position after rows such as "Elevation,312.5" that stand on top of the data."""
+        """The position after rows such as "Elevation,312.5" on top of the data.
+
+        A row with a number is data if it is labelled as its neighbours are, as "c. 1890" is among years.
+        """
         end = start
-        while end < min(_TITLE_ROWS, len(self.head)) and is_word(self.head[end].at(0)):
+        while end < len(self.head) and _is_plain_name(self.head[end].at(0)):
             end += 1
         if end == start or self.width == 1:
             return start
-        known = [n for n in range(start, end) if _DETAIL.fullmatch(folded(self.head[n].at(0)))]
-        is_headed = (
-            is_under_header
-            and self._spans_table(self.head[start - 1])
-            and not has_number(self.head[start - 1])
+        above = self.head[start - 1]
+        is_headed = is_under_header and self._spans_table(above) and not has_number(above)
+        named = list(takewhile(self._is_detail, self.head[start:end]))
+        if self._has_dated_rows(end):
+            return end if not is_headed or any(map(self._is_detail, self.head[start:end])) else start
+        # Among other names, a detail's name may be an observation's: under a header, or if it has several values.
+        are_pairs = all(sum(cell != "" for cell in row.cells) <= 2 for row in named)
+        below = start + len(named)
+        return below if are_pairs and not is_headed and any(map(has_number, self.head[below:])) else start
+
+    def _is_detail(self, row: FileRow) -> bool:
+        return bool(_DETAIL.fullmatch(folded(row.at(0)))) or (
+            not has_number(row) and self._heads_numbers(row)
         )
-        has_text_for_values = any(map(self._heads_numbers, self.head[start:end]))
-        if self._has_dated_rows(end) and (known or has_text_for_values or not is_headed):
-            return end
-        # Under a header, a row with a name may be an observation. So it may if such names go on to the end.
-        is_run = bool(known) and known == list(range(start, known[-1] + 1))
-        if is_run and not is_headed and any(map(has_number, self.head[known[-1] + 1 : end])):
-            return known[-1] + 1
-        return start

@@ -34,12 +34,20 @@ _WITH_UNIT = re.compile(
     r"|-?\d+ ?(?!st|nd|rd|th|am|pm)([a-z°][a-z/²³]{1,3}|°[CF]|(?<= )[A-Z]{3}|(?<= )m)"
 )
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")  # as in 20240131
+_AMOUNT = r"[$€£]?\d[\d.,' ]*[kKmM]?"
+_BAND = re.compile(rf"{_AMOUNT} ?(-|–|to|bis|-<|to <) ?{_AMOUNT}|[(\[]{_AMOUNT}[,;] ?{_AMOUNT}[)\]]")
+# A span of years, or a month as in 2001-05 and 05-2001, or a day as in 31-12.
+_YEARS = re.compile(r"(1[789]|20)\d\d ?[-–] ?((1[789]|20)\d\d|\d\d?)|\d\d?-(1[789]|20)\d\d|0\d-\d\d|\d\d-0\d")
+_COUNT_NAME = re.compile(r"(.* )?(n|counts?|freq\w*|number|anzahl|häufigkeit|weights?)|(number|no\.?) of .*")
 _NAMES_SHOWN = 12  # of the columns, in a message
 
 
-def pick_column(table: Table, column: str | int | None) -> int:
-    """The position, from 0, of the column that is asked for, or else of the only one with values."""
-    return _only_column(table) if column is None else _given_column(table, column)
+def pick_column(table: Table, column: str | int | None, taken: int | None = None) -> int:
+    """The position, from 0, of the column that is asked for, or else of the only one with values but that `taken`."""
+    index = _only_column(table, taken) if column is None else _given_column(table, column)
+    if index == taken:
+        raise InputError("one column cannot hold the values and their counts or dates too.")
+    return index
 
 
 def _given_column(table: Table, column: str | int) -> int:
@@ -71,33 +79,38 @@ def _given_column(table: Table, column: str | int) -> int:
     )
 
 
-def _only_column(table: Table) -> int:
+def _only_column(table: Table, taken: int | None) -> int:
     names = table.names
     columns = [[row.at(i) for row in table.body] for i in range(table.width)]
-    numeric = [i for i in number_columns(table.body) if i < table.width]
+    numeric = [i for i in number_columns(table.body) if i < table.width and i != taken]
     filled = {i for row in table.body for i, cell in enumerate(row.cells) if cell != ""}
-    if len(numeric) == 1 and filled == set(numeric):
+    if len(numeric) == 1 and filled - {taken} == set(numeric):
         is_key_of_empty_columns = sum(map(bool, names)) > 1 and KEY_NAME.fullmatch(folded(names[numeric[0]]))
         if not is_key_of_empty_columns:
             return numeric[0]
     has_row_names = names[0] == "" and any(names) and len(numeric) > 1
     values = [i for i in numeric if not (has_row_names and i == 0) and not _is_key(names[i], columns[i])]
-    # In the first column, cells such as 3M are likelier to name the rows.
-    abbreviated = [
-        i
-        for i in range(1 if values else 0, table.width)
-        if i not in numeric and _mostly(ABBREVIATED, columns[i])
+    values = values or [
+        i for i in range(table.width) if i not in numeric and _mostly(ABBREVIATED, columns[i])
     ]
-    values = sorted(values + [i for i in abbreviated if not KEY_NAME.fullmatch(folded(names[i]))])
     values = values or [i for i in range(table.width) if _has_formula(columns[i])]
     if len(values) == 1:
         return values[0]
+    if taken is not None and any(map(_are_bands, columns)):
+        raise InputError(
+            "its rows are bands, and counts need single values. Give each band its top as "
+            "the value, and the width of the widest as resolution (--resolution)."
+        )
     cause = (
         "several columns hold numbers"
         if values
         else "no column holds numbers other than dates or row numbers"
     )
-    raise InputError(f"{cause}. Pick one with column (--column): {_listed(names, values)}.")
+    has_counts = taken is None and any(_COUNT_NAME.fullmatch(folded(name)) for name in names)
+    advice = (
+        " If one says how often each value was seen, name it with counts (--counts)." if has_counts else ""
+    )
+    raise InputError(f"{cause}. Pick one with column (--column): {_listed(names, values)}.{advice}")
 
 
 def _is_key(name: str, cells: list[CellValue]) -> bool:
@@ -142,6 +155,32 @@ def notes_on_other_columns(table: Table, index: int) -> list[str]:
                 f"{choice} is not a plain number. Name the column with column (--column) to be sure."
             )
     return notes
+
+
+def note_on_counts(table: Table, index: int) -> list[str]:
+    """That the column seems to count what another one lists: bands of values, or values that go up by one."""
+    numbers = [parse_number(row.at(index)) for row in table.body]
+    if not all(
+        number.under(number.mark).is_integer() or number.comma.is_integer() for number in numbers if number
+    ):
+        return []
+    for other in (i for i in range(table.width) if i != index):
+        cells, name = [row.at(other) for row in table.body], folded(table.names[other])
+        lists_values = name and not KEY_NAME.fullmatch(name) and counts_up(list(map(label, cells)))
+        if _are_bands(cells) or (lists_values and _COUNT_NAME.fullmatch(folded(table.names[index]))):
+            return [
+                f"column {_listed(table.names, [index])} was read as the values, but seems to hold counts, of what "
+                f"{_listed(table.names, [other])} lists. If so, name it with counts (--counts), beside single values."
+            ]
+    return []
+
+
+def _are_bands(cells: list[CellValue]) -> bool:
+    """Whether most cells are ranges such as 1000-2000, each one different, and are no spans of years."""
+    bands = [
+        label(cell) for cell in cells if _BAND.fullmatch(label(cell)) and not _YEARS.fullmatch(label(cell))
+    ]
+    return 2 * len(bands) > len(cells) > 2 and len(set(bands)) == len(bands)
 
 
 def doubtful_rows(table: Table, index: int, column: str | int | None) -> list[FileRow]:

@@ -12,22 +12,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpbound.base import limits
+from lpbound.base.checks import shown
 from lpbound.base.errors import InputError, LpboundWarning
 from lpbound.base.storage import PathLike, load, source_name
+from lpbound.data.annual import extremes_by_year
 from lpbound.data.codes import note_on_codes
+from lpbound.data.dates import When, read_dates
+from lpbound.data.observations import Observations, whole_counts
+from lpbound.data.ordered import Counts
 from lpbound.data.reader.bulk import read_text_column
 from lpbound.data.reader.cells import (
     FileRow,
     Missing,
     MissingCodes,
     folded,
+    is_missing,
     listed_lines,
     missing_codes,
     quoted,
 )
 from lpbound.data.reader.column import Column, ColumnReader, as_percent
 from lpbound.data.reader.json_text import json_rows
-from lpbound.data.reader.pick import doubtful_rows, notes_on_other_columns, pick_column
+from lpbound.data.reader.pick import doubtful_rows, note_on_counts, notes_on_other_columns, pick_column
 from lpbound.data.reader.summaries import check_summaries
 from lpbound.data.reader.table import Table, find_table
 from lpbound.data.reader.text import (
@@ -55,6 +61,8 @@ class DataFile:
     sha256: str
     #: What the reader left out or doubted. Each was issued as a warning.
     notes: tuple[str, ...] = ()
+    #: What the observations are to the column: its values, or their annual maxima or minima.
+    taken: str = "values"
 
 
 def read_sample(
@@ -119,66 +127,112 @@ def read_sample(
     >>> print(caught[0].message)
     claims.csv: 1 missing value left out (line 2); 1 read.
     """
-    return _read(path, column, decimal, encoding, sheet, missing).values
+    return _read(path, Reading(column, decimal, encoding, sheet, missing)).observed.values
 
 
-def read_column(
-    path: PathLike,
-    column: str | int | None = None,
-    *,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | int | None = None,
-    missing: Missing = None,
-) -> tuple[NDArray[np.float64], DataFile]:
-    """As `read_sample`, with where the values came from."""
-    found = _read(path, column, decimal, encoding, sheet, missing)
-    sha256 = hashlib.sha256(found.contents).hexdigest()
-    return found.values, DataFile(
-        name=source_name(path), column=found.column, sha256=sha256, notes=found.notes
+@dataclass(frozen=True)
+class Reading:
+    """The arguments of `read_sample`, and at most one second column: of counts, or of dates for annual extremes."""
+
+    column: str | int | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | int | None = None
+    missing: Missing = None
+    counts: str | int | None = None
+    annual_maxima: str | int | None = None
+    #: −1 for each year's least value.
+    direction: int = 1
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal (--decimal) must be '.' or ',', not {self.decimal!r}.")
+        if not isinstance(self.encoding, str | None):
+            raise InputError(f"encoding (--encoding) must be a name such as 'cp1250', not {self.encoding!r}.")
+        if self.counts is not None and self.annual_maxima is not None:
+            raise InputError("Give counts or annual_maxima, not both.")
+        if isinstance(self.second, bool) or not isinstance(self.second, str | int | None):
+            raise InputError(
+                f"counts and annual_maxima take a column's name or position, not {shown(self.second)}."
+            )
+
+    @property
+    def second(self) -> str | int | None:
+        return self.annual_maxima if self.counts is None else self.counts
+
+
+def read_observations(path: PathLike, reading: Reading) -> tuple[Observations, DataFile]:
+    """As `read_sample`, with any counts, and with where the values came from."""
+    found = _read(path, reading)
+    extremes = "annual maxima" if reading.direction > 0 else "annual minima"
+    return found.observed, DataFile(
+        name=source_name(path),
+        column=found.column,
+        sha256=hashlib.sha256(found.contents).hexdigest(),
+        notes=found.notes,
+        taken="values" if reading.annual_maxima is None else extremes,
     )
 
 
 class _Read(NamedTuple):
-    values: NDArray[np.float64]
+    observed: Observations
     contents: bytes
     column: str
     notes: tuple[str, ...]
 
 
-def _read(
-    path: PathLike,
-    column: str | int | None,
-    decimal: str | None,
-    encoding: str | None,
-    sheet: str | int | None,
-    missing: Missing,
-) -> _Read:
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal (--decimal) must be '.' or ',', not {decimal!r}.")
-    if not isinstance(encoding, str | None):
-        raise InputError(f"encoding (--encoding) must be a name such as 'cp1250', not {encoding!r}.")
-    codes = missing_codes(missing)
-    name = source_name(path)
+def _read(path: PathLike, reading: Reading) -> _Read:
+    codes, name, column = missing_codes(reading.missing), source_name(path), reading.column
+    # The name of either column shows which row is the header.
+    named = reading.second if column is None else column
     try:
         contents = load(path, limits.SAMPLE_BYTES)
-        source = _decode(unpack(contents), column, decimal, encoding, sheet)
-        head = _with_codes_as_missing(source.rows[:HEAD_ROWS], codes, column)
-        table = find_table(head, column, source.delimiter, source.comments)
-        index = pick_column(table, column)
-        found = _read_numbers(source, table, index, decimal, codes)
-        summary_notes = check_summaries(found.values, found.lines, found.marks, found.leading)
+        source = _decode(unpack(contents), named, reading.decimal, reading.encoding, reading.sheet)
+        head = _with_codes_as_missing(source.rows[:HEAD_ROWS], codes, named)
+        table = find_table(head, named, source.delimiter, source.comments)
+        second = None if reading.second is None else pick_column(table, reading.second)
+        index = pick_column(table, column, second)
+        found = _read_numbers(source, table, index, reading.decimal, codes)
+        notes = notes_on_other_columns(table, index) if column is None else []
+        notes += note_on_counts(table, index) if second is None else []
+        notes += _notes_on_headings(doubtful_rows(table, index, column))
+        notes += _notes_on_rows(found, table, source.comments)
+        notes += check_summaries(found.values, found.lines, found.marks, found.leading)
+        observed = Observations(found.values)
+        if second is not None and reading.counts is not None:
+            observed = Observations(found.values, _counts(source, table, second, found, reading))
+        if code_note := note_on_codes(
+            as_percent(found.values) if found.is_percent else found.values, observed.counts
+        ):
+            notes.append(code_note)
+        if second is not None and reading.annual_maxima is not None:
+            extremes = extremes_by_year(_dates(source, table, second, found), found.values, reading.direction)
+            observed = Observations(extremes.values)
+            notes += filter(None, [extremes.doubt])
     except InputError as error:
         raise InputError(f"Cannot read {name}: {error}") from error.__cause__
-    notes = notes_on_other_columns(table, index) if column is None else []
-    notes += _notes_on_headings(doubtful_rows(table, index, column))
-    notes += _notes_on_rows(found, table, source.comments)
-    notes += summary_notes
-    if code_note := note_on_codes(as_percent(found.values) if found.is_percent else found.values):
-        notes.append(code_note)
     for note in notes:
         warnings.warn(f"{name}: {note}", LpboundWarning, stacklevel=3)
-    return _Read(values=found.values, contents=contents, column=table.names[index], notes=tuple(notes))
+    return _Read(observed=observed, contents=contents, column=table.names[index], notes=tuple(notes))
+
+
+def _counts(source: _Source, table: Table, index: int, found: Column, reading: Reading) -> Counts:
+    """Those on the lines of the values. A code for a missing value is an ordinary count."""
+    counts = _read_numbers(source, table, index, reading.decimal, missing_codes(None))
+    if len(lacking := np.setdiff1d(found.lines, counts.lines)):
+        raise InputError(f"a value has no count ({listed_lines(lacking)}).")
+    if counts.is_percent:
+        raise InputError("the counts are percentages, which do not say how many observations there were.")
+    return whole_counts(counts.values[np.isin(counts.lines, found.lines)], len(found.lines))
+
+
+def _dates(source: _Source, table: Table, index: int, found: Column) -> list[When]:
+    rows = source.rows if source.text is None else text_rows(source.text, table.delimiter)
+    cells = ColumnReader(table, index, None, missing_codes(None)).cells(rows)
+    lines = found.lines.tolist()
+    if lacking := [line for line in lines if is_missing(cells[line])]:
+        raise InputError(f"a value has no date ({listed_lines(lacking)}).")
+    return read_dates([cells[line] for line in lines])
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,8 @@ MARKERS = "#%!/"  # the signs that begin a comment
 _SPREADSHEET_CELL = re.compile(rb"#(N/?A|NV|[A-Z/0]+[!?])($|[\s,;|])|#{3,}[,;|\t]", re.IGNORECASE)
 _QUOTED_COMMENT = re.compile(rb'"[^"]*"[,;|\t]*')  # a comment in one cell, and then empty cells
 _OPENING_QUOTE = re.compile(rb'"(?<![^\s,;|]")')  # at the start of a cell, unlike the sign for inches
+# Any characters up to a line end, or whole cells in quotation marks, which may hold line ends.
+_ROW = re.compile(rb'(?:(?<![^\s,;|])"(?:[^"]|"")*+"(?![^\s,;|])|[^\n"]++|")*+\n?')
 _DATED = re.compile(rb'"?(\d+[-/.]\d+[-/.]\d|(1[89]|20)\d\d(\d\d){0,2}\b)')  # begins with a date
 _NUMBER_SIGN = re.compile(rb"#\d(?!\d*[-/.]\d+[-/.]\d)")  # before a number, but not a date
 _TRAILING = re.compile(rb'(?m)(?<=\d) +# (?!\d)[^\n,;|\t"]*$')  # "12.5 # after the flood"
@@ -150,14 +152,15 @@ def without_comments(data: bytes) -> tuple[bytes, Comments]:
         position = match.start() + 1
         comment = match[1].rstrip()
         is_inside_cell = quotes % 2 == 1
-        if is_inside_cell or _is_data(comment, last_row):
-            continue
-        if comment.startswith(b'"'):
-            comment = comment.replace(b'"', b"")
-        position = match.end()
-        comments.by_line[line] = comment.decode()
         is_above = match.start() < first_digit.start()
-        if _might_be_a_row(comment, is_above, rows_start_with_digit):
+        bare = comment.replace(b'"', b"") if comment.startswith(b'"') else comment
+        might_be_a_row = _might_be_a_row(bare, is_above, rows_start_with_digit)
+        is_path = comment.startswith(b"//") and might_be_a_row and not text.lstrip().startswith(b"//")
+        if is_inside_cell or is_path or _is_data(comment, last_row):
+            continue
+        position = match.end()
+        comments.by_line[line] = bare.decode()
+        if might_be_a_row:
             comments.doubtful.append(line)
     kept.append(text[position:])
     return b"".join(kept)[1:], comments
@@ -225,8 +228,7 @@ def find_delimiter(
     """The delimiter, or None if there is only one column."""
     if declared := _DECLARATION.match(data):
         return declared[1].decode()
-    filled = ((number, line) for number, line in enumerate(io.BytesIO(data), 1) if line.strip())
-    texts = {number: line.decode().strip(" \n") for number, line in islice(filled, HEAD_ROWS)}
+    texts = {number: row.decode().strip(" \n") for number, row in islice(_whole_rows(data), HEAD_ROWS)}
     for delimiter in "\t;|, ":
         lines = [_Line(number, text, _split(text, delimiter)) for number, text in texts.items()]
         body = [line for line in lines if any(map(is_number, line.cells)) or is_number(line.text)]
@@ -239,6 +241,17 @@ def find_delimiter(
         if _separates(delimiter, body, header, decimal, column):
             return delimiter
     return None
+
+
+def _whole_rows(data: bytes) -> Iterator[tuple[int, bytes]]:
+    """Each row that holds something, with its first line's number. A quoted cell may run over several lines."""
+    position, number = 0, 1
+    while position < len(data):
+        row = _ROW.match(data, position)
+        assert row is not None
+        if row[0].strip():
+            yield number, row[0]
+        position, number = row.end(), number + row[0].count(b"\n")
 
 
 def _header(above: list[_Line], first: _Line, comments: Comments, delimiter: str) -> list[str] | None:

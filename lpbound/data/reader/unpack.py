@@ -12,7 +12,7 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from pathlib import PurePosixPath
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from lpbound.base import limits
 from lpbound.base.errors import InputError
@@ -21,12 +21,14 @@ from lpbound.base.storage import drain
 ZIP = b"PK\x03\x04"  # how a zip archive or an xlsx workbook begins
 _LAYERS = 3  # enough for a compressed file in a compressed tar archive
 _NAMES_SHOWN = 8  # of an archive's members, in a message
-# How each kind of compressed file begins, and what opens it.
-_COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
-    rb"\xfd7zXZ\0": lzma.open,
+_GZIP = rb"\x1f\x8b"
+# How each other kind of compressed file begins, and what unpacks one stream of it.
+_COMPRESSIONS: dict[bytes, Callable[[], Any]] = {
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.BZ2Decompressor,
+    rb"\xfd7zXZ\0": lzma.LZMADecompressor,
 }
+_PIECE_BYTES = 1 << 16  # of a compressed file, that are unpacked at a time
+_NO_PADDING = re.compile(rb"[^\0]")
 _TAR = re.compile(rb".{257}ustar(\0|  \0)", re.DOTALL)  # how a tar archive begins
 # RuntimeError stands for a password, or a method of compression that Python lacks.
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError)
@@ -93,9 +95,11 @@ def unpack(data: bytes) -> bytes:
 
 def _inner(data: bytes) -> bytes | None:
     """What one layer of packing holds, or None if there is no such layer."""
-    for signature, opened in _COMPRESSIONS.items():
+    if re.match(_GZIP, data):
+        return _within_limit(gzip.open(io.BytesIO(data)))
+    for signature, decompressor in _COMPRESSIONS.items():
         if re.match(signature, data):
-            return _within_limit(opened(io.BytesIO(data)))
+            return _every_stream(data, decompressor)
     if data.startswith(ZIP):
         return _from_zip(data)
     if _TAR.match(data):
@@ -104,6 +108,23 @@ def _inner(data: bytes) -> bytes | None:
             assert member is not None
             return _within_limit(member)
     return None
+
+
+def _every_stream(data: bytes, decompressor: Callable[[], Any]) -> bytes:
+    """`bz2.open` and `lzma.open` would stop in silence at a later stream that is damaged, or that follows padding."""
+    unpacked, position = io.BytesIO(), 0
+    while start := _NO_PADDING.search(data, position):
+        stream, position = decompressor(), start.start()
+        while not stream.eof:
+            piece = data[position : position + _PIECE_BYTES]
+            if not piece:
+                raise EOFError("it ends inside a stream")
+            unpacked.write(stream.decompress(piece, _limit() + 1 - unpacked.tell()))
+            position += len(piece)
+            if unpacked.tell() > _limit():
+                raise _too_large()
+        position -= len(stream.unused_data)
+    return unpacked.getvalue()
 
 
 def _from_zip(data: bytes) -> bytes | None:
@@ -130,12 +151,17 @@ def _only_file(names: list[str]) -> str:
     return files[0]
 
 
-def _within_limit(stream: IO[bytes]) -> bytes:
-    limit = min(limits.UNPACKED_BYTES, limits.SAMPLE_BYTES)
+def _within_limit(stream: IO[bytes] | gzip.GzipFile) -> bytes:
     with stream:
-        return drain(
-            stream, limit, InputError(f"it unpacks to more than the limit of {limit:,} bytes. {_EXTRACT}")
-        )
+        return drain(cast(IO[bytes], stream), _limit(), _too_large())
+
+
+def _limit() -> int:
+    return min(limits.UNPACKED_BYTES, limits.SAMPLE_BYTES)
+
+
+def _too_large() -> InputError:
+    return InputError(f"it unpacks to more than the limit of {_limit():,} bytes. {_EXTRACT}")
 
 
 def _refuse_other_format(data: bytes) -> None:
