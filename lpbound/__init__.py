@@ -2,6 +2,7 @@
 
 import lpbound.base.startup as _startup  # noqa: F401 (first, so that it covers the other imports)
 from lpbound import plots
+from lpbound.answers.bounds import Bounds, bounds
 from lpbound.base.errors import (
     CertificateError,
     ConvergenceWarning,
@@ -47,6 +48,7 @@ from lpbound.data.source import SampleSource
 from lpbound.data.tail import Tail
 from lpbound.files.certificates import SavedBound, load_certificate, save_certificate
 from lpbound.files.problems import Problem, read_problem
+from lpbound.plots.notebook import register_displays as _register_displays
 from lpbound.questions.bounds import lower_bound, upper_bound
 from lpbound.questions.claims import ClaimCheck
 from lpbound.questions.closed_form.two_point import TwoPoint, two_point
@@ -54,11 +56,15 @@ from lpbound.questions.cross_validation import CrossValidation, cross_validate
 from lpbound.questions.decisions import Decision, maximin, minimax
 from lpbound.questions.levels import LevelCertificate
 from lpbound.questions.quantiles import QuantileBounds, ShortfallBound, quantile_bounds, shortfall_bound
-from lpbound.questions.sweep import SweepRow, SweepTable, iter_sweep, sweep
+from lpbound.questions.sweep import iter_sweep, sweep
+from lpbound.questions.sweep_table import SweepRow, SweepTable
 from lpbound.questions.years import return_level, return_levels
+
+_register_displays()
 
 __all__ = [
     "Bound",
+    "Bounds",
     "Certificate",
     "CertificateError",
     "ClaimCheck",
@@ -105,6 +111,7 @@ __all__ = [
     "WorstCase",
     "__version__",
     "annual_maxima",
+    "bounds",
     "compare",
     "compare_quantile",
     "cross_validate",

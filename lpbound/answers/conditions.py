@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import math
+import warnings
+from collections.abc import Iterable
 
 import numpy as np
 
 from lpbound.answers.findings import Findings, PayoffAnswer
 from lpbound.answers.lines import name_of
+from lpbound.base.errors import LpboundWarning, level_of_caller
 from lpbound.base.numbers import ends
 from lpbound.core.facts.constraints.constraint import Constraint, Moment
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.facts import Facts
-from lpbound.core.payoffs.properties import expectation_of
+from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.payoffs.properties import expectation_of, parts_of
 from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.results.bound import Bound, warnings_on, witness_caveats
+from lpbound.core.results.worst_case import escape_in_words
 from lpbound.data.diagnose import hill_estimate
 from lpbound.data.ordered import Ordered
 from lpbound.data.source import SampleSource, in_tail, sample_source
@@ -31,6 +36,8 @@ _COARSE = 0.005
 _FAR_SHARE = 0.2
 # The sample is also far from a fact if it misses it by this many standard errors.
 _FAR_ERRORS = 4
+# A payoff that first changes at this many times the largest observation may be in other units.
+_OTHER_UNITS = 100
 
 
 def assumptions(findings: Findings) -> list[str]:
@@ -77,6 +84,27 @@ def warnings_on_facts(facts: Facts) -> list[Remark]:
     return [doubt for _, doubt in held if doubt is not None]
 
 
+def warn_of_question(facts: Facts, payoffs: Iterable[Payoff]) -> None:
+    """Issue the doubts that the sample casts on what was stated and asked."""
+    on_units = (_on_units(payoff, facts) for payoff in payoffs)
+    for warning in (*warnings_on_facts(facts), *filter(None, on_units)):
+        warnings.warn(warning, LpboundWarning, stacklevel=level_of_caller())
+
+
+def _on_units(payoff: Payoff, facts: Facts) -> Remark | None:
+    """That the payoff changes only far beyond the sample, as one in euros does for a sample in millions."""
+    source = sample_source(facts)
+    points = [abs(float(x)) for part in parts_of(payoff) for x in part.breakpoints if x]
+    if source is None or not points:
+        return None
+    largest = float(np.abs(source.sample).max())
+    return (
+        samples.other_units(payoff.label, min(points), largest)
+        if min(points) > _OTHER_UNITS * largest
+        else None
+    )
+
+
 def _in_sample(fact: Constraint, facts: Facts) -> tuple[float | None, Remark | None]:
     """The sample's own value of a moment or an index, if it has one; and a doubt if that is far from the fact."""
     source = sample_source(facts)
@@ -114,7 +142,7 @@ def _misses(value: float, low: float, high: float, share: float, distance: float
 def proof_line(findings: Findings) -> Remark | None:
     """The weakest proof, what escapes to infinity, and the cross-check where there is one."""
     kinds = {certificate.proof for certificate in findings.certificates}
-    verdicts = {verdict for answer in findings.payoffs for verdict in answer.verdicts}
+    verdicts = {verdict for answer in findings.answers for verdict in answer.verdicts}
     return wording.proof(kinds, _on_escapes(findings), verdicts) if kinds else None
 
 
@@ -122,16 +150,13 @@ def _on_escapes(findings: Findings) -> list[Remark]:
     """On each bound of a single answer; among several, on the one that loses the most probability."""
     heavy = [bound for bound in findings.bounds if bound.escaped_side]
     if findings.count == 1 or not heavy:
-        return [wording.approached(bound.sense, _escape(bound)) for bound in heavy]
+        return [wording.approached(bound.sense, escape_in_words(bound.worst_case)) for bound in heavy]
     most = max(heavy, key=lambda bound: bound.escaped_mass)
-    return [wording.approached(most.sense, _escape(most), expectation_of(most.payoff), len(heavy))]
-
-
-def _escape(bound: Bound) -> str:
-    worst = bound.worst_case
-    return wording.escape(
-        worst.escaped_mass, worst.escaped_moment, worst.escaped_function, str(worst.escaped_side)
-    )
+    return [
+        wording.approached(
+            most.sense, escape_in_words(most.worst_case), expectation_of(most.payoff), len(heavy)
+        )
+    ]
 
 
 def objections(findings: Findings) -> list[str]:
@@ -146,7 +171,7 @@ def objections(findings: Findings) -> list[str]:
 def notes(findings: Findings) -> list[str]:
     """On each answer, and then on the calibration."""
     facts, found = findings.facts, list[str](findings.decision.notes if findings.decision else ())
-    for answer in findings.payoffs:
+    for answer in findings.answers:
         about = f"{expectation_of(answer.payoff)}: " if findings.count > 1 else ""
         own = [*notes_on_payoff(answer), *(doubt for bound in answer.sides for doubt in warnings_on(bound))]
         own += filter(None, map(_on_worst_value, answer.sides))
@@ -173,8 +198,12 @@ def _on_worst_value(bound: Bound) -> Remark | None:
 
 
 def notes_on_payoff(answer: PayoffAnswer) -> list[Remark]:
-    """That a part of the payoff is left out, if one is."""
-    if not answer.sides or not answer.sides[0].tail_only or answer.sides[0].covers_all:
+    """That it may be in other units than the sample, and that a part of it is left out."""
+    if not answer.sides:
         return []
-    all_zero = all(bound.value == 0 for bound in answer.sides)
-    return [wording.part_left_out(answer.sides[0].tail.side, all_zero=all_zero)]
+    first = answer.sides[0]
+    found = list(filter(None, [_on_units(answer.payoff, first.tail)]))
+    if first.tail_only and not first.covers_all:
+        all_zero = all(bound.value == 0 for bound in answer.sides)
+        found.append(wording.part_left_out(first.tail.side, all_zero=all_zero))
+    return found

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
+from lpbound.answers.towers import tower_of
 from lpbound.base.checks import Sense
-from lpbound.base.errors import InputError, LpboundError, UnboundedError
+from lpbound.base.errors import InputError, LpboundError, SolverError, UnboundedError
 from lpbound.base.numbers import Rational
 from lpbound.core.certificate.certificate import Certificate
 from lpbound.core.engine.options import options_of
 from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.tail import require_tail
 from lpbound.core.payoffs.payoff import Payoff
+from lpbound.core.payoffs.properties import extent_of_layer
 from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.results.bound import Bound
 from lpbound.data.comparison import Comparison, compare, compare_quantile
@@ -41,10 +45,10 @@ class PayoffAnswer:
 
 @dataclass(frozen=True)
 class LevelAnswer:
-    """A quantile with its shortfall, or a return level with its period."""
+    """A quantile with its shortfall, or a return level with its period. From Python, a shortfall may stand alone."""
 
     level: Rational
-    quantile: QuantileBounds
+    quantile: QuantileBounds | None
     shortfall: ShortfallBound | None = None
     period: Rational | None = None
     comparison: Comparison | None = None
@@ -52,13 +56,16 @@ class LevelAnswer:
     @property
     def claims(self) -> list[LevelCertificate]:
         """The proof of each end that is finite."""
+        of_quantile = self.quantile.certificates.values() if self.quantile else ()
         of_shortfall = self.shortfall and self.shortfall.certificate
-        return [claim for claim in (*self.quantile.certificates.values(), of_shortfall) if claim]
+        return [claim for claim in (*of_quantile, of_shortfall) if claim]
 
     @property
     def notes(self) -> list[str]:
         """Those of the quantile and of the shortfall, each once."""
-        return list(dict.fromkeys((*self.quantile.notes, *(self.shortfall.notes if self.shortfall else ()))))
+        return list(
+            dict.fromkeys(note for found in (self.quantile, self.shortfall) if found for note in found.notes)
+        )
 
 
 @dataclass(frozen=True)
@@ -72,10 +79,20 @@ class Findings:
     data_file: DataFile | None = None
     #: If there is one, the only payoff is that of the decision.
     decision: Decision | None = None
+    #: On the sum of the layers among the payoffs.
+    tower: PayoffAnswer | None = None
+
+    @property
+    def answers(self) -> list[PayoffAnswer]:
+        """On the payoffs, and after the last of the layers, on their tower."""
+        if self.tower is None:
+            return list(self.payoffs)
+        after = 1 + max(i for i, answer in enumerate(self.payoffs) if extent_of_layer(answer.payoff))
+        return [*self.payoffs[:after], self.tower, *self.payoffs[after:]]
 
     @property
     def bounds(self) -> list[Bound]:
-        return [bound for answer in self.payoffs for bound in answer.sides]
+        return [bound for answer in self.answers for bound in answer.sides]
 
     @property
     def certificates(self) -> list[Certificate | LevelCertificate]:
@@ -85,7 +102,7 @@ class Findings:
 
     @property
     def comparisons(self) -> list[Comparison]:
-        found = [each.comparison for each in self.payoffs] + [each.comparison for each in self.levels]
+        found = [each.comparison for each in self.answers] + [each.comparison for each in self.levels]
         return [comparison for comparison in found if comparison]
 
     @property
@@ -100,44 +117,69 @@ class Findings:
 
 
 def findings_of(problem: Problem, payoffs: list[PayoffAnswer]) -> Findings:
-    """With the answers on the payoffs, which the caller has found, and those on the levels and the periods."""
+    """With the answers on the payoffs, which the caller has found, and those on the tower, levels and periods."""
     levels = [_at_level(level, problem) for level in problem.levels]
     levels += [_at_period(period, problem) for period in problem.return_periods]
+    tower = tower_of([answer.payoff for answer in payoffs])
+    is_answered = all(answer.sides for answer in payoffs if extent_of_layer(answer.payoff))
     return Findings(
         facts=problem.tail,
         payoffs=tuple(payoffs),
         levels=tuple(levels),
         per_year=problem.per_year,
         data_file=problem.data_file,
+        tower=answer_or_error(tower, problem) if tower and is_answered else None,
     )
 
 
 def answer_payoff(payoff: Payoff, problem: Problem) -> PayoffAnswer:
-    answer = (
-        _both_sides(payoff, problem) if problem.claim is None else _on_claim(payoff, problem, *problem.claim)
-    )
-    comparison = compare(payoff, require_tail(problem.tail)) if problem.compare else None
+    """Most conditional values have a bound on one side only. Any other payoff's infinite bound is an error."""
+    if problem.claim is not None:
+        answer = _on_claim(payoff, problem, *problem.claim)
+    else:
+        answer = both_sides(
+            payoff, problem.tail, problem.options, most_infinite=int(isinstance(payoff, Ratio))
+        )
+    return checked_and_compared(answer, problem.tail, compared=problem.compare)
+
+
+def answer_or_error(payoff: Payoff, problem: Problem) -> PayoffAnswer:
+    """One payoff's failure must not lose the others."""
+    try:
+        return answer_payoff(payoff, problem)
+    except (InputError, SolverError, UnboundedError) as error:
+        return PayoffAnswer(payoff, error=error)
+
+
+def checked_and_compared(answer: PayoffAnswer, facts: Facts, *, compared: bool = False) -> PayoffAnswer:
+    """With the closed form's verdicts, and if they are asked for, the usual estimates."""
+    comparison = compare(answer.payoff, require_tail(facts)) if compared else None
     return replace(answer, verdicts=tuple(map(_verdict, answer.sides)), comparison=comparison)
 
 
-def answer_decision(decision: Decision, problem: Problem) -> Findings:
-    answer = PayoffAnswer(
-        decision.bound.payoff, sides=(decision.bound,), verdicts=(_verdict(decision.bound),)
-    )
-    return replace(findings_of(problem, [answer]), decision=decision)
+def findings_on_decision(decision: Decision) -> Findings:
+    bound = decision.bound
+    answer = checked_and_compared(PayoffAnswer(bound.payoff, sides=(bound,)), bound.tail)
+    return Findings(bound.tail, payoffs=(answer,), decision=decision)
 
 
-def _both_sides(payoff: Payoff, problem: Problem) -> PayoffAnswer:
-    """Most conditional values have a bound on one side only, which is not lost for the other's sake."""
-    sides, errors = [], list[UnboundedError]()
+def both_sides(
+    payoff: Payoff, facts: Facts, options: Mapping[str, Any], *, most_infinite: int
+) -> PayoffAnswer:
+    """Raises UnboundedError if more sides than `most_infinite` have no bound."""
+    sides, errors = [], dict[str, UnboundedError]()
     for sense, solve in (("upper", upper_bound), ("lower", lower_bound)):
         try:
-            sides.append(solve(payoff, problem.tail, **problem.options))
+            sides.append(solve(payoff, facts, **options))
         except UnboundedError as error:
-            if errors or not isinstance(payoff, Ratio):
+            if len(errors) == most_infinite:
                 raise
-            errors.append(UnboundedError(f"On the {sense} side: {error}", error.shown))
-    return PayoffAnswer(payoff, sides=tuple(sides), error=errors[0] if errors else None)
+            errors[sense] = error
+    if not errors:
+        return PayoffAnswer(payoff, sides=tuple(sides))
+    reasons = " ".join(f"On the {sense} side: {error}" for sense, error in errors.items())
+    shown = all(error.shown for error in errors.values())
+    return PayoffAnswer(payoff, sides=tuple(sides), error=UnboundedError(reasons, shown))
 
 
 def _on_claim(payoff: Payoff, problem: Problem, sense: Sense, claim: Rational) -> PayoffAnswer:

@@ -14,15 +14,17 @@ from lpbound.answers.verdicts import leading_sentences
 from lpbound.base.checks import Sense
 from lpbound.base.numbers import Rational, is_finite, outward, percent
 from lpbound.core.facts.facts import Facts
-from lpbound.core.payoffs.properties import expectation_of, is_event
+from lpbound.core.payoffs.properties import expectation_of, is_event, plain_label
 from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.results.bound import Bound
-from lpbound.data.comparison import Comparison
+from lpbound.data.comparison import Comparison, TextbookBounds
+from lpbound.data.pareto import Estimate
 from lpbound.data.review import Ends
 from lpbound.data.source import review_of, sample_source
-from lpbound.questions.quantiles import ShortfallBound
+from lpbound.questions.quantiles import QuantileBounds, ShortfallBound
 from lpbound.questions.years import annual
 from lpbound.wording.grammar import capitalised
+from lpbound.wording.levels import name_of_level
 from lpbound.wording.review import SEE_WARNING, Objection
 from lpbound.wording.samples import confidence_level
 
@@ -34,6 +36,7 @@ _MOST_SHARED_DIGITS = 9
 _ESTIMATE_DIGITS = 3
 # A bound may pass a round number by this share only because of the search's margin for rounding.
 _MARGIN = 1e-12
+_PER_OBSERVATION, _PER_YEAR = "per observation", "per year"
 #: The headings of the columns of a table that hold single numbers.
 BOUND_COLUMNS = ("lower bound", "upper bound")
 
@@ -45,7 +48,7 @@ class Line:
     quantity: str
     lower: Rational | None = None
     upper: Rational | None = None
-    #: "per observation", or nothing.
+    #: "per observation", "per year", or nothing.
     unit: str = ""
     #: An estimate has no proof and no confidence level. What is "unknown" has no numbers.
     status: Literal["bound", "estimate", "unknown"] = "bound"
@@ -60,6 +63,10 @@ class Line:
     @property
     def name(self) -> str:
         return f"{self.quantity}, {self.scope}" if self.scope else self.quantity
+
+    @property
+    def has_finite_end(self) -> bool:
+        return any(end is not None and is_finite(end) for end in (self.lower, self.upper))
 
     def end(self, sense: Sense) -> str:
         """Rounded outwards; empty if there is none."""
@@ -86,7 +93,7 @@ class Line:
 
 
 def lines_of(findings: Findings) -> list[Line]:
-    lines = [line for answer in findings.payoffs for line in _on_payoff(answer, findings)]
+    lines = [line for answer in findings.answers for line in _on_payoff(answer, findings)]
     return lines + [line for answer in findings.levels for line in _on_level(answer, findings.facts)]
 
 
@@ -108,7 +115,7 @@ def sentences(findings: Findings) -> list[str]:
         if line.status == "unknown":
             written.append(f"{subject} has no bound here.")
             continue
-        if not any(end is not None and is_finite(end) for end in (line.lower, line.upper)):
+        if not line.has_finite_end:
             written.append(f"{subject} has no finite bound. The notes say why.")
             continue
         claim = f"{subject} is {line.range_in_words} {line.unit}".rstrip()
@@ -125,7 +132,7 @@ def table_caption(findings: Findings) -> str:
     confidence, parts = confidence_of(findings.facts), []
     if confidence:
         parts.append(f"All these bounds hold together at {confidence}.")
-    if any(line.unit for line in lines_of(findings)):
+    if any(line.unit == _PER_OBSERVATION for line in lines_of(findings)):
         parts.append("P(...) and E[...] are per observation.")
     return " ".join(parts)
 
@@ -147,16 +154,17 @@ def no_shape_cell(line: Line) -> str:
         return ""
     low, high = (line.comparison and line.comparison.no_shape) or line.without_shape()
     free = Line("", None if line.lower is None else low, None if line.upper is None else high)
-    return free.range_in_words.removeprefix("from ")
+    return free.range_in_words.removeprefix("from ") if free.has_finite_end else ""
 
 
 def _own_cells(line: Line) -> list[str]:
+    name = f"{line.name} {_PER_YEAR}" if line.unit == _PER_YEAR else line.name
     if line.status == "unknown":
-        return [line.name, "no bound", "no bound"]
+        return [name, "no bound", "no bound"]
     if line.status == "estimate":
         ends = (line.end("lower"), line.end("upper"))
-        return [f"{line.quantity} (an estimate)", *(end and f"about {end}" for end in ends)]
-    return [f"{line.name} (in doubt)" if line.is_doubted else line.name, line.end("lower"), line.end("upper")]
+        return [f"{name} (an estimate)", *(end and f"about {end}" for end in ends)]
+    return [f"{name} (in doubt)" if line.is_doubted else name, line.end("lower"), line.end("upper")]
 
 
 def comparison_cells(found: Comparison | None) -> tuple[str, str, str]:
@@ -168,7 +176,7 @@ def comparison_cells(found: Comparison | None) -> tuple[str, str, str]:
         fitted = f"{_short(fit.value)} ({_short(fit.low)} to {_short(fit.high)})"
     if limits := found.textbook:
         textbook = f"{outward(limits.low, 'lower', 4)} to {outward(limits.high, 'upper', 4)}"
-    return _short(found.empirical), fitted, textbook
+    return "" if math.isnan(found.empirical) else _short(found.empirical), fitted, textbook
 
 
 def _short(value: float) -> str:
@@ -177,38 +185,71 @@ def _short(value: float) -> str:
 
 
 def _on_payoff(answer: PayoffAnswer, findings: Findings) -> list[Line]:
-    whole, facts, event = expectation_of(answer.payoff), findings.facts, is_event(answer.payoff)
+    """If years are given, each row of a table is per year. A single answer is given in both units."""
+    payoff, rate = answer.payoff, findings.per_year
+    whole, event = expectation_of(payoff), is_event(payoff)
+    whole = f"the whole tower, {whole}" if answer is findings.tower else whole
+    if rate is None or isinstance(payoff, Ratio) or not answer.sides:
+        return _per_observation(answer, findings.facts, whole)
+    if findings.count > 1:
+        name = f"the expected count of {plain_label(payoff)}" if event else whole
+        return [_per_year(line, rate) for line in _per_observation(answer, findings.facts, name)]
+    lines = [replace(line, unit=_PER_OBSERVATION) for line in _per_observation(answer, findings.facts, whole)]
+    name = f"the expected {'count' if event else 'cost'} per year"
+    name += "" if answer.sides[0].covers_all else " over the tail only"
+    return [
+        *lines,
+        replace(_per_year(lines[-1], rate), quantity=name, unit="", comparison=None, is_doubted=False),
+    ]
+
+
+def _per_observation(answer: PayoffAnswer, facts: Facts, whole: str) -> list[Line]:
+    """`whole` names the quantity. If the bounds leave a part of it out, a line on all of it comes first."""
     if not answer.sides:
         return [Line(whole, status="unknown")]
     values = {bound.sense: _tightest(bound) for bound in answer.sides}
-    line = Line(whole, comparison=answer.comparison)
+    if is_event(answer.payoff):
+        values = {sense: min(max(value, 0.0), 1.0) for sense, value in values.items()}
+    is_ratio = isinstance(answer.payoff, Ratio)
+    unit = _PER_OBSERVATION if sample_source(facts) and not is_ratio else ""
+    line = Line(whole, values.get("lower"), values.get("upper"), unit, comparison=answer.comparison)
     if review := review_of(facts):
         objections = [objection for bound in answer.sides for objection in bound.objections]
         cap, free = review.cap_under(answer.payoff, facts), partial(review.range_of_payoff, answer.payoff)
         line = _reviewed(line, facts, objections, review.scope(facts, cap), free)
-    if isinstance(answer.payoff, Ratio):
-        return [replace(line, lower=values.get("lower"), upper=values.get("upper"))]
-    if event:
-        values = {sense: min(max(value, 0.0), 1.0) for sense, value in values.items()}
-    unit = "per observation" if sample_source(facts) or findings.per_year else ""
-    lines, quantity = [], whole
-    if not answer.sides[0].covers_all:
-        quantity = f"the part of {whole} over the tail only ({facts.region})"
-        totals = {bound.sense: bound.total for bound in answer.sides}
-        if all(total is not None and math.isfinite(total) for total in totals.values()):
-            lines.append(Line(whole, totals.get("lower"), totals.get("upper"), unit, status="estimate"))
-        else:
-            lines.append(Line(f"the whole of {whole}", status="unknown"))
-    lines.append(
-        replace(line, quantity=quantity, lower=values.get("lower"), upper=values.get("upper"), unit=unit)
+    if is_ratio or answer.sides[0].covers_all:
+        return [line]
+    part = replace(line, quantity=f"the part of {whole} over the tail only ({facts.region})")
+    totals = {bound.sense: bound.total for bound in answer.sides}
+    if all(total is not None and math.isfinite(total) for total in totals.values()):
+        return [Line(whole, totals.get("lower"), totals.get("upper"), unit, status="estimate"), part]
+    return [Line(f"the whole of {whole}", status="unknown"), part]
+
+
+def _per_year(line: Line, rate: Rational) -> Line:
+    """The expected sum over a year. Every bound is rounded outwards."""
+
+    def yearly(low: Rational, high: Rational) -> Ends:
+        return annual(low, "lower", rate), annual(high, "upper", rate)
+
+    free, found = line.without_shape, line.comparison
+    if found is not None:
+        pareto, textbook, factor = found.pareto, found.textbook, float(rate)
+        found = replace(
+            found,
+            empirical=factor * found.empirical,
+            pareto=pareto and Estimate(factor * pareto.value, *yearly(pareto.low, pareto.high), pareto.notes),
+            textbook=textbook and TextbookBounds(*yearly(textbook.low, textbook.high), textbook.method),
+            no_shape=found.no_shape and yearly(*found.no_shape),
+        )
+    return replace(
+        line,
+        lower=None if line.lower is None else annual(line.lower, "lower", rate),
+        upper=None if line.upper is None else annual(line.upper, "upper", rate),
+        unit=_PER_YEAR,
+        comparison=found,
+        without_shape=None if free is None else lambda: yearly(*free()),
     )
-    if findings.per_year is not None:
-        yearly = {sense: annual(value, sense, findings.per_year) for sense, value in values.items()}
-        name = f"the expected {'count' if event else 'cost'} per year"
-        name += "" if quantity == whole else " over the tail only"
-        name += f", from {whole}" if findings.count > 1 else ""
-        lines.append(Line(name, yearly.get("lower"), yearly.get("upper"), scope=line.scope))
-    return lines
 
 
 def _tightest(bound: Bound) -> Rational:
@@ -220,23 +261,23 @@ def _tightest(bound: Bound) -> Rational:
 
 
 def name_of(answer: LevelAnswer, facts: Facts) -> str:
-    if answer.period is not None:
-        return f"the {float(answer.period):.10g}-year return level"
-    if facts.side == "upper":
-        return f"the {percent(answer.level)} quantile"
-    return f"the value undercut with probability {percent(1 - answer.level)}"
+    return name_of_level(answer.level, answer.period, facts.side)
 
 
 def _on_level(answer: LevelAnswer, facts: Facts) -> list[Line]:
-    found, review = answer.quantile, review_of(facts)
-    line = Line(name_of(answer, facts), found.lower, found.upper, comparison=answer.comparison)
-    if review:
-        cap = review.cap_short_of(found.upper if facts.side == "upper" else found.lower, facts)
-        free = partial(review.range_of_quantile, answer.level)
-        line = _reviewed(line, facts, found.notes, review.scope(facts, cap), free)
+    lines = [] if answer.quantile is None else [_on_quantile(answer, answer.quantile, facts)]
     return (
-        [line] if answer.shortfall is None else [line, _on_shortfall(answer.level, answer.shortfall, facts)]
+        lines if answer.shortfall is None else [*lines, _on_shortfall(answer.level, answer.shortfall, facts)]
     )
+
+
+def _on_quantile(answer: LevelAnswer, found: QuantileBounds, facts: Facts) -> Line:
+    line = Line(name_of(answer, facts), found.lower, found.upper, comparison=answer.comparison)
+    if (review := review_of(facts)) is None:
+        return line
+    cap = review.cap_short_of(found.upper if facts.side == "upper" else found.lower, facts)
+    free = partial(review.range_of_quantile, answer.level)
+    return _reviewed(line, facts, found.notes, review.scope(facts, cap), free)
 
 
 def _on_shortfall(level: Rational, found: ShortfallBound, facts: Facts) -> Line:

@@ -7,10 +7,10 @@ from lpbound.base.checks import Sense
 from lpbound.base.numbers import outward, written
 from lpbound.core.payoffs.properties import expectation_of
 from lpbound.core.payoffs.ratio import Ratio
-from lpbound.core.results.worst_case import WorstCase
+from lpbound.core.results.worst_case import escape_in_words, parts_in_words
 from lpbound.questions.claims import ClaimCheck
 from lpbound.wording import claims, decisions
-from lpbound.wording.answers import escape
+from lpbound.wording.worst_cases import counterexample
 
 # A counterexample's value gets enough digits to be told from a claim that it passes.
 _DIGITS = 10
@@ -38,13 +38,9 @@ def on_claim(check: ClaimCheck) -> list[str]:
     verdict = claims.verdict(
         inequality, check.verdict, improvement=check.improvement, reached=reached, infinite=check.lp is None
     )
-    return [verdict] if check.counterexample is None else [verdict, _in_words(check.counterexample)]
-
-
-def _in_words(worst: WorstCase) -> str:
-    pairs = zip(worst.masses, worst.kinks.tolist(), strict=True)
-    parts = [claims.part(mass, float(worst.threshold), end, worst.order) for mass, end in pairs]
-    if worst.escaped_side is None:
-        return claims.counterexample(parts, "")
-    lost = escape(worst.escaped_mass, worst.escaped_moment, worst.escaped_function, worst.escaped_side)
-    return claims.counterexample(parts, lost)
+    worst = check.counterexample
+    return (
+        [verdict]
+        if worst is None
+        else [verdict, counterexample(parts_in_words(worst), escape_in_words(worst))]
+    )

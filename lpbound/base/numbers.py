@@ -115,6 +115,14 @@ def number_in_text(text: str) -> Rational:
     return simplest_type(Fraction(numerator) / Fraction(denominator))
 
 
+def typed_number(text: str) -> Rational:
+    """As `number_in_text`, with an error for the user."""
+    try:
+        return number_in_text(text)
+    except ValueError:
+        raise InputError(f"{shown(text)} is not a finite number.") from None
+
+
 def _plain_number(text: str) -> Rational:
     text = _without_suffix(text.strip())
     nearest = float(text)

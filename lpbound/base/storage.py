@@ -15,6 +15,31 @@ from lpbound.base.checks import shown
 from lpbound.base.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
+# The suffixes of documents and pictures that are neither HTML nor JSON.
+_OTHER_FORMATS = (
+    ".pdf",
+    ".png",
+    ".svg",
+    ".jpg",
+    ".jpeg",
+    ".doc",
+    ".docx",
+    ".odt",
+    ".xls",
+    ".xlsx",
+    ".pptx",
+    ".zip",
+)
+
+
+def refuse_other_format(path: PathLike, suffix: str) -> None:
+    """A file of the format with this suffix must not get a name under which another program would fail to open it."""
+    given = Path(path).suffix.lower()
+    if given in _OTHER_FORMATS:
+        advice = " A browser can print it to PDF." if (suffix, given) == (".html", ".pdf") else ""
+        raise InputError(
+            f"Cannot write {path}: the file is {suffix[1:].upper()}, so end its name in {suffix}.{advice}"
+        )
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> Path:

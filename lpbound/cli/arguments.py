@@ -10,19 +10,21 @@ from typing import Any
 
 from lpbound.base.numbers import Range, Rational, number_in_text
 from lpbound.base.version import VERSION
+from lpbound.cli.pointers import pointer
 from lpbound.files.settings import KEYS
 
 # The flags that take no value.
 _SWITCHES = (
-    *("--json", "--verbose", "--help", "--version", "--compare", "--lower-tail", "--integer"),
+    *("--json", "--verbose", "--help", "--help-all", "--version", "--compare", "--lower-tail", "--integer"),
     *("--prove", "--no-prove", "--capped", "--no-capped"),
 )
 # Each command's summary and examples.
 _COMMANDS = {
     "bound": (
-        "bound a probability or an expected payoff",
+        "bound probabilities, expected payoffs and quantiles",
         'lpbound bound losses.csv --payoff "150 xs 50" --payoff "P(X > 100)" --years 10 --compare',
-        'lpbound bound --payoff "abs(x) >= 2" --mean 0 --variance 1',
+        'lpbound bound losses.csv --payoff "30 xs 20" --payoff "150 xs 50" --return-period 2 --years 10',
+        'lpbound bound --payoff "abs(x) >= 2" --mean 0 --sd 1',
         'lpbound bound --payoff "x >= 3" --mean 0 --variance 1 --shape unimodal --claim 4/81',
         'lpbound bound losses.csv --payoff "P(X > 30 | X > 20)"',
         'lpbound bound --payoff "4 < x < 5" --threshold 3.1 --dist "lognorm(s=0.5)" --certificate proof.json',
@@ -40,6 +42,7 @@ _COMMANDS = {
     "diagnose": (
         "see how a bound depends on the threshold and on a tail index",
         'lpbound diagnose losses.csv --payoff "x > 50" --plot thresholds.png',
+        "lpbound diagnose losses.csv --return-period 200 --years 10",
     ),
     "solve": ("solve a problem file", "lpbound solve layers.toml --report layers.html"),
     "sweep": ("solve a problem file over its ranges, as CSV", "lpbound sweep sweep.toml --output rows.csv"),
@@ -84,20 +87,35 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     for name, (summary, *examples) in _COMMANDS.items():
         sentence = f"{summary[0].upper()}{summary[1:]}."
         commands[name] = group.add_parser(name, help=summary, description=sentence, **page(*examples))
-    _add_flags(commands)
+    _add_flags(commands, all_help="--help-all" in argv)
     if not argv:
         parser.exit(2, parser.format_help())
-    arguments = parser.parse_args(_join_dashed_values(argv))
+    arguments, unknown = parser.parse_known_args(_join_dashed_values(argv))
+    _refuse_unknown(unknown, arguments.command, commands)
     _require_question(commands[arguments.command], arguments)
     arguments.typed = shlex.join(["lpbound", *argv])
     return arguments
 
 
+def _refuse_unknown(words: list[str], name: str, commands: dict[str, argparse.ArgumentParser]) -> None:
+    flags_of = {
+        other: [flag for action in each._actions for flag in action.option_strings]
+        for other, each in commands.items()
+    }
+    for word in words:
+        if re.match("--?[A-Za-z]", word):
+            commands[name].error(pointer(word.partition("=")[0], name, flags_of))
+    if words:
+        commands[name].error(f"unrecognized arguments: {' '.join(words)}")
+
+
 def _require_question(command: argparse.ArgumentParser, arguments: argparse.Namespace) -> None:
-    if arguments.command == "bound" and not arguments.payoffs:
+    if arguments.command == "bound" and not (
+        arguments.payoffs or arguments.levels or arguments.return_periods
+    ):
         command.error(
             'say what to bound with --payoff: a probability, as in --payoff "P(X > 100)"; a layer, as in '
-            '--payoff "150 xs 50"; or any formula in x, as in --payoff "max(x - 50, 0)".'
+            '--payoff "150 xs 50"; or any formula in x, as in --payoff "max(x - 50, 0)". For a quantile, give --level.'
         )
     if arguments.command == "quantile" and not (arguments.levels or arguments.return_periods):
         command.error("say which quantile to bound, as in --level 99.5% or --return-period 200 --years 30.")
@@ -122,7 +140,7 @@ def settings_of(arguments: argparse.Namespace) -> dict[str, Any]:
     return {key: flags[key] for key in KEYS if flags.get(key) is not None}
 
 
-def _add_flags(commands: dict[str, argparse.ArgumentParser]) -> None:
+def _add_flags(commands: dict[str, argparse.ArgumentParser], *, all_help: bool) -> None:
     commands["bound"].add_argument(
         "--payoff",
         dest="payoffs",
@@ -139,18 +157,18 @@ def _add_flags(commands: dict[str, argparse.ArgumentParser]) -> None:
     commands["decide"].add_argument(
         "--over", type=_range, required=True, metavar="LOW:HIGH", help="the range of q"
     )
-    add = commands["quantile"].add_argument
     repeated: dict[str, Any] = {"action": "append", "type": _number}
-    add(
-        "--level",
-        dest="levels",
-        metavar="P",
-        help="the share inside it, such as 99.5%%; repeatable",
-        **repeated,
-    )
-    add("--return-period", dest="return_periods", metavar="YEARS", help="such as 200; repeatable", **repeated)
+    for add in (commands[name].add_argument for name in ("bound", "quantile")):
+        add("--level", dest="levels", metavar="P", help="a quantile, such as 99.5%%; repeatable", **repeated)
+        add(
+            "--return-period",
+            dest="return_periods",
+            metavar="YEARS",
+            help="such as 200; repeatable",
+            **repeated,
+        )
     for name, required in (
-        ("bound", "--payoff FORMULA"),
+        ("bound", "(--payoff FORMULA | --level P | --return-period YEARS)..."),
         ("quantile", "(--level P | --return-period YEARS)"),
         ("decide", "(--minimax COST | --maximin PROFIT) --over LOW:HIGH"),
     ):
@@ -158,11 +176,9 @@ def _add_flags(commands: dict[str, argparse.ArgumentParser]) -> None:
         _add_sample(commands[name], optional=True)
         _add_tail(commands[name])
         _add_family(commands[name])
-        add = commands[name].add_argument_group("results per year").add_argument
-        add("--years", type=_number, metavar="N", help="that the observations span; or else:")
-        add("--per-year", type=_number, metavar="N", help="observations in a year; 1 for annual maxima")
+        _add_years(commands[name])
 
-    add = commands["diagnose"].add_argument
+    add = commands["diagnose"].add_mutually_exclusive_group().add_argument
     add(
         "--payoff",
         dest="payoffs",
@@ -170,6 +186,10 @@ def _add_flags(commands: dict[str, argparse.ArgumentParser]) -> None:
         metavar="FORMULA",
         help="a formula in x; by default, passing the most extreme observation",
     )
+    once: dict[str, Any] = {"action": _Once, "type": _number}
+    add("--level", dest="levels", metavar="P", help="or a quantile, such as 99.5%%", **once)
+    add("--return-period", dest="return_periods", metavar="YEARS", help="or a return level", **once)
+    add = commands["diagnose"].add_argument
     add(
         "--thresholds",
         type=_numbers,
@@ -179,6 +199,10 @@ def _add_flags(commands: dict[str, argparse.ArgumentParser]) -> None:
     add("--indices", type=_numbers, metavar="A,B,...", help="the tail indices to try; by default up to seven")
     add("--plot", metavar="FILE", help="draw the table: PNG, SVG or PDF")
     _add_sample(commands["diagnose"], optional=False)
+    _add_years(commands["diagnose"])
+    commands[
+        "diagnose"
+    ].usage = "%(prog)s FILE [--payoff FORMULA | --level P | --return-period YEARS] [options]"
 
     for name in ("solve", "sweep"):
         commands[name].add_argument(
@@ -195,7 +219,7 @@ def _add_flags(commands: dict[str, argparse.ArgumentParser]) -> None:
     commands["examples"].add_argument("folder", metavar="FOLDER", help="it is made if need be")
 
     for name in ("bound", "quantile", "decide", "solve", "sweep"):
-        _add_solver(commands[name])
+        _add_solver(commands[name], shown=all_help)
     for name in ("bound", "quantile", "decide", "solve"):
         add = commands[name].add_argument_group("further results").add_argument
         if name != "decide":
@@ -288,7 +312,8 @@ def _add_family(command: argparse.ArgumentParser) -> None:
         'unimodal, symmetric or "symmetric unimodal".',
     ).add_argument
     add("--mean", type=_range, help="a number or LOW:HIGH")
-    add("--variance", type=_range, help="a number or LOW:HIGH")
+    add("--variance", type=_range, help="a number or LOW:HIGH; or else:")
+    add("--sd", type=_range, help="the standard deviation")
     add(
         "--support",
         type=_range,
@@ -301,8 +326,19 @@ def _add_family(command: argparse.ArgumentParser) -> None:
     add("--integer", action="store_true", default=None, help="X takes only whole values")
 
 
-def _add_solver(command: argparse.ArgumentParser) -> None:
-    add = command.add_argument_group("the solver").add_argument
+def _add_years(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("results per year").add_argument
+    add("--years", type=_number, metavar="N", help="that the observations span; or else:")
+    add("--per-year", type=_number, metavar="N", help="observations in a year; 1 for annual maxima")
+
+
+def _add_solver(command: argparse.ArgumentParser, *, shown: bool) -> None:
+    command.add_argument("--help-all", action="help", help="show this help with the solver's flags, and exit")
+    group = command.add_argument_group("the solver")
+
+    def add(flag: str, *, help: str, **how: Any) -> None:
+        group.add_argument(flag, help=help if shown else argparse.SUPPRESS, **how)
+
     add(
         "--prove",
         action=argparse.BooleanOptionalAction,

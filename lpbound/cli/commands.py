@@ -3,18 +3,26 @@
 from __future__ import annotations
 
 import sys
-import warnings
 from argparse import Namespace
+from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
 
-from lpbound.answers.conditions import warnings_on_facts
-from lpbound.answers.findings import Findings, PayoffAnswer, answer_decision, answer_payoff, findings_of
-from lpbound.base.errors import InputError, LpboundWarning, SolverError, UnboundedError
+from lpbound.answers.conditions import warn_of_question
+from lpbound.answers.findings import (
+    Findings,
+    PayoffAnswer,
+    answer_or_error,
+    answer_payoff,
+    findings_of,
+    findings_on_decision,
+)
+from lpbound.answers.layout import text_of
+from lpbound.base.errors import InputError
 from lpbound.base.storage import write_atomic
 from lpbound.cli.arguments import settings_of
+from lpbound.cli.as_json import json_of
 from lpbound.cli.diagnosing import diagnose
-from lpbound.cli.layout import json_of, text_of
 from lpbound.cli.output import FAILED, SUCCESS, exit_code, show
 from lpbound.cli.saving import check_outputs, save_outputs
 from lpbound.cli.sweeping import sweep
@@ -42,15 +50,15 @@ def decide(arguments: Namespace) -> int:
         (maximin, arguments.maximin) if arguments.minimax is None else (minimax, arguments.minimax)
     )
     decision = search(objective, problem.tail, over=arguments.over, **problem.options)
-    return _hand_over(answer_decision(decision, problem), problem, arguments, several=False)
+    findings = replace(findings_on_decision(decision), per_year=problem.per_year, data_file=problem.data_file)
+    return _hand_over(findings, problem, arguments, several=False)
 
 
 def _check(problem: Problem) -> None:
     """Before any work. A bad option is one error now, and not a failure of every payoff."""
     check_outputs(problem)
     options_of(problem.tail, **problem.options)
-    for warning in warnings_on_facts(problem.tail):
-        warnings.warn(warning, LpboundWarning, stacklevel=1)
+    warn_of_question(problem.tail, problem.payoffs)
 
 
 def _answer(problem: Problem, arguments: Namespace, *, several: bool) -> int:
@@ -77,22 +85,19 @@ def _hand_over(findings: Findings, problem: Problem, arguments: Namespace, *, se
 
 
 def _answer_each(problem: Problem) -> list[PayoffAnswer]:
-    """One payoff's failure must not lose the others."""
     from tqdm import tqdm
 
     answers = []
     for payoff in tqdm(problem.payoffs, unit="payoff", leave=False, disable=None):
-        try:
-            answers.append(answer_payoff(payoff, problem))
-        except (InputError, SolverError, UnboundedError) as error:
-            tqdm.write(f"error: {payoff.label}: {error}", sys.stderr)
-            answers.append(PayoffAnswer(payoff=payoff, error=error))
+        answers.append(answer := answer_or_error(payoff, problem))
+        if answer.error is not None and not answer.sides:
+            tqdm.write(f"error: {payoff.label}: {answer.error}", sys.stderr)
     return answers
 
 
 def _code_of(findings: Findings) -> int:
     codes = [exit_code(answer.error) for answer in findings.payoffs if answer.error is not None]
-    codes += [FAILED for answer in findings.payoffs if "conflict" in answer.verdicts]
+    codes += [FAILED for answer in findings.answers if "conflict" in answer.verdicts]
     checks = (answer.check for answer in findings.payoffs if answer.check)
     codes += [FAILED for check in checks if check.verdict in ("conflict", "undecided")]
     return max(codes, default=SUCCESS)

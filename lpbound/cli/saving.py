@@ -6,8 +6,9 @@ import sys
 from pathlib import Path
 
 from lpbound.answers.findings import Findings
+from lpbound.answers.towers import tower_of
 from lpbound.base.errors import InputError, import_extra
-from lpbound.base.storage import check_output
+from lpbound.base.storage import check_output, refuse_other_format
 from lpbound.files.certificates import save_certificate
 from lpbound.files.problems import Problem
 from lpbound.files.settings import OUTPUTS
@@ -42,6 +43,12 @@ def _level_paths(problem: Problem, key: str) -> list[str]:
     return [name] if len(marks) == 1 and not problem.payoffs else [_numbered(name, mark) for mark in marks]
 
 
+def _tower_path(problem: Problem) -> str | None:
+    """Layers that make a tower get one more certificate, proof-tower.json."""
+    name = problem.outputs.get("certificate")
+    return _numbered(name, "tower") if name and tower_of(problem.payoffs) else None
+
+
 def _numbered(name: str, mark: str) -> str:
     path = Path(name)
     return str(path.parent / f"{path.stem}-{mark}{path.suffix}")
@@ -51,12 +58,15 @@ def check_outputs(problem: Problem) -> None:
     paths = [("report", problem.outputs["report"])] if "report" in problem.outputs else []
     for key in ("certificate", "plot"):
         paths += [(key, path) for path in (*_payoff_paths(problem, key), *_level_paths(problem, key))]
+    paths += [("certificate", path) for path in filter(None, [_tower_path(problem)])]
     owners: dict[Path, str] = {}
     for key, path in paths:
         if key != "certificate":
             import_extra("matplotlib", "plot", "Drawing")
         if key == "plot":
             picture_format(path, problem.inputs)
+        else:
+            refuse_other_format(path, OUTPUTS[key][0])
         target = check_output(path, problem.inputs)
         if owners.setdefault(target, key) != key:
             raise InputError(f"Two results would be written to {path}. Give each its own name.")
@@ -74,8 +84,11 @@ def save_outputs(problem: Problem, findings: Findings, command: str) -> None:
             _say_written(path)
         elif answer.check:
             print(f"warning: {path} is not written, since no bound is finite.", file=sys.stderr)
+    if findings.tower and findings.tower.sides and (name := _tower_path(problem)):
+        save_certificate(name, *findings.tower.sides, inputs=inputs)
+        _say_written(name)
     for path, level in zip(_level_paths(problem, "certificate"), findings.levels, strict=False):
-        if level.claims:
+        if level.quantile and level.claims:
             save_certificate(path, level.quantile, level.shortfall, inputs=inputs)
             _say_written(path)
         else:

@@ -13,7 +13,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import lru_cache
 from itertools import islice, product, tee
-from typing import Any, NamedTuple
+from typing import Any
 
 from lpbound.answers.conditions import warnings_on_facts
 from lpbound.base.errors import InputError, LpboundError, LpboundWarning, import_extra
@@ -30,14 +30,9 @@ from lpbound.files.journal import journal
 from lpbound.files.problems import facts_of, read_settings, sample_of
 from lpbound.files.ranges import filled, places, read_ranges
 from lpbound.files.settings import FACT_KEYS, OPTIONS, OUTPUTS, YEARS, function_of, listed, picked
-from lpbound.questions.sweep import BATCH, COLUMNS, csv_line, iter_sweep
-
-
-class _Pending(NamedTuple):
-    """A problem whose row is still to come: the ranges' values, and any error in building it."""
-
-    numbers: list[float]
-    failure: LpboundError | None
+from lpbound.questions.combinations import Failure
+from lpbound.questions.sweep import BATCH, iter_sweep
+from lpbound.questions.sweep_table import csv_line, headings
 
 
 def _fingerprint(settings: dict[str, Any], sense: str, sample: Observations | None) -> str:
@@ -106,8 +101,8 @@ class _Plan:
             warnings.warn(warning, LpboundWarning, stacklevel=1)
             self.warned = True
 
-    def problems(self, skip: int, pending: deque[_Pending]) -> Iterator[tuple[Any, Any]]:
-        """Payoffs with their facts, after the first `skip`. `pending` gains an entry for each."""
+    def problems(self, skip: int, pending: deque[dict[str, float]]) -> Iterator[tuple[Any, Any]]:
+        """Payoffs with their facts, after the first `skip`. `pending` gains the values of each."""
         combinations = product(*self.ranges.values(), self.payoffs)
         for *numbers, spec in islice(combinations, skip, None):
             values = dict(zip(self.ranges, numbers, strict=True))
@@ -117,9 +112,8 @@ class _Plan:
                 payoff = payoff if isinstance(payoff, str) else function_of(payoff)
             except LpboundError as error:
                 facts = error
-            failure = facts if isinstance(facts, LpboundError) else None
-            pending.append(_Pending(numbers=numbers, failure=failure))
-            yield payoff, None if failure else facts
+            pending.append(values)
+            yield payoff, Failure.of(facts) if isinstance(facts, LpboundError) else facts
 
 
 def sweep(arguments: Namespace) -> int:
@@ -130,8 +124,7 @@ def sweep(arguments: Namespace) -> int:
     options = picked(settings, *OPTIONS)
     # A bad option is refused before the file is opened. Any tail will do for that.
     options_of(Tail(0, 1), **options)
-    names = [f"range {name}" if name in (*COLUMNS, "sweep") else name for name in plan.ranges]
-    header = csv_line([COLUMNS[0], *names, *COLUMNS[1:], "sweep"])
+    header = csv_line([*headings(plan.ranges), "sweep"])
     with ExitStack() as stack:
         client = None if arguments.scheduler is None else stack.enter_context(_connect(arguments.scheduler))
         if arguments.output is None:
@@ -142,7 +135,7 @@ def sweep(arguments: Namespace) -> int:
             file, done, failed = stack.enter_context(journal(arguments.output, header, plan.mark, inputs))
             if done:
                 print(f"{arguments.output} has {done:,} of {plan.count:,} rows already.", file=sys.stderr)
-        pending: deque[_Pending] = deque()
+        pending: deque[dict[str, float]] = deque()
         # Going back to the start of a batch gives the very digits of a run that was never stopped.
         skipped = done - done % BATCH if done < plan.count else done
         payoffs, known = tee(plan.problems(skipped, pending))
@@ -161,14 +154,10 @@ def sweep(arguments: Namespace) -> int:
         bar = stack.enter_context(tqdm(total=plan.count, initial=done, unit="bound", disable=hidden or None))
         tail_only = 0
         for row in rows:
-            numbers, failure = pending.popleft()
-            index = skipped + row.index
-            if index < done:
+            row = replace(row, index=skipped + row.index, parameters=pending.popleft())
+            if row.index < done:
                 continue
-            if failure is not None:
-                row = replace(row, error=f"{type(failure).__name__}: {failure}")
-            _, *results = row.cells()
-            line = csv_line([index, *numbers, *results, plan.mark])
+            line = csv_line([*row.cells(), plan.mark])
             file.write(line.encode(errors="backslashreplace"))
             file.flush()
             failed += row.error is not None

@@ -33,6 +33,7 @@ class Comparison:
     ----------
     empirical : float
         The part of the sample's average that lies in the tail, or the sample's quantile or ratio.
+        NaN for a quantile that lies beyond the sample.
     pareto : Estimate or None
         The answer under `fit`. None if the fit or its estimate failed.
     fit : ParetoFit or None
@@ -141,10 +142,13 @@ def compare_quantile(level: Rational, tail: TailFacts) -> Comparison:
         textbook = replace(textbook, high=math.inf)
     if source.cap is not None and tail.direction < 0 and textbook.low <= source.cap:
         textbook = replace(textbook, low=-math.inf)
-    empirical = tail.direction * ordered[-1 - count_beyond(level, len(ordered))] + 0.0
+    beyond = count_beyond(level, len(ordered))
+    empirical = tail.direction * ordered[-1 - beyond] + 0.0 if beyond else math.nan
     found = _with_fit(empirical, textbook, tail, lambda fit: fit.quantile(level, source.confidence))
     no_shape = source.review.range_of_quantile(level, tail) if source.review and tail.order else None
-    return replace(found, no_shape=no_shape)
+    return replace(
+        found, no_shape=no_shape, notes=found.notes if beyond else (*found.notes, wording.BEYOND_SAMPLE)
+    )
 
 
 def _sample_behind(tail: TailFacts) -> SampleSource:

@@ -27,6 +27,7 @@ from lpbound.data.ordered import Ordered
 from lpbound.data.source import review_of
 from lpbound.data.tail import Tail
 from lpbound.questions.bounds import upper_bound
+from lpbound.questions.quantiles import quantile_bounds
 
 # The evidence in a row where convexity is doubtful.
 _DOUBTFUL = f"doubtful: contradicted at {DOUBTFUL_CONFIDENCE:.0%}"
@@ -69,6 +70,8 @@ class ThresholdRow:
     hill : float or None
         Hill's estimate of the index, from the observations beyond the threshold. It is no bound. None if there
         are none, or the threshold has the wrong sign.
+    level, lower : float or None
+        If a quantile was asked for, its level, and the lower bound that goes with `upper`.
     """
 
     threshold: float
@@ -79,6 +82,41 @@ class ThresholdRow:
     tail_only: bool | None = None
     largest_index: float | None = None
     hill: float | None = None
+    level: float | None = None
+    lower: float | None = None
+
+
+@dataclass(frozen=True)
+class _Question:
+    """What the rows bound: a payoff, a quantile, or nothing."""
+
+    payoff: Payoff | None
+    level: Rational | None
+
+    @staticmethod
+    def of(payoff: PayoffLike | None, level: Rational | None) -> _Question:
+        if level is not None:
+            probability(level, "level")
+            if payoff is not None:
+                raise InputError("Give a payoff or a level, not both.")
+        return _Question(None if payoff is None else as_payoff(payoff), level)
+
+    @property
+    def plain_level(self) -> float | None:
+        return None if self.level is None else float(self.level)
+
+    def ends(self, tail: TailFacts, **options: Any) -> tuple[float | None, float | None]:
+        """The lower and the upper bound. The rows have their own evidence, so the sample is not asked again."""
+        tail = replace(tail, source=None)
+        if self.level is not None:
+            found = quantile_bounds(self.level, tail, rtol=_RTOL, **options)
+            return found.lower, found.upper
+        if self.payoff is None:
+            return None, None
+        try:
+            return None, upper_bound(self.payoff, tail, rtol=_RTOL, **options).value
+        except UnboundedError:
+            return None, math.inf
 
 
 def is_doubtful(row: ThresholdRow) -> bool:
@@ -96,6 +134,7 @@ def diagnose(
     resolution: float | None = None,
     capped: bool | None = None,
     counts: Any = None,
+    level: Rational | None = None,
 ) -> tuple[ThresholdRow, ...]:
     """The bound, the evidence for convexity and the tail index at several thresholds, by the exact method.
 
@@ -119,6 +158,8 @@ def diagnose(
         Whether the values were cut at a limit. By default that is detected.
     counts : array_like, optional
         How often each value of `sample` was observed.
+    level : number, optional
+        That of a quantile to bound, in place of a payoff.
 
     Returns
     -------
@@ -142,7 +183,7 @@ def diagnose(
     """
     confidence = probability(confidence, "confidence")
     side = one_of(side, "side", ("upper", "lower"))
-    payoff = None if payoff is None else as_payoff(payoff)
+    question = _Question.of(payoff, level)
     values, counts = observations(sample, counts)
     direction = 1 if side == "upper" else -1
     # Any shape fits any sample, so this call only validates it, and warns of what it sees.
@@ -168,10 +209,10 @@ def diagnose(
             evidence = _DOUBTFUL
         else:
             evidence = "not contradicted"
-        upper = tail_only = None
-        if tail is not None and payoff is not None:
-            upper = _upper_or_infinity(payoff, tail, backend="highs")
-            tail_only = is_nonzero_outside(payoff, start, direction)
+        lower, upper = (None, None) if tail is None else question.ends(tail, backend="highs")
+        tail_only = None
+        if tail is not None and question.payoff is not None:
+            tail_only = is_nonzero_outside(question.payoff, start, direction)
         row = ThresholdRow(
             threshold=start,
             exceedances=exceedances,
@@ -181,6 +222,8 @@ def diagnose(
             tail_only=tail_only,
             largest_index=largest_index(tail) if tail is not None and direction * start > 0 else None,
             hill=hill_estimate(outwards, direction * start),
+            level=question.plain_level,
+            lower=lower,
         )
         rows.append(row)
     return tuple(rows)
@@ -206,13 +249,6 @@ def _is_doubtful(tail: Tail) -> bool:
     return review is not None and review.calibration.is_doubtful(tail)
 
 
-def _upper_or_infinity(payoff: Payoff, tail: TailFacts, **options: Any) -> float:
-    try:
-        return upper_bound(payoff, replace(tail, source=None), rtol=_RTOL, **options).value
-    except UnboundedError:
-        return math.inf
-
-
 @dataclass(frozen=True)
 class IndexRow:
     """What `diagnose_index` found at one tail index.
@@ -224,10 +260,14 @@ class IndexRow:
     upper : float or None
         The upper bound on the tail's part of the payoff. It is None if the other facts contradict the index, and
         infinite where nothing bounds it.
+    level, lower : float or None
+        If a quantile was asked for, its level, and the lower bound that goes with `upper`.
     """
 
     index: float
     upper: float | None
+    level: float | None = None
+    lower: float | None = None
 
 
 def largest_index(tail: TailFacts) -> float:
@@ -302,7 +342,11 @@ def hill_estimate(outwards: Ordered, start: float) -> float | None:
 
 
 def diagnose_index(
-    payoff: PayoffLike, tail: TailFacts, indices: Iterable[Rational] | None = None
+    payoff: PayoffLike | None,
+    tail: TailFacts,
+    indices: Iterable[Rational] | None = None,
+    *,
+    level: Rational | None = None,
 ) -> tuple[IndexRow, ...]:
     """How the upper bound moves with the tail index that is assumed.
 
@@ -317,6 +361,8 @@ def diagnose_index(
         Any `TailIndex` that it has is replaced.
     indices : iterable of number, optional
         By default up to seven, from a quarter of `largest_index` up to it.
+    level : number, optional
+        That of a quantile to bound, with None for the payoff.
 
     Returns
     -------
@@ -340,21 +386,23 @@ def diagnose_index(
     2.0 2.7e-05
     5.0 None
     """
-    payoff, tail = as_payoff(payoff), _without_index(tail)
+    if payoff is None and level is None:
+        raise InputError("Give a payoff or a level.")
+    question, tail = _Question.of(payoff, level), _without_index(tail)
     require_feasible(tail)
     assumed = [
         TailIndex(i) for i in (_default_indices(tail) if indices is None else sequence(indices, "indices"))
     ]
     if not assumed:
         raise InputError("indices is empty.")
-    return tuple(IndexRow(index=float(each.index), upper=_upper(payoff, tail, each)) for each in assumed)
+    rows = []
+    for each in assumed:
+        lower, upper = question.ends(tail.with_moments(each)) if _fits(tail, each) else (None, None)
+        rows.append(IndexRow(float(each.index), upper, question.plain_level, lower))
+    return tuple(rows)
 
 
 def _default_indices(tail: TailFacts) -> list[float]:
     largest = largest_index(tail)
     top = largest if 0 < largest < math.inf else _TYPICAL_LARGEST
     return sorted({top, *(max(float(f"{share * top:.2g}"), LEAST_INDEX) for share in _SHARES)})
-
-
-def _upper(payoff: Payoff, tail: TailFacts, index: TailIndex) -> float | None:
-    return _upper_or_infinity(payoff, tail.with_moments(index)) if _fits(tail, index) else None

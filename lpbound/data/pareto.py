@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from statistics import NormalDist
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,6 +62,8 @@ class ParetoFit:
         The share of the sample that lies strictly beyond the threshold.
     shape, scale : float
         The maximum-likelihood estimates.
+    tail_index : float or None
+        1 / shape, if the shape is positive. It is this, and not the shape, that compares with a `TailIndex`.
     exceedances : int
         How many observations lie strictly beyond the threshold.
     direction : int
@@ -74,6 +76,10 @@ class ParetoFit:
     scale: float
     exceedances: int
     direction: int = 1
+
+    @property
+    def tail_index(self) -> float | None:
+        return 1 / self.shape if self.shape > 0 else None
 
     def sf(self, x: ArrayLike) -> Any:
         """The fitted probability beyond x.
@@ -251,7 +257,9 @@ class ParetoFit:
         return float(parts.sum())
 
 
-def fit_pareto(sample: Any, threshold: float, *, side: str = "upper", counts: Any = None) -> ParetoFit:
+def fit_pareto(
+    sample: Any, threshold: float, *, side: Literal["upper", "lower"] = "upper", counts: Any = None
+) -> ParetoFit:
     """Fit a generalised Pareto distribution to the excesses over `threshold`, by maximum likelihood.
 
     Parameters

@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 
@@ -14,11 +14,11 @@ from lpbound.base import limits
 from lpbound.base.checks import number, one_of, probability, shown, whole_number
 from lpbound.base.errors import InputError, LpboundWarning
 from lpbound.base.numbers import Rational
-from lpbound.core.facts.tail import TailFacts
+from lpbound.core.facts.tail import Shape, TailFacts
 from lpbound.core.payoffs.formula import PayoffLike
 from lpbound.data.calibration import Calibration
 from lpbound.data.clusters import cluster_note
-from lpbound.data.distribution import tail_from_distribution
+from lpbound.data.distribution import DistributionSource, tail_from_distribution
 from lpbound.data.observations import observations
 from lpbound.data.ordered import Ordered
 from lpbound.data.piles import Pile, find_limits, find_pile
@@ -85,7 +85,7 @@ class Tail(TailFacts):
     KEYS = TailFacts.KEYS
 
     @classmethod
-    def from_distribution(cls, dist: Any, threshold: Rational) -> Self:
+    def from_distribution(cls, dist: Any, threshold: Rational) -> TailOfDistribution:
         """The convex upper tail with the mass, density and slope of a SciPy distribution at `threshold`.
 
         Parameters
@@ -119,7 +119,7 @@ class Tail(TailFacts):
         >>> round(tail.mass, 4), round(tail.density, 4), round(tail.slope, 4)
         (0.3679, 0.3679, -0.3679)
         """
-        return tail_from_distribution(cls, dist, threshold)
+        return cast(TailOfDistribution, tail_from_distribution(cls, dist, threshold))
 
     @classmethod
     def from_data(
@@ -127,18 +127,18 @@ class Tail(TailFacts):
         sample: Any,
         threshold: Rational | None = None,
         confidence: float = 0.95,
-        method: str = "exact",
+        method: Literal["exact", "kde"] = "exact",
         seed: int = 0,
         *,
         side: Literal["upper", "lower"] = "upper",
         resolution: float | None = None,
-        shape: str | int = "convex",
+        shape: Shape = "convex",
         endpoint: Rational = math.inf,
         capped: bool | None = None,
         payoffs: Iterable[PayoffLike] | PayoffLike = (),
         levels: Iterable[Rational] | Rational = (),
         counts: Any = None,
-    ) -> Self:
+    ) -> TailOfSample:
         """Constraints that the true tail meets with probability `confidence`.
 
         Parameters
@@ -277,7 +277,20 @@ class Tail(TailFacts):
             counts=counts,
             review=Review(calibration, tuple(tail.moments), pile, piles_at_limits),
         )
-        return replace(tail, source=source)
+        return cast(TailOfSample, replace(tail, source=source))
+
+
+# These tell a type checker which kind of `source` a tail has. At run time each is just a Tail.
+if TYPE_CHECKING:
+
+    class TailOfSample(Tail):
+        source: SampleSource
+
+    class TailOfDistribution(Tail):
+        source: DistributionSource
+
+else:
+    TailOfSample = TailOfDistribution = Tail
 
 
 def _rounding(ordered: Ordered, resolution: float | None, piles_at_limits: list[float]) -> Rounding:

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from lpbound.base import limits
 from lpbound.base.checks import Sense, one_of, probability, shown
 from lpbound.base.errors import InputError
-from lpbound.base.numbers import Rational, exact_number, simplest_type
+from lpbound.base.numbers import Rational, exact_number
 from lpbound.base.storage import PathLike, decode, load, source_name
 from lpbound.core.facts.constraints.constraint import Constraint
 from lpbound.core.facts.constraints.tail_index import TailIndex
@@ -40,7 +39,8 @@ from lpbound.files.settings import (
     numbers_in,
     picked,
 )
-from lpbound.questions.years import level_of_period, positive
+from lpbound.questions.years import level_of_period, yearly_rate
+from lpbound.wording.levels import NEEDS_RATE
 from lpbound.wording.thresholds import PINNED
 
 #: The latest version of a problem file.
@@ -196,12 +196,9 @@ def problem_of(settings: dict[str, Any], *inputs: str, for_decision: bool = Fals
     if compare and "data" not in settings:
         raise InputError("compare applies only to a file of observations.")
     sample, data_file = sample_of(settings)
-    per_year = _per_year(settings, sample)
+    per_year = per_year_of(settings, sample)
     if periods and per_year is None:
-        raise InputError(
-            "A return period needs years, which the sample spans, or per_year, the number of observations in a year. "
-            "For annual maxima, per_year is 1."
-        )
+        raise InputError(NEEDS_RATE)
     of_periods = [] if per_year is None else [level_of_period(period, per_year) for period in periods]
     return Problem(
         payoffs=payoffs,
@@ -227,20 +224,12 @@ def sample_of(settings: dict[str, Any]) -> tuple[Observations | None, DataFile |
     return None, None
 
 
-def _per_year(settings: dict[str, Any], sample: Observations | None) -> Rational | None:
+def per_year_of(settings: dict[str, Any], sample: Observations | None) -> Rational | None:
     if "annual_maxima" in settings:
         if "years" in settings or as_numbers(settings.get("per_year", 1)) != 1:
             raise InputError("annual_maxima gives one observation a year. Leave out years and per_year.")
         return 1.0
-    if "per_year" in settings and "years" in settings:
-        raise InputError("Give years or per_year, not both.")
-    if "per_year" in settings:
-        return simplest_type(positive(as_numbers(settings["per_year"]), "per_year"))
-    if "years" not in settings:
-        return None
-    if sample is None:
-        raise InputError("years is the span of a file of observations. Without one, give per_year.")
-    return simplest_type(Fraction(sample.size) / positive(as_numbers(settings["years"]), "years"))
+    return yearly_rate(None if sample is None else sample.size, **numbers_in(settings, "per_year", "years"))
 
 
 def _level(value: Any) -> Rational:
@@ -267,7 +256,7 @@ def facts_of(
             "For a fact about a tail, give a moment."
         )
     if of_family or (moments and not of_tail):
-        numbers = numbers_in(settings, "mean", "variance", "support", "center")
+        numbers = numbers_in(settings, "mean", "variance", "sd", "support", "center")
         return Family(moments, **numbers, **picked(settings, "shape", "integer"))
     # A moment is over the tail, so a threshold that moved would change what it says.
     question = {} if moments else {"payoffs": payoffs, "levels": levels}

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
 import re
 from typing import Any
 
-from lpbound.base import limits
 from lpbound.base.checks import Sense, shown
 from lpbound.base.errors import InputError
-from lpbound.base.numbers import TYPED_NUMBER, Range, Rational, exact_number, number_in_text
+from lpbound.base.numbers import TYPED_NUMBER, Rational, exact_number, typed_number
 from lpbound.core.facts.constraints.constraint import Moment
 from lpbound.core.payoffs.formula import expression, function_in
 from lpbound.core.payoffs.payoff import Payoff
@@ -27,7 +25,7 @@ NUMBERS = ("mass", "density", "slope")
 #: The keys that only a tail has.
 OF_TAIL = ("threshold", *NUMBERS, "dist", "endpoint", "side", "tail_index")
 #: The keys that only a whole distribution has.
-OF_FAMILY = ("mean", "variance", "support", "center", "integer")
+OF_FAMILY = ("mean", "variance", "sd", "support", "center", "integer")
 #: All the keys that describe what is known.
 FACT_KEYS = (*OF_TAIL, *OF_FAMILY, "shape", "moments", *FITTING)
 #: The keys that ask for results per year.
@@ -38,8 +36,6 @@ OPTIONS = ("rtol", "backend", "solver", "max_rounds", "prove")
 OUTPUTS = {"certificate": (".json",), "plot": (".png", ".svg", ".pdf"), "report": (".html", ".htm")}
 KEYS = ("payoffs", "levels", *YEARS, "data", *READING, *FACT_KEYS, *OPTIONS, "compare", "claim", *OUTPUTS)
 
-# A limit in the text of a moment, which a range may have put in brackets.
-_NUMBER = rf"\s*+\(?({TYPED_NUMBER})\)?\s*+"
 # The pieces of a function are a list of lists. No numbers are nested deeper.
 _DEPTH = 2
 
@@ -64,14 +60,9 @@ def as_numbers(value: Any, depth: int = 0) -> Any:
     """A number or lists of them, with each text such as "1/3" or "50k" as the number that it stands for."""
     if isinstance(value, list) and depth < _DEPTH:
         return [as_numbers(item, depth + 1) for item in value]
-    return _number(value) if isinstance(value, str) and re.fullmatch(TYPED_NUMBER, value.strip()) else value
-
-
-def _number(text: str) -> Rational:
-    try:
-        return number_in_text(text)
-    except ValueError:
-        raise InputError(f"{shown(text)} is not a finite number.") from None
+    return (
+        typed_number(value) if isinstance(value, str) and re.fullmatch(TYPED_NUMBER, value.strip()) else value
+    )
 
 
 def function_of(spec: Any) -> Payoff:
@@ -85,19 +76,7 @@ def moment_of(spec: Any) -> Moment:
     if isinstance(spec, dict):
         table(spec, "A moment", ("function", "value"), ("name",))
         return Moment(function_of(spec["function"]), as_numbers(spec["value"]), spec.get("name"))
-    text = spec.replace("≤", "<=").replace("≥", ">=") if isinstance(spec, str) else ""
-    if len(text) <= limits.FORMULA_LENGTH:
-        two_sided = re.fullmatch(rf"{_NUMBER}<=(.+)<={_NUMBER}", text)
-        if two_sided:
-            low, formula, high = two_sided.groups()
-            return Moment(formula.strip(), (_number(low), _number(high)))
-        one_sided = re.fullmatch(rf"(.+)(<=|>=|==|(?<![<>=!])=){_NUMBER}", text)
-        if one_sided:
-            formula, relation, limit = one_sided.groups()
-            value = _number(limit)
-            ranges: dict[str, Range] = {"<=": (-math.inf, value), ">=": (value, math.inf)}
-            return Moment(formula.strip(), ranges.get(relation, value))
-    raise InputError(f'A moment must read like "x^2 <= 0.41" or "0.1 <= x <= 0.2", not {shown(spec)}.')
+    return Moment(spec)
 
 
 def claim_of(spec: Any) -> tuple[Sense, Rational]:

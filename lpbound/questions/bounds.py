@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import replace
-from typing import Any
+from typing import Never
 
 from lpbound.base.checks import Sense
 from lpbound.base.errors import LpboundWarning, level_of_caller
-from lpbound.core.engine.options import USUAL_RTOL, Options, budget_of, options_of
+from lpbound.core.engine.options import USUAL_RTOL, BackendName, Options, budget_of, options_of
 from lpbound.core.engine.solve import Chain
 from lpbound.core.facts.decimals import decimal_surprises
 from lpbound.core.facts.facts import Facts
@@ -29,11 +29,11 @@ def upper_bound(
     tail: Facts,
     *,
     rtol: float = USUAL_RTOL,
-    backend: str = "cvxpy",
+    backend: BackendName = "cvxpy",
     solver: str | None = None,
     max_rounds: int = 40,
     prove: bool | None = None,
-    **unknown: Any,
+    **unknown: Never,
 ) -> Bound:
     """The most that E[payoff(X); X in the tail] can be, with both sides proved.
 
@@ -92,11 +92,11 @@ def lower_bound(
     tail: Facts,
     *,
     rtol: float = USUAL_RTOL,
-    backend: str = "cvxpy",
+    backend: BackendName = "cvxpy",
     solver: str | None = None,
     max_rounds: int = 40,
     prove: bool | None = None,
-    **unknown: Any,
+    **unknown: Never,
 ) -> Bound:
     """The least that E[payoff(X); X in the tail] can be, with both sides proved.
 

@@ -9,6 +9,7 @@ from fractions import Fraction
 from typing import Literal, TypeAlias
 
 from lpbound.base.checks import Sense, sign_of
+from lpbound.base.display import Displayed
 from lpbound.base.errors import LpboundError, UnboundedError
 from lpbound.base.numbers import Rational, round_down
 from lpbound.core.engine.options import Options
@@ -31,7 +32,7 @@ _RTOL_OF_COUNTEREXAMPLE = 1e-3
 
 
 @dataclass(frozen=True)
-class ClaimCheck:
+class ClaimCheck(Displayed):
     """A claimed bound beside the proved one, from `cross_validate` with a `claim`.
 
     Attributes

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
-from typing import Any, Literal, TypeAlias, overload
+from typing import Any, Literal, TypeAlias, Unpack, overload
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from lpbound.base.checks import Sense, number, one_of, shown, sign_of
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational, exact_number
 from lpbound.core.certificate.formulation import by_ray
-from lpbound.core.engine.options import NAMES, options_of, refuse_unknown
+from lpbound.core.engine.options import NAMES, SearchOptions, options_of, refuse_unknown
 from lpbound.core.facts.facts import Facts, require_facts
 from lpbound.core.payoffs.formula import PayoffLike, as_quantity
 from lpbound.core.payoffs.payoff import Payoff
@@ -75,7 +75,7 @@ def cross_validate(
     *,
     claim: Rational,
     bound: Bound | None = ...,
-    **options: Any,
+    **options: Unpack[SearchOptions],
 ) -> ClaimCheck: ...
 
 
@@ -87,7 +87,7 @@ def cross_validate(
     *,
     solver: Callable[[Payoff, Any, Sense], Any] = ...,
     bound: Bound | None = ...,
-    **options: Any,
+    **options: Unpack[SearchOptions],
 ) -> CrossValidation: ...
 
 
@@ -99,7 +99,7 @@ def cross_validate(
     solver: Callable[[Payoff, Any, Sense], Any] = two_point,
     claim: Rational | None = None,
     bound: Bound | None = None,
-    **options: Any,
+    **options: Unpack[SearchOptions],
 ) -> CrossValidation | ClaimCheck:
     """Hold an analytic solver's value and regime, or a claimed inequality, against the two proved sides of the LP.
 
@@ -171,7 +171,7 @@ def cross_validate(
     if not all(hasattr(closed, name) for name in ("value", "regime", "exact")):
         raise InputError(f"solver must return a number, or a value, a regime and exact, not {shown(closed)}.")
     if bound is None:
-        bound = (upper_bound if sense == "upper" else lower_bound)(h, tail, **options)
+        bound = upper_bound(h, tail, **options) if sense == "upper" else lower_bound(h, tail, **options)
     return CrossValidation(bound, closed, _verdict(bound, closed))
 
 

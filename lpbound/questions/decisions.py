@@ -10,14 +10,15 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, Unpack
 
 import numpy as np
 
 from lpbound.base.checks import Sense, shown, sign_of
+from lpbound.base.display import Displayed
 from lpbound.base.errors import InputError, LpboundError, LpboundWarning, SolverError, UnboundedError
 from lpbound.base.numbers import Rational, ends, exact_range, is_finite
-from lpbound.core.engine.options import Options, budget_of, options_of
+from lpbound.core.engine.options import Options, SolverOptions, budget_of, options_of
 from lpbound.core.engine.solve import Chain
 from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.formula import PayoffLike, as_quantity, expression
@@ -49,8 +50,8 @@ _QUIET_SECONDS = 2
 
 
 @dataclass(frozen=True)
-class Decision:
-    """The best decision that was found, from `minimax` or `maximin`.
+class Decision(Displayed):
+    """The best decision that was found, from `minimax` or `maximin`. It prints, shows and plots as `Bounds` does.
 
     Attributes
     ----------
@@ -99,7 +100,9 @@ class Decision:
         return tuple(found)
 
 
-def minimax(cost: Objective, tail: Facts, *, over: tuple[Rational, Rational], **options: Any) -> Decision:
+def minimax(
+    cost: Objective, tail: Facts, *, over: tuple[Rational, Rational], **options: Unpack[SolverOptions]
+) -> Decision:
     """The decision q whose worst expected cost is least.
 
     Parameters
@@ -138,7 +141,9 @@ def minimax(cost: Objective, tail: Facts, *, over: tuple[Rational, Rational], **
     return _with_warnings(decide(cost, tail, "upper", over, options_of(tail, **options)))
 
 
-def maximin(profit: Objective, tail: Facts, *, over: tuple[Rational, Rational], **options: Any) -> Decision:
+def maximin(
+    profit: Objective, tail: Facts, *, over: tuple[Rational, Rational], **options: Unpack[SolverOptions]
+) -> Decision:
     """The decision q whose worst expected profit is greatest.
 
     Parameters

@@ -6,12 +6,13 @@ import math
 import warnings
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import Any, Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, Unpack, runtime_checkable
 
 from lpbound.base.checks import probability
+from lpbound.base.display import Displayed
 from lpbound.base.errors import InfeasibleError, LpboundWarning, UnboundedError, level_of_caller
 from lpbound.base.numbers import Rational, exact_number, round_down, round_up
-from lpbound.core.engine.options import Options, budget_of, options_of
+from lpbound.core.engine.options import Options, SolverOptions, budget_of, options_of
 from lpbound.core.facts.constraints.tail_index import TailIndex
 from lpbound.core.facts.facts import Facts, require_facts
 from lpbound.questions.covered_levels import covered_quantile, covered_shortfall
@@ -29,16 +30,28 @@ _HARD_BOUNDS = 2
 
 @runtime_checkable
 class Adviser(Protocol):
-    """A source of facts that can say why they leave a level without an outer bound, and what would give it one."""
+    """A sample behind the facts, which can say why a level has no outer bound, and what would give it one."""
+
+    @property
+    def size(self) -> int: ...
 
     def why_infinite(self, level: Rational, tail: Facts, *, shortfall: bool) -> tuple[str, ...]: ...
 
     def reach_in_years(self, period: Rational, tail: Facts, per_year: float) -> list[str]: ...
 
 
+class Asked(NamedTuple):
+    """The question that a result answers. A return level has its period and its rate."""
+
+    facts: Facts
+    level: Rational
+    period: Rational | None = None
+    per_year: Rational | None = None
+
+
 @dataclass(frozen=True)
-class QuantileBounds:
-    """Where a quantile lies, for every tail that fits.
+class QuantileBounds(Displayed):
+    """Where a quantile lies, for every tail that fits. It prints, shows and plots as `Bounds` does.
 
     Attributes
     ----------
@@ -53,11 +66,12 @@ class QuantileBounds:
     upper: float
     notes: tuple[str, ...]
     certificates: dict[str, LevelCertificate] = field(default_factory=dict, repr=False, compare=False)
+    asked: Asked | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
-class ShortfallBound:
-    """The outermost that the expected shortfall can be.
+class ShortfallBound(Displayed):
+    """The outermost that the expected shortfall can be. It prints, shows and plots as `Bounds` does.
 
     Attributes
     ----------
@@ -71,9 +85,13 @@ class ShortfallBound:
     value: float
     notes: tuple[str, ...]
     certificate: LevelCertificate | None = field(default=None, repr=False, compare=False)
+    asked: Asked | None = field(default=None, repr=False, compare=False)
+
+    def __float__(self) -> float:
+        return self.value
 
 
-def quantile_bounds(level: Rational, tail: Facts, **options: Any) -> QuantileBounds:
+def quantile_bounds(level: Rational, tail: Facts, **options: Unpack[SolverOptions]) -> QuantileBounds:
     """Bounds on the value at risk: the point beyond which the tail has probability 1 − level.
 
     Parameters
@@ -130,10 +148,10 @@ def quantile_bounds(level: Rational, tail: Facts, **options: Any) -> QuantileBou
             notes.append(wording.SHORT_OF_THRESHOLD)
     if reviewer := reviewer_of(tail):
         notes[:0] = _issued(reviewer.on_quantile(level, tail, ends["lower"], ends["upper"]))
-    return QuantileBounds(**ends, notes=tuple(notes), certificates=certificates)
+    return QuantileBounds(**ends, notes=tuple(notes), certificates=certificates, asked=Asked(tail, level))
 
 
-def shortfall_bound(level: Rational, tail: Facts, **options: Any) -> ShortfallBound:
+def shortfall_bound(level: Rational, tail: Facts, **options: Unpack[SolverOptions]) -> ShortfallBound:
     """A bound on the expected shortfall: the mean of the outermost 1 − level of outcomes.
 
     That mean is the least over t of t + E(X − t)₊/(1 − level), so every t in the tail gives a valid bound.
@@ -170,10 +188,12 @@ def shortfall_bound(level: Rational, tail: Facts, **options: Any) -> ShortfallBo
     except UnboundedError as error:
         advice, in_tail = _advice(level, tail, shortfall=True), tail.threshold is not None
         note = wording.infinite_shortfall(advice, shown=error.shown, in_tail=in_tail)
-        return ShortfallBound(value=tail.direction * math.inf, notes=(note,))
+        return ShortfallBound(value=tail.direction * math.inf, notes=(note,), asked=Asked(tail, level))
     if reviewer := reviewer_of(tail):
         notes[:0] = _issued(reviewer.on_shortfall(level, tail, float(certificate.value)))
-    return ShortfallBound(value=float(certificate.value), notes=tuple(notes), certificate=certificate)
+    return ShortfallBound(
+        value=float(certificate.value), notes=tuple(notes), certificate=certificate, asked=Asked(tail, level)
+    )
 
 
 def _issued(doubts: list[Remark]) -> list[Remark]:
@@ -182,10 +202,10 @@ def _issued(doubts: list[Remark]) -> list[Remark]:
     return doubts
 
 
-def _checked(level: Rational, facts: Facts, options: dict[str, Any]) -> tuple[Rational, Options]:
+def _checked(level: Rational, facts: Facts, options: SolverOptions) -> tuple[Rational, Options]:
     probability(level, "level")
     if any(isinstance(moment, TailIndex) for moment in require_facts(facts).moments):
-        options = {"rtol": _RTOL_WITH_LADDER} | options
+        options = {"rtol": _RTOL_WITH_LADDER, **options}
     checked = options_of(facts, **options)
     budget = budget_of(facts, checked.max_rounds, _HARD_BOUNDS)
     return exact_number(level, "level"), replace(checked, budget=budget)

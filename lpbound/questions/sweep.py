@@ -1,50 +1,59 @@
-"""Many bounds at once: in this process, on several cores, or on a Dask cluster; and the table of their results."""
+"""Many bounds at once: in this process, on several cores, or on a Dask cluster."""
 
 from __future__ import annotations
 
-import csv
-import io
-import os
 import sys
 import warnings
 from collections import deque
-from collections.abc import Iterable, Iterator, Sized
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Iterator, Mapping, Sized
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice, zip_longest
-from typing import Any
+from typing import Any, Never, Unpack
 
 from lpbound.base.checks import Sense, one_of, shown, whole_number
-from lpbound.base.errors import InputError, LpboundWarning, import_extra, level_of_caller
+from lpbound.base.errors import InputError, LpboundWarning, level_of_caller
 from lpbound.base.quiet import ignoring_warnings_of
-from lpbound.base.storage import write_atomic
-from lpbound.core.engine.options import NAMES, USUAL_RTOL, options_of, refuse_unknown
+from lpbound.core.engine.options import USUAL_RTOL, BackendName, SolverOptions, options_of, refuse_unknown
 from lpbound.core.engine.solve import Chain
 from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.tail import TailFacts
 from lpbound.core.payoffs.formula import PayoffLike, as_quantity
-from lpbound.core.results.bound import Bound
 from lpbound.questions.bounds import solve_next
+from lpbound.questions.combinations import Combinations, FactsOfNames, Failure
 from lpbound.questions.review import reviewer_of
+from lpbound.questions.sweep_table import SweepRow, SweepTable, threshold_of
 from lpbound.questions.workers import worker_initializer
 
-Pair = tuple[PayoffLike, Facts]
+Pair = tuple[PayoffLike, Facts | Failure]
+
+
+class SweepOptions(SolverOptions, total=False):
+    over: Mapping[str, Iterable[Any]] | None
+    sense: Sense
+    paired: bool
+    workers: int
+    client: Any
+    progress: bool | None
+
 
 # Problems in one task: enough to pay for sending it, few enough to keep results coming.
 BATCH = 64
 
 
 def sweep(
-    payoffs: PayoffLike | Iterable[PayoffLike], tails: Facts | Iterable[Facts], **options: Any
+    payoffs: PayoffLike | Iterable[PayoffLike],
+    tails: Facts | Iterable[Facts] | FactsOfNames,
+    **options: Unpack[SweepOptions],
 ) -> SweepTable:
     """Many bounds in one table.
 
     Parameters
     ----------
     payoffs : one payoff, or an iterable of them
-    tails : one Tail or Family, or an iterable of them
+    tails : one Tail or Family, an iterable of them, or a function of some names of `over`
     **options
-        Those of `iter_sweep`.
+        Those of `iter_sweep`, such as `over`.
 
     Returns
     -------
@@ -62,33 +71,46 @@ def sweep(
     >>> table = lb.sweep([lb.exceedance(c) for c in (0.5, 3)], lb.Tail(0, 1, 1, -1))
     >>> [round(row.value, 6) for row in table]
     [0.625, 0.5]
+
+    Cantelli's inequality, over named numbers:
+
+    >>> lb.sweep("x >= k", lambda sd: lb.Family(mean=0, sd=sd), over={"sd": [1, 2], "k": [1, 3]})
+    sd  k  payoff  upper bound
+    1   1  x >= k          0.5
+    1   3  x >= k      0.10001
+    2   1  x >= k      0.80001
+    2   3  x >= k       0.3077
     """
     return SweepTable(iter_sweep(payoffs, tails, **options))
 
 
 def iter_sweep(
     payoffs: PayoffLike | Iterable[PayoffLike],
-    tails: Facts | Iterable[Facts],
+    tails: Facts | Iterable[Facts] | FactsOfNames,
     *,
-    sense: str = "upper",
+    over: Mapping[str, Iterable[Any]] | None = None,
+    sense: Sense = "upper",
     paired: bool = False,
     workers: int = 1,
     client: Any = None,
     progress: bool | None = None,
     rtol: float = USUAL_RTOL,
-    backend: str | None = None,
+    backend: BackendName | None = None,
     solver: str | None = None,
     max_rounds: int = 40,
     prove: bool | None = None,
-    **unknown: Any,
+    **unknown: Never,
 ) -> Iterator[SweepRow]:
     """A row for each problem, in order, as they finish; nothing is kept.
 
     Parameters
     ----------
     payoffs : one payoff, or an iterable of them
-    tails : one Tail or Family, or an iterable of them
+    tails : one Tail or Family, an iterable of them, or a function of some names of `over`
         Every payoff meets every tail, the tails varying fastest. Put similar problems next to each other.
+    over : dict from a name to its values, optional
+        Each payoff is bounded at every combination of the values, the last name varying fastest. Formulas use the
+        names, and a function for `tails` has them as its parameters. Each name becomes a column.
     sense : "upper" or "lower"
     paired : bool
         The i-th payoff meets only the i-th tail.
@@ -117,7 +139,7 @@ def iter_sweep(
     >>> round(next(rows).value, 6), next(rows).error.split(":")[0]
     (0.5, 'UnboundedError')
     """
-    refuse_unknown(unknown, ("sense", "paired", "workers", "client", "progress", *NAMES))
+    refuse_unknown(unknown, tuple(SweepOptions.__annotations__))
     options: dict[str, Any] = {
         "rtol": rtol,
         "backend": backend,
@@ -131,7 +153,10 @@ def iter_sweep(
         raise InputError("workers must be at least 1, or -1 for every core.")
     if client is not None and not hasattr(client, "submit"):
         raise InputError(f"client must be a dask.distributed.Client, not {shown(client)}.")
-    pairs, count = _pairs(payoffs, tails, paired)
+    if over is not None and paired:
+        raise InputError("Give over or paired, not both.")
+    named = None if over is None else Combinations(payoffs, tails, over)
+    pairs, count = _pairs(payoffs, tails, paired) if named is None else (named.problems(), named.count)
     pairs = _with_review(pairs)
     batches = iter(partial(_take, enumerate(pairs)), [])
     if client is None and workers == 1:
@@ -139,6 +164,8 @@ def iter_sweep(
     else:
         done = _on_cores(task, batches, workers) if client is None else _on_cluster(task, batches, client)
         rows = (row for batch in done for row in batch)
+    if named is not None:
+        rows = named.labelled(rows)
     if not (sys.stderr.isatty() if progress is None else progress):
         return rows
     from tqdm import tqdm
@@ -161,26 +188,29 @@ class _Solve:
         for index, (payoff, tail) in problems:
             if index % BATCH == 0:
                 chain = Chain()
-            label = payoff if isinstance(payoff, str) else None
-            try:
-                payoff = as_quantity(payoff)
-                label, options = payoff.label, options_of(tail, **self.options)
-                row = SweepRow.of(index, solve_next(chain, payoff, tail, self.sense, options))
-            except Exception as error:  # one problem's failure, of whatever kind, must not lose the others
-                row = SweepRow(
-                    index=index,
-                    payoff=label or shown(payoff),
-                    threshold=_threshold_of(tail) if isinstance(tail, Facts) else None,
-                    sense=self.sense,
-                    error=f"{type(error).__name__}: {error}",
-                )
-            yield row
+            yield self._row(index, payoff, tail, chain)
+
+    def _row(self, index: int, payoff: PayoffLike, facts: Facts | Failure, chain: Chain) -> SweepRow:
+        label = payoff if isinstance(payoff, str) else None
+        try:
+            payoff = as_quantity(payoff)
+            label = payoff.label
+            if not isinstance(facts, Failure):
+                options = options_of(facts, **self.options)
+                return SweepRow.of(index, solve_next(chain, payoff, facts, self.sense, options))
+            failure = facts
+        except Exception as error:  # one problem's failure, of whatever kind, must not lose the others
+            failure = facts if isinstance(facts, Failure) else Failure.of(error)
+        threshold = threshold_of(facts) if isinstance(facts, Facts) else None
+        return SweepRow(index, label or shown(payoff), threshold, self.sense, error=failure.reason)
 
 
 def _pairs(payoffs: Any, tails: Any, paired: bool) -> tuple[Iterator[Pair], int | None]:
     """The problems, and their number if it is known."""
     one_payoff, one_tail = isinstance(payoffs, str) or callable(payoffs), isinstance(tails, Facts)
     payoffs, tails = [as_quantity(payoffs)] if one_payoff else payoffs, [tails] if one_tail else tails
+    if callable(tails):
+        raise InputError("A function for tails needs over, which gives its parameters their values.")
     for name, given in (("payoffs", payoffs), ("tails", tails)):
         if not isinstance(given, Iterable):
             raise InputError(f"{name} must be one, or an iterable of them, not {shown(given)}.")
@@ -202,7 +232,7 @@ def _with_review(pairs: Iterator[Pair]) -> Iterator[Pair]:
     has_warned = False
     for payoff, facts in pairs:
         reviewer = None if has_warned else reviewer_of(facts)
-        for doubt in reviewer.on_facts(facts) if reviewer else ():
+        for doubt in reviewer.on_facts(facts) if reviewer and isinstance(facts, Facts) else ():
             warnings.warn(doubt, LpboundWarning, stacklevel=level_of_caller())
             has_warned = True
         yield payoff, facts
@@ -254,173 +284,3 @@ def _on_cluster(
             yield pending.popleft().result()
     while pending:
         yield pending.popleft().result()
-
-
-@dataclass(frozen=True, slots=True)
-class SweepRow:
-    """The numbers of one bound of a sweep. If it failed, `error` says why and the numbers are None.
-
-    Attributes
-    ----------
-    index : int
-        The row's position in the sweep, from 0.
-    payoff : str
-        The payoff's label.
-    threshold : float or None
-        The tail's threshold; None for a family.
-    sense : {"upper", "lower"}
-        Which bound this is.
-    value, witness, gap : float or None
-        The proved bound, the value of the worst case found, and the distance between them.
-    converged : bool
-        Whether the gap met the tolerance.
-    regime, escaped_mass, proof, tail_only
-        As in `Bound`, or None.
-    error : str or None
-        The name and the message of the error, if the problem failed.
-    """
-
-    index: int
-    payoff: str
-    threshold: float | None
-    sense: str
-    value: float | None = None
-    witness: float | None = None
-    gap: float | None = None
-    converged: bool = False
-    regime: str | None = None
-    escaped_mass: float | None = None
-    proof: str | None = None
-    tail_only: bool | None = None
-    error: str | None = None
-
-    @staticmethod
-    def of(index: int, bound: Bound) -> SweepRow:
-        """The row of a bound.
-
-        Parameters
-        ----------
-        index : int
-            Its position in the sweep.
-        bound : Bound
-            The result whose numbers are kept.
-
-        Returns
-        -------
-        SweepRow
-            With no error.
-        """
-        return SweepRow(
-            index=index,
-            payoff=bound.payoff.label,
-            threshold=_threshold_of(bound.tail),
-            sense=bound.sense,
-            value=bound.value,
-            witness=bound.witness,
-            gap=bound.gap,
-            converged=bound.converged,
-            regime=bound.regime,
-            escaped_mass=bound.escaped_mass,
-            proof=bound.proof,
-            tail_only=bound.tail_only,
-        )
-
-    def cells(self) -> list[Any]:
-        """The attributes as a line of a table.
-
-        Returns
-        -------
-        list
-            In the order of the columns of `SweepTable.to_csv`.
-        """
-        return [getattr(self, name) for name in COLUMNS]
-
-
-COLUMNS = tuple(field.name for field in fields(SweepRow))
-
-
-def _threshold_of(facts: Facts) -> float | None:
-    return None if facts.threshold is None else float(facts.threshold)
-
-
-def csv_line(cells: Iterable[Any]) -> str:
-    """One line of CSV."""
-    line = io.StringIO()
-    csv.writer(line, lineterminator="\n").writerow(map(_safe_cell, cells))
-    return line.getvalue()
-
-
-def _safe_cell(cell: Any) -> Any:
-    """Text goes on one line, with a leading apostrophe if a spreadsheet would run it as a formula."""
-    if not isinstance(cell, str):
-        return cell
-    text = " ".join(cell.split())
-    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
-
-
-class SweepTable(tuple[SweepRow, ...]):
-    """The result of `sweep`: a tuple of `SweepRow`, in order.
-
-    Examples
-    --------
-    >>> import lpbound as lb
-    >>> table = lb.sweep(["1 < x < 2", "x > 3"], lb.Tail(0, 1, 1, -1), progress=False)
-    >>> table
-    <SweepTable: 2 rows, 0 failed>
-    >>> [round(row.value, 4) for row in table]
-    [0.309, 0.5]
-    """
-
-    def to_pandas(self) -> Any:
-        """The rows as a data frame.
-
-        Returns
-        -------
-        pandas.DataFrame
-            Indexed by `index`, with a column for each other attribute of `SweepRow`.
-
-        Raises
-        ------
-        InputError
-            If the `pandas` extra is not installed.
-
-        Examples
-        --------
-        >>> import lpbound as lb
-        >>> table = lb.sweep(["1 < x < 2", "x > 3"], lb.Tail(0, 1, 1, -1), progress=False)
-        >>> table.to_pandas()["value"].round(4).tolist()
-        [0.309, 0.5]
-        """
-        pandas = import_extra("pandas", "pandas", "to_pandas")
-        return pandas.DataFrame([row.cells() for row in self], columns=COLUMNS).set_index("index")
-
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write a header and the rows as CSV, in UTF-8.
-
-        Text that a spreadsheet would run as a formula gets a leading apostrophe.
-
-        Parameters
-        ----------
-        path : str or path-like
-            The file. One that exists is replaced in one step, so a failure leaves it whole.
-
-        Raises
-        ------
-        InputError
-            If the file cannot be written.
-
-        Examples
-        --------
-        >>> import lpbound as lb
-        >>> table = lb.sweep(["1 < x < 2", "x > 3"], lb.Tail(0, 1, 1, -1), progress=False)
-        >>> table.to_csv("rows.csv")
-        >>> from pathlib import Path
-        >>> Path("rows.csv").read_text().split(",")[:5]
-        ['index', 'payoff', 'threshold', 'sense', 'value']
-        """
-        lines = [csv_line(COLUMNS), *(csv_line(row.cells()) for row in self)]
-        write_atomic(path, "".join(lines).encode())
-
-    def __repr__(self) -> str:
-        failures = [row for row in self if row.error is not None]
-        return f"<SweepTable: {len(self):,} rows, {len(failures):,} failed>"

@@ -6,17 +6,25 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Unpack
 
 from lpbound.base.checks import Sense, sequence
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational, exact_number, round_down, round_up, simplest_type, to_float
-from lpbound.core.facts.facts import Facts
-from lpbound.questions.quantiles import Adviser, QuantileBounds, quantile_bounds
-from lpbound.wording.levels import return_level_convention
+from lpbound.core.engine.options import SolverOptions
+from lpbound.core.facts.facts import Facts, require_facts
+from lpbound.questions.quantiles import Adviser, Asked, QuantileBounds, quantile_bounds
+from lpbound.wording.levels import NEEDS_RATE, return_level_convention
 
 
-def return_level(period: Rational, tail: Facts, *, per_year: Rational, **options: Any) -> QuantileBounds:
+def return_level(
+    period: Rational,
+    tail: Facts,
+    *,
+    per_year: Rational | None = None,
+    years: Rational | None = None,
+    **options: Unpack[SolverOptions],
+) -> QuantileBounds:
     """Bounds on the value that is exceeded once in `period` years on average.
 
     That is the quantile at the level 1 − 1/(period × per_year). For annual maxima `per_year` is 1, and the value is
@@ -27,8 +35,10 @@ def return_level(period: Rational, tail: Facts, *, per_year: Rational, **options
     period : number
         In years.
     tail : Tail or Family
-    per_year : number
+    per_year : number, optional
         How many observations a year has on average, in the tail or not. It is taken as known.
+    years : number, optional
+        Or else, for a tail from a sample, how many years that spans.
     **options
         Those of `upper_bound`.
 
@@ -50,21 +60,27 @@ def return_level(period: Rational, tail: Facts, *, per_year: Rational, **options
 
     >>> import lpbound as lb
     >>> tail = lb.Tail.from_data(lb.example_sample(), threshold=10).with_moments(lb.TailIndex(2))
-    >>> found = lb.return_level(200, tail, per_year=200)
+    >>> found = lb.return_level(200, tail, years=10)
     >>> round(found.lower), round(found.upper)
     (48, 524)
     """
-    found = quantile_bounds(level_of_period(period, per_year), tail, **options)
+    per_year = required_rate(size_of_sample(tail), per_year, years)
+    level = level_of_period(period, per_year)
+    found = quantile_bounds(level, tail, **options)
     in_years: list[str] = []
     if math.isinf(found.upper if tail.side == "upper" else found.lower) and isinstance(tail.source, Adviser):
         in_years = tail.source.reach_in_years(period, tail, float(per_year))
-    return replace(
-        found, notes=(*found.notes, *in_years, return_level_convention(period, per_year, tail.direction))
-    )
+    notes = (*found.notes, *in_years, return_level_convention(period, per_year, tail.direction))
+    return replace(found, notes=notes, asked=Asked(tail, level, exact_number(period, "period"), per_year))
 
 
 def return_levels(
-    periods: Iterable[Rational], tail: Facts, *, per_year: Rational, **options: Any
+    periods: Iterable[Rational],
+    tail: Facts,
+    *,
+    per_year: Rational | None = None,
+    years: Rational | None = None,
+    **options: Unpack[SolverOptions],
 ) -> tuple[QuantileBounds, ...]:
     """The band of return levels over several periods. From a sample, its confidence holds for all of them at once.
 
@@ -72,7 +88,7 @@ def return_levels(
     ----------
     periods : iterable of number
         In years.
-    tail, per_year, **options
+    tail, per_year, years, **options
         As for `return_level`.
 
     Returns
@@ -95,9 +111,35 @@ def return_levels(
     periods = sequence(periods, "periods")
     if not periods:
         raise InputError("periods is empty.")
+    per_year = required_rate(size_of_sample(tail), per_year, years)
     for period in periods:
         level_of_period(period, per_year)
     return tuple(return_level(period, tail, per_year=per_year, **options) for period in periods)
+
+
+def size_of_sample(facts: Facts) -> int | None:
+    source = require_facts(facts).source
+    return source.size if isinstance(source, Adviser) else None
+
+
+def yearly_rate(
+    size: int | None, per_year: Rational | None = None, years: Rational | None = None
+) -> Rational | None:
+    """How many observations a year has: as given, or from the years that a sample of this size spans."""
+    if years is None:
+        return None if per_year is None else simplest_type(positive(per_year, "per_year"))
+    if per_year is not None:
+        raise InputError("Give years or per_year, not both.")
+    if size is None:
+        raise InputError("years is the span of a file of observations. Without one, give per_year.")
+    return simplest_type(size / positive(years, "years"))
+
+
+def required_rate(size: int | None, per_year: Rational | None, years: Rational | None) -> Rational:
+    rate = yearly_rate(size, per_year, years)
+    if rate is None:
+        raise InputError(NEEDS_RATE)
+    return rate
 
 
 def level_of_period(period: Rational, per_year: Rational) -> Rational:

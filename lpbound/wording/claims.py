@@ -2,12 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from lpbound.base.numbers import outward
-
-# A counterexample is listed if it has no more parts than this.
-_MOST_LISTED = 6
 
 
 def agreement(inequality: str, distance: float, *, is_proved: bool) -> str:
@@ -30,18 +25,3 @@ def verdict(inequality: str, verdict: str, *, improvement: float, reached: str |
     reasons = ["no finite bound holds"] if infinite else []
     reasons += [f"a distribution that fits reaches {reached}"] if reached else []
     return f"{subject} is FALSE: {', and '.join(reasons)}."
-
-
-def counterexample(parts: Sequence[str], escape: str) -> str:
-    """Each of the `parts` is a probability and where it lies. `escape` is a clause, or empty."""
-    more = [f"and {len(parts) - _MOST_LISTED} more"] if len(parts) > _MOST_LISTED else []
-    listed = "; ".join((*parts[:_MOST_LISTED], *more))
-    return f"It has {listed or 'nothing within reach'}{f', in the limit as {escape}' if escape else ''}."
-
-
-def part(mass: float, origin: float, end: float, order: int) -> str:
-    """One atom or ramp of a worst case."""
-    if order == 0 or end == origin:
-        return f"probability {mass:.6g} at {end:.8g}"
-    form = "spread evenly" if order == 1 else "in a falling ramp"
-    return f"probability {mass:.6g} {form} from {origin:.8g} to {end:.8g}"

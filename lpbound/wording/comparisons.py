@@ -22,14 +22,19 @@ UNCONFIRMABLE = note(
     "No sample can confirm a tail index, which speaks of values beyond the largest observation. "
     "The largest index that the data allow is the least safe one to assume."
 )
+BEYOND_SAMPLE = note(
+    "The sample has no value of its own at a level that under one observation is expected to pass."
+)
 RATIO = note(
-    "For a ratio, there is no Pareto estimate. The sample's own value is nan if the condition never occurred."
+    "For a ratio, there is no Pareto estimate. The sample has no value if the condition never occurred."
 )
 
 
-def pareto_estimate(estimate: str, shape: float, exceedances: int) -> Remark:
+def pareto_estimate(estimate: str, shape: float, index: float | None, exceedances: int) -> Remark:
+    heavy = "no tail index" if index is None else f"tail index {index:.3g}"
     return note(
-        f"A Pareto fit (shape {shape:.3g}, {exceedances:,} exceedances) estimates {estimate}. That is no bound."
+        f"A Pareto fit (shape {shape:.3g}, so {heavy}; {exceedances:,} exceedances) estimates {estimate}. "
+        "That is no bound."
     )
 
 

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from lpbound.base.numbers import Rational
+from lpbound.base.numbers import Rational, percent
 from lpbound.wording.remark import Remark, note
 
 LOOSE_STEPS = note("Some bounds on the way did not converge: the result is valid, but may be loose.")
 
 SHORT_OF_THRESHOLD = note(
     "The quantile may lie short of the threshold, where nothing is known. Move the threshold in."
+)
+
+NEEDS_RATE = (
+    "A return period needs years, which the sample spans, or per_year, the number of observations in a year. "
+    "For annual maxima, per_year is 1."
 )
 
 
@@ -43,6 +48,14 @@ def infinite_shortfall(advice: Sequence[str], *, shown: bool, in_tail: bool) -> 
     finding = f"The expected shortfall {'is unbounded' if shown else 'could not be bounded'}."
     remedy = "A cap on the mean, or an endpoint," if in_tail else "A variance, or a bounded support,"
     return note(" ".join((finding, *(advice or [f"{remedy} would make it finite."]))))
+
+
+def name_of_level(level: Rational, period: Rational | None, side: str) -> str:
+    if period is not None:
+        return f"the {float(period):.10g}-year return level"
+    if side == "upper":
+        return f"the {percent(level)} quantile"
+    return f"the value undercut with probability {percent(1 - level)}"
 
 
 def return_level_convention(period: Rational, per_year: Rational, direction: int) -> Remark:

@@ -1,4 +1,4 @@
-"""Text as HTML, TeX and Markdown. Nothing that a user wrote can act as markup."""
+"""Text as aligned columns, HTML, TeX and Markdown. Nothing that a user wrote can act as markup."""
 
 from __future__ import annotations
 
@@ -6,13 +6,18 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 
+# A table is shown whole up to the first of these lengths, and else by so many rows at each end.
+_MOST_ROWS, _END_ROWS = 60, 10
+
+
+def block(body: str) -> str:
+    """For a notebook. `body` is HTML already."""
+    # Notebooks typeset whatever lies between dollar signs, except inside these classes.
+    return f'<div class="lpbound tex2jax_ignore mathjax_ignore">{body}</div>'
+
 
 def fragment(title: str, body: str) -> str:
-    """A block for a notebook. `body` is HTML already."""
-    # Notebooks typeset whatever lies between dollar signs, except inside these classes.
-    return (
-        f'<div class="lpbound tex2jax_ignore mathjax_ignore"><p><code>{escape(title)}</code></p>{body}</div>'
-    )
+    return block(f"<p><code>{escape(title)}</code></p>{body}")
 
 
 def side_by_side(columns: Mapping[str, Mapping[str, str]]) -> str:
@@ -29,6 +34,24 @@ def table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
 
     body = "".join(line("td", row) for row in rows)
     return f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
+
+
+def aligned(rows: Sequence[Sequence[str]], *, right: Sequence[int] = ()) -> list[str]:
+    """Columns two spaces apart. Those at the positions `right` end in one line, and the others start in one."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            cell.rjust(widths[i]) if i in right else cell.ljust(widths[i]) for i, cell in enumerate(row)
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def shortened(rows: Sequence[Sequence[str]]) -> list[Sequence[str]]:
+    """Of a long table, the two ends with a row of dots between them."""
+    if len(rows) <= _MOST_ROWS:
+        return list(rows)
+    return [*rows[:_END_ROWS], ["..."] * len(rows[0]), *rows[-_END_ROWS:]]
 
 
 def bullets(texts: Sequence[str]) -> str:

@@ -88,6 +88,13 @@ def pile(x: float, count: int, beyond: int, direction: int, *, at_endpoint: bool
     return note(f'{seen} It is treated as open-ended, that is, as "{value} or {further}".')
 
 
+def other_units(label: str, start: float, largest: float) -> Remark:
+    return doubt(
+        f"{label} starts at {start:,.10g}, but no observation is larger than {largest:,.6g} in size. "
+        "Check that the payoff is in the units of the data."
+    )
+
+
 def policy_limits(values: Sequence[float]) -> Remark:
     listed = ", ".join(f"{value:.10g}" for value in sorted(values))
     return doubt(

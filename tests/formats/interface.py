@@ -143,6 +143,11 @@ def run(line):
     return code, out.buffer.getvalue().decode()
 
 
+def flags(command):
+    pages = run(f"{command} --help")[1] + run(f"{command} --help-all")[1]
+    return sorted(set(re.findall(r"--[a-z-]+", pages)))
+
+
 def key_paths(node, path=""):
     if isinstance(node, dict):
         return {found for key, value in node.items() for found in key_paths(value, f"{path}.{key}")} | {path}
@@ -165,9 +170,7 @@ def interface():
                 name: [key for key in dir(value) if key[0] != "_" and key not in UNDOCUMENTED]
                 for name, value in results().items()
             },
-            "flags": {
-                name: sorted(set(re.findall(r"--[a-z-]+", run(f"{name} --help")[1]))) for name in COMMANDS
-            },
+            "flags": {name: flags(name) for name in COMMANDS},
             "json": {line: sorted(key_paths(json.loads(run(f"{line} --json")[1]))) for line in JSON_RUNS},
             "exit codes": {line: run(line)[0] for line in EXIT_RUNS},
             "csv": run(f"sweep {shlex.quote(str(FORMATS / 'sweep-1.json'))}")[1].splitlines()[0],

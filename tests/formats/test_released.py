@@ -26,7 +26,12 @@ def released(request):
 
 
 def accepts_every_old_call(new, old):
-    """Old parameters keep their kind, their default and their place, and new ones are optional."""
+    """Old parameters keep their kind, their default and their place, and new ones are optional.
+
+    One that was required may have gained a default.
+    """
+    required = {name for name, _, default in old if default is None}
+    new = [[name, kind, None if name in required else default] for name, kind, default in new]
     by_name = {parameter[0]: parameter for parameter in new}
     positional = [parameter for parameter in old if parameter[1] == "POSITIONAL_OR_KEYWORD"]
     # A keyword may move between **options and a name of its own.

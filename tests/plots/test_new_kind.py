@@ -8,7 +8,8 @@ import pytest
 import lpbound as lb
 from lpbound import checker
 from lpbound.answers.findings import answer_payoff, findings_of
-from lpbound.cli.layout import json_of, text_of
+from lpbound.answers.layout import text_of
+from lpbound.cli.as_json import json_of
 from lpbound.core.facts.facts import Facts, Ray
 from lpbound.plots.report import write_report
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal, TypeAlias, TypedDict
 
 from lpbound.base.checks import number, one_of, shown, suggestion, whole_number
 from lpbound.base.errors import InputError
@@ -12,7 +12,25 @@ from lpbound.core.engine.backends.lp import Backend
 from lpbound.core.engine.budget import Budget
 from lpbound.core.facts.facts import Facts, require_facts
 
-NAMES = ("rtol", "backend", "solver", "max_rounds", "prove")
+BackendName: TypeAlias = Literal["cvxpy", "highs"]
+
+
+class SearchOptions(TypedDict, total=False):
+    """For `cross_validate`, whose `solver` is something else."""
+
+    rtol: float
+    backend: BackendName
+    max_rounds: int
+    prove: bool | None
+
+
+class SolverOptions(SearchOptions, total=False):
+    """The keywords of `upper_bound`, for the functions that pass them on."""
+
+    solver: str | None
+
+
+NAMES = tuple(SolverOptions.__annotations__)
 _USUAL_ROUNDS, _MOST_ROUNDS = 40, 1000
 
 

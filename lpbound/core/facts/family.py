@@ -5,10 +5,10 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, InitVar, dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -58,6 +58,8 @@ class Family(Facts):
         None leaves an end of a range open.
     variance : number or (low, high), optional
         It needs a `mean` within finite limits, a bounded support, or a symmetric shape.
+    sd : number or (low, high), optional
+        A standard deviation, in place of `variance`. The family keeps only its square.
     support : (low, high), optional
         The least and the most that X can be. None or an infinity leaves an end open.
     shape : {"any", "unimodal", "symmetric", "symmetric unimodal"}, default "any"
@@ -97,15 +99,20 @@ class Family(Facts):
     mean: Range | None = None
     variance: Range | None = None
     support: tuple[Rational | None, Rational | None] = (None, None)
-    shape: str = "any"
+    shape: Literal["any", "unimodal", "symmetric", "symmetric unimodal"] = "any"
     center: Rational | None = None
     integer: bool = False
+    sd: InitVar[Range | None] = None
 
     ENTRY, VERSION = "family", 3
     KEYS = ("mean", "variance", "support", "shape", "center", "integer", "origin", "moments")
     ADDED: ClassVar[Mapping[str, int]] = {"outcomes": 4}
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, sd: Range | None) -> None:
+        if sd is not None:
+            if self.variance is not None:
+                raise InputError("Give variance or sd, not both.")
+            vars(self)["variance"] = _variance_of(exact_range(sd, "sd"))
         vars(self).update(
             mean=None if self.mean is None else exact_range(self.mean, "mean"),
             variance=None if self.variance is None else exact_range(self.variance, "variance"),
@@ -379,6 +386,22 @@ def _support(value: Any) -> tuple[Rational | None, Rational | None]:
             f"support must be a pair (low, high), with None for an open end, not {shown(value)}."
         )
     return support
+
+
+def _variance_of(sd: Range) -> Range:
+    """A float counts as the decimal that was typed, so that an sd of 0.1 is a variance of 0.01."""
+    if any(-math.inf < end < 0 for end in ends(sd)):
+        raise InputError(f"sd must not be negative, but is {sd}.")
+
+    def squared(end: Rational | None) -> Rational | None:
+        if end is None or not is_finite(end):
+            return None
+        square = Fraction(str(end)) ** 2
+        return to_float(square) if isinstance(end, float) and not end.is_integer() else simplest_type(square)
+
+    if isinstance(sd, tuple):
+        return squared(sd[0]), squared(sd[1])
+    return squared(sd) or 0.0
 
 
 def _is_never_negative(g: Piecewise) -> bool:

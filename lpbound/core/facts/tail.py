@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from fractions import Fraction
 from functools import cache, cached_property, lru_cache
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self, TypeAlias, TypeVar
 
 from lpbound.base import limits
 from lpbound.base.checks import one_of, shown, whole_number
@@ -32,6 +32,7 @@ from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.polynomials.spline import Spline
 from lpbound.core.problem import Branch, Enclosure, Row
 
+Shape: TypeAlias = Literal["any", "decreasing", "convex"] | int
 SHAPES = {"any": 0, "decreasing": 1, "convex": 2}
 #: The facts that a tail has fields for, in the order of their rows.
 OWN_FACTS = ("mass", "density", "slope")
@@ -57,7 +58,7 @@ class TailFacts(Facts):
     mass: Range
     density: Range | None = None
     slope: Rational | None = None
-    shape: str | int = "convex"
+    shape: Shape = "convex"
     endpoint: Rational = math.inf
     moments: Sequence[Constraint] = ()
     _: KW_ONLY

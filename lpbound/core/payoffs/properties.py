@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from bisect import bisect_left, bisect_right
 from fractions import Fraction
@@ -11,7 +12,7 @@ import numpy as np
 from lpbound.base.numbers import Rational
 from lpbound.core.payoffs.formula import Formula, text_of
 from lpbound.core.payoffs.payoff import Payoff
-from lpbound.core.payoffs.piecewise import Piecewise
+from lpbound.core.payoffs.piecewise import Piecewise, layer
 from lpbound.core.payoffs.program import COMPARISONS, Step, walk
 from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.payoffs.tokens import without_wrappers
@@ -33,6 +34,17 @@ def is_event(payoff: Payoff) -> bool:
 def parts_of(payoff: Payoff) -> tuple[Payoff, ...]:
     """The functions of x that it is made of: itself, or a ratio's numerator and denominator."""
     return (payoff.numerator, payoff.denominator) if isinstance(payoff, Ratio) else (payoff,)
+
+
+def extent_of_layer(payoff: Payoff) -> tuple[Rational, Rational] | None:
+    """Its attachment and its top, which may be infinite, if it is a layer however it was written."""
+    if not isinstance(payoff, Piecewise) or len(payoff.breaks) > 2:
+        return None
+    attachment = payoff.breaks[0]
+    top: Rational = payoff.breaks[1] if len(payoff.breaks) == 2 else math.inf
+    same = layer(attachment, top - attachment)
+    is_same = all(getattr(payoff, part) == getattr(same, part) for part in ("left", "pieces", "points"))
+    return (attachment, top) if is_same else None
 
 
 def is_level_from(payoff: Payoff, start: float) -> bool:

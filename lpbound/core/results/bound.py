@@ -49,7 +49,7 @@ class Round:
 class Bound:
     """A bound on E[payoff(X); X in the tail], or for a family on E[payoff(X)].
 
-    The true extreme lies between `witness` and `value`.
+    The true extreme lies between `witness` and `value`. `float(bound)` is the value.
 
     Attributes
     ----------
@@ -181,6 +181,9 @@ class Bound:
         sign = sign_of(self.sense)
         total = sign * round_up(sign * (Fraction(self.body) + Fraction(self.value))) + 0.0
         return min(max(total, 0.0), 1.0) if is_event(self.payoff) else total
+
+    def __float__(self) -> float:
+        return self.value
 
     def __repr__(self) -> str:
         parts = [self.sense if self.covers_all else f"{self.sense} on the tail only", f"value={self.value!r}"]

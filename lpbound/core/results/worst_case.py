@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal, TypeAlias
@@ -27,6 +28,9 @@ from lpbound.core.polynomials.spline import Spline
 from lpbound.core.polynomials.table import tabulate
 from lpbound.core.results.escapes import in_words, leading_terms, under_ramp, within_floats
 from lpbound.core.results.simulation import Ramps
+from lpbound.wording.answers import escape
+from lpbound.wording.markup import aligned, fragment, shortened, table
+from lpbound.wording.worst_cases import place as place_in_words
 
 # Each step of effort moves an envelope's horizon out about fourfold, and surely no more than this.
 _MOST_GAIN = 8
@@ -36,6 +40,8 @@ _ROUNDING = 1e-14
 _ON_PURPOSE = 2.0**-30
 # A formula's growth is read at this many times the reach.
 _FAR_OUT = 2.0**60
+# The headings of its table.
+_HEADER = ("probability", "where")
 
 Side: TypeAlias = Literal["left", "right", "both"]
 _SIDES: dict[int, Side] = {-1: "left", 1: "right"}
@@ -43,7 +49,7 @@ _SIDES: dict[int, Side] = {-1: "left", 1: "right"}
 
 @dataclass(frozen=True, repr=False)
 class WorstCase:
-    """A mixture of ramps, and what escapes to infinity.
+    """A mixture of ramps, and what escapes to infinity. It prints as a table of their probabilities and places.
 
     Ramp i has probability `masses[i]` and, at distance t from the threshold, a density proportional
     to (lengths[i] − t)₊^(order − 1). With order 0 it is an atom at distance `lengths[i]`.
@@ -343,11 +349,11 @@ class WorstCase:
         """The part on the ray in this direction, 1 or −1, as a tail. An atom at a family's origin is on neither."""
         if self.escapes_by_side is None:
             return self
-        escape = escaping(*self.escapes_by_side[direction > 0])
+        lost = escaping(*self.escapes_by_side[direction > 0])
         own = [i for i, length in enumerate(self.lengths) if direction * length > 0][::direction]
         lengths, masses = tuple(direction * self.lengths[i] for i in own), tuple(self.masses[i] for i in own)
         return WorstCase(
-            self.threshold, self.order, lengths, masses, direction=direction, reach=self.reach, **escape
+            self.threshold, self.order, lengths, masses, direction=direction, reach=self.reach, **lost
         )
 
     @property
@@ -468,10 +474,35 @@ class WorstCase:
         return self.escaped_moment * factor if rate == self._rate else math.copysign(math.inf, factor)
 
     def __repr__(self) -> str:
-        kinks = ", ".join(f"{kink:.6g}" for kink in self.kinks)
-        escape = f", escaped_moment={self.escaped_moment:.6g}" if self.escaped_degree else ""
-        escape += f", escaped_side={self.escaped_side!r}" if self.escaped_moment else ""
-        return f"WorstCase(kinks=[{kinks}], escaped_mass={self.escaped_mass:.6g}{escape})"
+        kinks, masses = (", ".join(f"{x:.6g}" for x in numbers) for numbers in (self.kinks, self.masses))
+        lost = f", escaped_moment={self.escaped_moment:.6g}" if self.escaped_degree else ""
+        lost += f", escaped_side={self.escaped_side!r}" if self.escaped_moment else ""
+        return f"WorstCase(kinks=[{kinks}], masses=[{masses}], escaped_mass={self.escaped_mass:.6g}{lost})"
+
+    def __str__(self) -> str:
+        return "\n".join(aligned([_HEADER, *self._rows], right=[0]))
+
+    def _repr_html_(self) -> str:
+        return fragment("worst case", table(_HEADER, self._rows))
+
+    @property
+    def _rows(self) -> list[Sequence[str]]:
+        rows = shortened([(f"{mass:.6g}", where) for mass, where in parts_in_words(self)])
+        if self.escaped_side:
+            rows.append((f"{self.escaped_mass:.6g}", f"in the limit, {escape_in_words(self)}"))
+        return rows
+
+
+def parts_in_words(worst: WorstCase) -> list[tuple[float, str]]:
+    """Each atom's or ramp's probability, and where it lies."""
+    pairs = zip(worst.masses, worst.kinks.tolist(), strict=True)
+    return [(mass, place_in_words(float(worst.threshold), end, worst.order)) for mass, end in pairs]
+
+
+def escape_in_words(worst: WorstCase) -> str:
+    """A clause on what escapes to infinity, or nothing."""
+    side = worst.escaped_side
+    return escape(worst.escaped_mass, worst.escaped_moment, worst.escaped_function, side) if side else ""
 
 
 def escaping(rate: Gauge, amount: float) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from typing import Any, ClassVar, Protocol, Self, TypeVar
 from lpbound.base.checks import sequence, shown
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Range, Rational, ends, exact_range, range_in_words
+from lpbound.core.facts.constraints.typed import formula_and_limits
 from lpbound.core.payoffs.formula import PayoffLike, as_payoff
 from lpbound.core.payoffs.payoff import Payoff
 from lpbound.core.problem import Box, Region
@@ -142,8 +143,8 @@ class Moment(Constraint):
     Parameters
     ----------
     function : payoff, formula or callable
-        Anything that can be a payoff.
-    value : number or (low, high)
+        Anything that can be a payoff. Without a `value`, the whole fact as `--moment` takes it: "x^4 <= 3".
+    value : number or (low, high), optional
         None leaves a side open. A Fraction, a Decimal or a large integer stays exact.
     name : str, optional
         What the constraint is called in shadow prices and conflicts. By default, its function.
@@ -161,6 +162,8 @@ class Moment(Constraint):
     >>> tail = lb.Tail(0, 1, shape="any", moments=[lb.Moment("x", (None, 1), "mean")])
     >>> round(lb.upper_bound("x >= 4", tail).value, 9)
     0.25
+    >>> lb.Moment("0.1 <= x^2 <= 0.2").value
+    (0.1, 0.2)
     """
 
     function: Payoff
@@ -169,7 +172,9 @@ class Moment(Constraint):
 
     KEYS = ("function", "value", "name")
 
-    def __init__(self, function: PayoffLike, value: Range, name: str | None = None) -> None:
+    def __init__(self, function: PayoffLike, value: Range | None = None, name: str | None = None) -> None:
+        if value is None:
+            function, value = formula_and_limits(function)
         payoff = as_payoff(function, "function")
         limits = exact_range(value, f"the value of the moment {name or payoff.label}")
         vars(self).update(function=payoff, functions=(payoff,), value=limits, name=checked_name(name))
@@ -187,9 +192,8 @@ class Moment(Constraint):
 
     @classmethod
     def from_json(cls, spec: dict[str, Any], decoder: Decoder, where: str) -> Self:
-        return cls(
-            decoder.function(spec["function"], where), decoder.numbers(spec["value"], "value"), spec["name"]
-        )
+        value = exact_range(decoder.numbers(spec["value"], "value"), f"the value of {where}")
+        return cls(decoder.function(spec["function"], where), value, spec["name"])
 
 
 def saved_kinds(base: type[_Kind]) -> list[type[_Kind]]:

@@ -1,35 +1,18 @@
-"""Findings laid out for a person to read, and for a program.
-
-docs/command-line.md lists the keys of the JSON, and none of them may go away.
-"""
+"""Findings as JSON. docs/command-line.md lists its keys, and none of them may go away."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from lpbound.answers.conditions import assumptions, notes, notes_on_payoff, proof_line, warnings_on_facts
+from lpbound.answers.conditions import assumptions, notes_on_payoff, warnings_on_facts
 from lpbound.answers.findings import Findings, LevelAnswer, PayoffAnswer
-from lpbound.answers.lines import (
-    BOUND_COLUMNS,
-    comparison_cells,
-    lines_of,
-    name_of,
-    no_shape_cell,
-    sentences,
-    table_caption,
-    table_of,
-)
-from lpbound.core.payoffs.properties import expectation_of
 from lpbound.core.payoffs.ratio import Ratio
-from lpbound.core.results.bound import figures
 from lpbound.data.comparison import Comparison
 from lpbound.data.source import SampleSource
 from lpbound.questions.claims import ClaimCheck
 from lpbound.questions.decisions import Decision
 from lpbound.questions.years import annual
-from lpbound.wording.comparisons import pareto_estimate, textbook_bounds, without_shape
 
 # The attributes of a bound that its JSON has as keys.
 _OF_BOUND = (
@@ -38,73 +21,14 @@ _OF_BOUND = (
 )
 
 
-def text_of(findings: Findings, *, verbose: bool) -> list[str]:
-    """The answer, then its conditions, then the rest."""
-    lines = sentences(findings) if findings.count == 1 else _table(findings)
-    lines += _listed("Assuming:", assumptions(findings))
-    lines += filter(None, [proof_line(findings)])
-    if findings.count == 1:
-        part = "" if all(bound.covers_all for bound in findings.bounds) else ", over the tail only"
-        lines += _listed(f"For comparison{part}:", _comparison(findings))
-    lines += _listed("Notes:", notes(findings))
-    return lines + (_details(findings) if verbose else [])
-
-
-def aligned(rows: Sequence[Sequence[str]], *, right: Sequence[int] = ()) -> list[str]:
-    """Columns two spaces apart. Those at the positions `right` end in one line, and the others start in one."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return [
-        "  ".join(
-            cell.rjust(widths[i]) if i in right else cell.ljust(widths[i]) for i, cell in enumerate(row)
-        ).rstrip()
-        for row in rows
-    ]
-
-
-def _listed(heading: str, items: list[str]) -> list[str]:
-    return [heading, *(f"  - {item}" for item in items)] if items else []
-
-
-def _table(findings: Findings) -> list[str]:
-    header, rows = table_of(findings, without_shape=bool(findings.comparisons))
-    right = [i for i, name in enumerate(header) if name in BOUND_COLUMNS]
-    return [*filter(None, [table_caption(findings)]), *aligned([header, *rows], right=right)]
-
-
-def _comparison(findings: Findings) -> list[str]:
-    if not findings.comparisons:
-        return []
-    (found,) = findings.comparisons
-    empirical, pareto, textbook = comparison_cells(found)
-    lines = [f"The sample's own value is {empirical}."]
-    if found.no_shape is not None:
-        (line,) = (line for line in lines_of(findings) if line.comparison)
-        lines.append(without_shape(no_shape_cell(line)))
-    if found.fit is not None and pareto:
-        lines.append(pareto_estimate(pareto, found.fit.shape, found.fit.exceedances))
-    if found.textbook is not None:
-        lines.append(textbook_bounds(textbook, found.textbook.method))
-    return lines
-
-
-def _details(findings: Findings) -> list[str]:
-    lines = []
-    for bound in findings.bounds:
-        lines += ["", f"The {bound.sense} bound on {expectation_of(bound.payoff)}"]
-        lines += [f"  {line}" for line in aligned(list(figures(bound).items()))]
-    for answer in findings.levels:
-        lines += ["", f"The proofs for {name_of(answer, findings.facts)}"]
-        lines += [f"  {claim.inequality}, since {claim.reason}" for claim in answer.claims]
-    return lines
-
-
 def json_of(findings: Findings, *, as_lists: bool) -> dict[str, Any]:
     """The answers in two lists; or else the only one, with what it shares with none beside its own keys."""
     bounds = [_on_payoff(answer, findings) for answer in findings.payoffs]
     quantiles = [_on_level(answer) for answer in findings.levels]
     shared = _on_facts(findings)
     if as_lists:
-        return {"bounds": bounds, "quantiles": quantiles, **shared}
+        tower = {} if findings.tower is None else {"tower": _on_payoff(findings.tower, findings)}
+        return {"bounds": bounds, **tower, "quantiles": quantiles, **shared}
     (only,) = (*bounds, *quantiles)
     if findings.decision is not None:
         only = _on_decision(findings.decision) | only | {"notes": [*findings.decision.notes, *only["notes"]]}
@@ -162,6 +86,7 @@ def _on_decision(found: Decision) -> dict[str, Any]:
 
 def _on_level(answer: LevelAnswer) -> dict[str, Any]:
     found, shortfall = answer.quantile, answer.shortfall
+    assert found is not None
     return {
         "level": answer.level,
         "return_period": answer.period,
@@ -179,7 +104,7 @@ def _on_comparison(found: Comparison | None) -> dict[str, Any]:
     pareto = None
     if found.pareto is not None and found.fit is not None:
         pareto = {key: getattr(found.pareto, key) for key in ("value", "low", "high")}
-        pareto |= {key: getattr(found.fit, key) for key in ("shape", "scale", "exceedances")}
+        pareto |= {key: getattr(found.fit, key) for key in ("shape", "scale", "exceedances", "tail_index")}
     textbook = None if found.textbook is None else asdict(found.textbook)
     comparison = {"empirical": found.empirical, "pareto": pareto, "textbook": textbook, "notes": found.notes}
     return {"comparison": comparison | {"no_shape": found.no_shape}}
