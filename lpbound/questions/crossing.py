@@ -183,9 +183,9 @@ class Search:
         distance = float(x - self.start)
         step = _STEP * distance
         ramps = [(float(s), mass) for s, mass in zip(worst.lengths, worst.masses, strict=True)]
-        fall = sum(
-            k * mass / s * (1 - distance / s) ** (k - 1) for s, mass in ramps if k and s > distance + step
-        )
+        # A vanishing ramp stands for an atom at the origin. Its density says nothing of the slope further out.
+        beyond = distance + step if distance else _STEP * self.scale
+        fall = sum(k * mass / s * (1 - distance / s) ** (k - 1) for s, mass in ramps if k and s > beyond)
         # With fewer than two integrations such a ramp moves with x, against the slope of the residual.
         weight = sum(mass / s**k for s, mass in ramps if k < 2 and abs(s - distance) < step)
         if weight:

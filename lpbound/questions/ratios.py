@@ -229,7 +229,7 @@ class _Search:
         for step in range(_MOST_STEPS):
             if self.is_closed or (self.options.budget.is_spent and self.proved):
                 break
-            base = r if self.reached is None else to_float(self.reached.ratio)
+            base = self._short_of_proof(r) if self.reached is None else to_float(self.reached.ratio)
             r = base + margin * self._tolerance(base)
             if step >= _USUAL_STEPS and step % 2 and self.proved and self.reached:
                 r = max(r, (base + self.proved.r) / 2)
@@ -239,6 +239,12 @@ class _Search:
             has_moved = (self.reached and self.reached.ratio > r) or (self.proved and self.proved.r <= r)
             if not has_moved or step >= _PATIENT_STEPS or self.options.budget.is_spent:
                 margin *= _MARGIN_GROWTH
+
+    def _short_of_proof(self, r: float) -> float:
+        """With no witness to go by, any r will do that is not proved already."""
+        if self.proved is None or r < self.proved.r:
+            return r
+        return self.proved.r - (abs(self.proved.r) or 1.0)
 
     def try_at(self, r: float) -> None:
         """Solve E[h − r g], and offer both of its sides."""

@@ -65,3 +65,9 @@ def test_both_ends_are_sharp_after_few_solves(level, shape, from_data):
     assert all(certificate.verify() for certificate in found.certificates.values())
     assert lb.upper_bound(lb.exceedance(found.upper * (1 - 1e-7)), tail).witness > 1 - level
     assert lb.lower_bound(lb.exceedance(found.lower * (1 + 1e-7)), tail).witness <= 1 - level
+
+
+@pytest.mark.parametrize(("index", "lower"), [(1.2, 18.695), (1.5, 19.305)])
+def test_a_vanishing_ramp_at_the_threshold_does_not_end_the_search(index, lower):
+    tail = lb.Tail.from_data(lb.example_sample(), 10).with_moments(lb.TailIndex(index))
+    assert lb.quantile_bounds(0.99, tail).lower == pytest.approx(lower, abs=1e-3)

@@ -185,3 +185,10 @@ def test_a_ratio_is_not_shown_infinite_unless_its_condition_is_seen_to_occur():
     with pytest.raises(lb.UnboundedError) as raised:
         lb.upper_bound("E[x] / P(X > 1)", lb.Family(mean=1, support=(1, None)))
     assert not raised.value.shown
+
+
+def test_a_least_conditional_mean_where_the_first_witnesses_have_an_infinite_one():
+    tail = lb.Tail.from_data(lb.example_sample(), 10)
+    bound = lb.lower_bound("E[X | X > 20]", tail)
+    assert bound.converged and bound.value > 21
+    assert bound.worst_case.expect("E[X | X > 20]") == pytest.approx(bound.value, rel=1e-6)
