@@ -27,12 +27,14 @@ PUBLIC |= {f"plots.{name}": getattr(lb.plots, name) for name in lb.plots.__all__
 CLASSES = {name: value for name, value in PUBLIC.items() if inspect.isclass(value)}
 # The methods that users call are held to the same rules as the functions.
 METHODS = (
+    "Bounds.plot",
     "Certificate.residual",
     "Certificate.verify",
     "DistributionSource.pdf",
     "ParetoFit.estimate",
     "ParetoFit.sf",
     "Payoff.mirrored",
+    "SweepTable.plot",
     "SweepTable.to_csv",
     "SweepTable.to_pandas",
     "Tail.from_data",

@@ -17,8 +17,8 @@ from lpbound.core.payoffs.properties import extent_of_layer
 
 def tower_of(payoffs: Sequence[Payoff]) -> Payoff | None:
     """The sum of the layers among these payoffs. Layers that overlap are alternatives, and make no tower."""
-    layers = {payoff: extent for payoff in payoffs if (extent := extent_of_layer(payoff))}
-    extents = sorted(layers.values())
+    layers = [payoff for payoff in payoffs if extent_of_layer(payoff)]
+    extents = sorted(filter(None, map(extent_of_layer, layers)))
     gaps = [attachment - top for (_, top), (attachment, _) in pairwise(extents)]
     if not gaps or min(gaps) < 0:
         return None

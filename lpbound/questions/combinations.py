@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -15,6 +16,7 @@ from lpbound.base.errors import InputError
 from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.formula import PayoffLike, as_quantity
 from lpbound.core.payoffs.named_numbers import names_in, with_numbers
+from lpbound.core.payoffs.syntax import is_reserved
 from lpbound.questions.sweep_table import SweepRow
 
 #: Its parameters are names of the sweep.
@@ -40,9 +42,13 @@ class Combinations:
         given = [payoffs] if isinstance(payoffs, str) or callable(payoffs) else sequence(payoffs, "payoffs")
         self.payoffs = [payoff if isinstance(payoff, str) else as_quantity(payoff) for payoff in given]
         self.facts, self.of_facts = facts, _parameters(facts, self.values)
-        in_formulas = {
-            name for payoff in self.payoffs if isinstance(payoff, str) for name in names_in(payoff)
-        }
+        formulas = [payoff for payoff in self.payoffs if isinstance(payoff, str)]
+        for name in filter(is_reserved, self.values):
+            if any(re.search(rf"\b{name}\b(?!\s*\()", formula) for formula in formulas):
+                raise InputError(
+                    f"The name {shown(name)} already means something in a formula. Choose another."
+                )
+        in_formulas = {name for formula in formulas for name in names_in(formula)}
         if lacking := sorted(in_formulas - set(self.values)):
             raise InputError(f"A payoff has the name {shown(lacking[0])}, to which over gives no values.")
         if unused := [name for name in self.values if name not in (*in_formulas, *self.of_facts)]:

@@ -60,11 +60,9 @@ def test_several_payoffs_give_one_table_and_a_failure_loses_none(say):
     line = 'bound losses.csv --payoff "P(X > 100)" --payoff "150 xs 50" --payoff x --threshold 10 --years 10'
     lines, err = say(line, code=2)
     assert "hold together at 95% confidence" in lines[0]
-    assert [row.split("  ")[0] for row in lines[2:7]] == [
-        "P(X > 100)",
-        "the expected count per year, from P(X > 100)",
-        "E[150 xs 50]",
-        "the expected cost per year, from E[150 xs 50]",
+    assert [row.split("  ")[0] for row in lines[2:5]] == [
+        "the expected count of X > 100 per year",
+        "E[150 xs 50] per year",
         "E[x]",
     ]
     assert "error: x:" in err

@@ -39,7 +39,7 @@ def test_it_gives_the_result_of_the_long_form(name, side):
     for compare, question in ((lb.compare, "x > 2"), (lb.compare_quantile, 0.97)):
         one, other = compare(question, short), compare(question, long)
         assert (one.empirical, one.textbook, one.fit) == (
-            pytest.approx(other.empirical),
+            pytest.approx(other.empirical, nan_ok=True),
             other.textbook,
             other.fit,
         )

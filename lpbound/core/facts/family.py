@@ -112,7 +112,7 @@ class Family(Facts):
         if sd is not None:
             if self.variance is not None:
                 raise InputError("Give variance or sd, not both.")
-            vars(self)["variance"] = _variance_of(exact_range(sd, "sd"))
+            vars(self)["variance"] = exact_range(_variance_of(exact_range(sd, "sd")), "The square of sd")
         vars(self).update(
             mean=None if self.mean is None else exact_range(self.mean, "mean"),
             variance=None if self.variance is None else exact_range(self.variance, "variance"),
