@@ -6,7 +6,7 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, cast
 
-from lpbound.base.checks import Sense, shown
+from lpbound.base.checks import shown
 from lpbound.base.errors import InputError, import_extra
 
 if TYPE_CHECKING:
@@ -22,14 +22,14 @@ COLOURS = {
     "asked": "#a8437f",
     "known": "#8c8c8c",
 }
-# The width and the height of one picture, in inches.
-_PANEL = (6.4, 4.6)
+#: The width and the height of one picture, in inches.
+PANEL = (6.4, 4.6)
 #: The size of legends and notes, in points.
 SMALL = 8.5
 #: A curve is drawn through this many points, which is about one for each pixel.
 CURVE_POINTS = 601
-# With these, matplotlib reads no text as mathtext or TeX.
-_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+#: With these, matplotlib reads no text as mathtext or TeX.
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 # The most characters that fit across one picture in a title.
 _TITLE_LENGTH = 62
 # The most characters that fit across one picture in small type.
@@ -57,14 +57,14 @@ def axes_or_new(ax: Axes | None) -> Axes:
     if ax is not None:
         return ax
     pyplot = import_extra("matplotlib.pyplot", "plot", "Drawing")
-    _, new_axes = pyplot.subplots(figsize=_PANEL, layout="constrained")
+    _, new_axes = pyplot.subplots(figsize=PANEL, layout="constrained")
     return cast("Axes", new_axes)
 
 
-def new_figure(rows: int = 1, columns: int = 1) -> Figure:
+def new_figure(size: tuple[float, float] = PANEL) -> Figure:
     """A figure that pyplot does not know: it needs no screen and leaves no state behind."""
     module = import_extra("matplotlib.figure", "plot", "Drawing")
-    return cast("Figure", module.Figure((_PANEL[0] * columns, _PANEL[1] * rows), layout="constrained"))
+    return cast("Figure", module.Figure(size, layout="constrained"))
 
 
 def checked_variable(variable: object) -> str:
@@ -73,12 +73,7 @@ def checked_variable(variable: object) -> str:
     return variable
 
 
-def name_of_case(sense: Sense) -> str:
-    """The lower bound's distribution is a worst case only for one who fears a low value."""
-    return "worst case" if sense == "upper" else "gives the lower bound"
-
-
-def _one_line(text: str, length: int) -> str:
+def one_line(text: str, length: int) -> str:
     """Printable, with single spaces, and cut to at most `length` characters."""
     printable = "".join(c if c.isprintable() else " " for c in text)
     line = " ".join(printable.split())
@@ -88,14 +83,19 @@ def _one_line(text: str, length: int) -> str:
 def label(ax: Axes, title: str, x: str, y: str, *, subtitle: str = "") -> None:
     """Name a picture and its axes. Each may hold a user's text."""
     room_below = 2 * SMALL + 2 if subtitle else None
-    ax.set_title(_one_line(title, _TITLE_LENGTH), loc="left", fontsize="medium", pad=room_below, **_LITERAL)
+    ax.set_title(one_line(title, _TITLE_LENGTH), loc="left", fontsize="medium", pad=room_below, **LITERAL)
     if subtitle:
-        text = _one_line(subtitle, _SMALL_LENGTH)
+        text = one_line(subtitle, _SMALL_LENGTH)
         place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
-        ax.annotate(text, (0, 1), (0, 6), size=SMALL, color="0.3", **place, **_LITERAL)
+        ax.annotate(text, (0, 1), (0, 6), size=SMALL, color="0.3", **place, **LITERAL)
     label_in_full(ax)
-    ax.set_xlabel(_one_line(x, _TITLE_LENGTH), **_LITERAL)
-    ax.set_ylabel(_one_line(y, _TITLE_LENGTH * 2 // 3), **_LITERAL)
+    ax.set_xlabel(one_line(x, _TITLE_LENGTH), **LITERAL)
+    ax.set_ylabel(one_line(y, _TITLE_LENGTH * 2 // 3), **LITERAL)
+
+
+def add_grid(ax: Axes) -> None:
+    ax.grid(color="0.92", linewidth=0.6)
+    ax.set_axisbelow(True)
 
 
 def legend(ax: Axes, twin: Axes | None = None, *, note: str | None = None) -> None:

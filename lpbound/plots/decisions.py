@@ -9,7 +9,7 @@ import numpy as np
 from lpbound.base.checks import shown
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import outward
-from lpbound.plots.canvas import COLOURS, axes_or_new, label, label_in_full, legend, plain
+from lpbound.plots.canvas import COLOURS, add_grid, axes_or_new, label, legend, plain
 from lpbound.questions.decisions import Decision
 
 if TYPE_CHECKING:
@@ -55,8 +55,7 @@ def plot_decision(decision: Decision, *, ax: Axes | None = None) -> Axes:
     best = f"best found: {value} at q = {plain(decision.decision)}"
     ax.plot([decision.decision], [decision.value], "o", color=COLOURS["accent"], clip_on=False, label=best)
     ax.set_xlim(*decision.over)
-    ax.grid(color="0.92", linewidth=0.6)
-    label_in_full(ax)
+    add_grid(ax)
     worst = "highest expected cost" if sense == "upper" else "lowest expected profit"
     label(ax, "What each decision guarantees", "decision q", worst, subtitle=decision.objective)
     legend(ax, note="Only the dots were solved.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -17,18 +17,9 @@ from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational, exact_number, outward, percent
 from lpbound.core.facts.facts import Facts, require_facts
 from lpbound.data.source import escaping_probability
-from lpbound.plots.band import (
-    Staircase,
-    checked_points,
-    draw_band,
-    drawn_observations,
-    label_band,
-    reference_curve,
-    staircase,
-)
+from lpbound.plots.band import POINTS, checked_points, draw_band, label_band
 from lpbound.plots.canvas import (
     COLOURS,
-    CURVE_POINTS,
     SMALL,
     axes_or_new,
     checked_variable,
@@ -36,6 +27,8 @@ from lpbound.plots.canvas import (
     plain,
     set_logarithmic,
 )
+from lpbound.plots.edges import Edges, edges_of
+from lpbound.plots.sources import draw_reference, drawn_observations
 from lpbound.plots.views import View, band_view, sample_of
 from lpbound.questions.quantiles import QuantileBounds, quantile_bounds
 from lpbound.questions.years import level_of_period, return_level
@@ -67,7 +60,7 @@ def plot_quantiles(
     levels: Asked,
     *,
     until: float | None = None,
-    points: int = 30,
+    points: int = POINTS,
     variable: str = "x",
     ax: Axes | None = None,
 ) -> Axes:
@@ -107,18 +100,28 @@ def plot_quantiles(
         raise InputError("levels is empty.")
     for level in found:
         probability(level, "Each of levels")
-    heights = [float(1 - Fraction(level)) for level in found]
-    marks = _finite_ends(found.values())
-    view = band_view(tail, until, marks)
+    ranges = [(f"{percent(level)} quantile", level, bounds) for level, bounds in found.items()]
+    view = band_view(tail, until, finite_ends(found.values()))
     ax = axes_or_new(ax)
-    stairs = staircase(tail, view, points, marks)
-    note = draw_band(ax, tail, view, stairs, variable=variable, probabilities=heights)
-    for position, ((level, bounds), height) in enumerate(zip(found.items(), heights, strict=True)):
-        ax.axhline(height, color=_range_colour(position), linestyle=":", linewidth=0.8)
-        name = f"{percent(level)} quantile"
-        _draw_range(ax, bounds, view, at=height, name=name, colour=_range_colour(position), upright=False)
-    legend(ax, note=note)
+    legend(ax, note=draw_quantiles(ax, tail, view, points, ranges, variable=variable))
     return ax
+
+
+def draw_quantiles(
+    ax: Axes,
+    facts: Facts,
+    view: View,
+    points: int,
+    ranges: Sequence[tuple[str, Rational, QuantileBounds]],
+    *,
+    variable: str,
+) -> str | None:
+    """As `draw_band`, and across the band each of the `ranges`, which has a name and a level."""
+    heights = [float(1 - Fraction(level)) for _, level, _ in ranges]
+    note = draw_band(ax, facts, view, points, variable=variable, probabilities=heights)
+    for position, ((name, _, bounds), height) in enumerate(zip(ranges, heights, strict=True)):
+        _draw_range(ax, bounds, view, at=height, name=name, colour=_range_colour(position), upright=False)
+    return note
 
 
 def _answered(
@@ -134,7 +137,7 @@ def _answered(
     return {exact_number(key, f"Each of {name}"): bounds for key, bounds in asked.items()}
 
 
-def _finite_ends(ranges: Iterable[QuantileBounds]) -> list[float]:
+def finite_ends(ranges: Iterable[QuantileBounds]) -> list[float]:
     return [end for bounds in ranges for end in (bounds.lower, bounds.upper) if math.isfinite(end)]
 
 
@@ -189,7 +192,7 @@ def plot_return_levels(
         The longest period to show. By default it is ten times the span of the sample, or twice the longest of
         `periods` if that is more.
     points : int, default 40
-        At how many values the period is bounded, from 2 to 10,000. Each takes up to two solves.
+        At how many values the period is bounded, as for `plot_exceedance`.
     variable : str, default "x"
         The name of the variable, such as that of the data's column.
     ax : matplotlib.axes.Axes, optional
@@ -227,11 +230,10 @@ def plot_return_levels(
     ax = axes_or_new(ax)
     unreviewed = replace(tail, source=None) if tail.source else tail  # type: ignore[type-var]
     last = return_level(longest, unreviewed, per_year=per_year, rtol=_ROUGH_RTOL)
-    marks = _finite_ends([*found.values(), last])
-    view = band_view(tail, marks=marks)
+    view = band_view(tail, marks=finite_ends([*found.values(), last]))
 
-    _draw_band(ax, tail, staircase(tail, view, points, marks), rate, longest)
-    has_reference = _draw_estimates(ax, tail, view, rate, longest)
+    _draw_band(ax, tail, edges_of(tail, view, points), rate, longest)
+    note = _draw_estimates(ax, tail, view, rate, longest)
     _mark_end_of_bound(ax, tail, last, rate, longest)
     for position, (period, bounds) in enumerate(found.items()):
         if period <= longest:
@@ -246,7 +248,7 @@ def plot_return_levels(
     title = "Every return level lies in the band" + (f", at {confidence}" if confidence else "")
     x_name = f"return period in years, at {plain(rate, 4)} observation{'' if rate == 1 else 's'} a year"
     y_name = "return level" if variable == "x" else variable
-    note = label_band(ax, tail, title, x_name, y_name, has_reference=has_reference)
+    label_band(ax, tail, title, x_name, y_name)
     legend(ax, note=note)
     return ax
 
@@ -269,27 +271,21 @@ def _periods(probabilities: Floats, rate: float, longest: float) -> Floats:
     return 1 / np.maximum(rate * probabilities, 1 / (_OFF_THE_PICTURE * longest))
 
 
-def _draw_band(ax: Axes, facts: Facts, stairs: Staircase, rate: float, longest: float) -> None:
+def _draw_band(ax: Axes, facts: Facts, edges: Edges, rate: float, longest: float) -> None:
     """The most probability gives the shortest period for a value, and so the outermost value for a period."""
-    x, least, most = stairs.steps()
-    outer, inner = _periods(most, rate, longest), _periods(least, rate, longest)
+    x, outer, inner = edges.x, _periods(edges.upper, rate, longest), _periods(edges.lower, rate, longest)
     upper, lower = (outer, inner) if facts.direction > 0 else (inner, outer)
     ax.fill_betweenx(x, outer, inner, color=COLOURS["upper"], alpha=0.1, linewidth=0)
     ax.plot(upper, x, color=COLOURS["upper"], label="upper bound")
     ax.plot(lower, x, color=COLOURS["lower"], label="lower bound")
 
 
-def _draw_estimates(ax: Axes, facts: Facts, view: View, rate: float, longest: float) -> bool:
-    """Draw the observations, at Weibull's plotting positions, and the reference curve. Returns whether there is one."""
-    sample, reference = sample_of(facts), reference_curve(facts)
-    if sample is not None:
+def _draw_estimates(ax: Axes, facts: Facts, view: View, rate: float, longest: float) -> str | None:
+    """Draw the observations, at Weibull's plotting positions, and the reference. Returns a note for the legend."""
+    if (sample := sample_of(facts)) is not None:
         observed, ranks = drawn_observations(facts, sample)
         ax.plot((len(sample) + 1) / (rate * ranks), observed, ".", color="black", markersize=4, label="data")
-    if reference is not None:
-        survival, style = reference
-        x = view.spread(CURVE_POINTS)
-        ax.plot(_periods(survival(x), rate, longest), x, **style)
-    return reference is not None
+    return draw_reference(ax, facts, view.curve(), lambda x, beyond: (_periods(beyond, rate, longest), x))
 
 
 def _mark_end_of_bound(ax: Axes, facts: Facts, last: QuantileBounds, rate: float, longest: float) -> None:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from html import escape
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from lpbound.answers.conditions import (
     warnings_on_facts,
 )
 from lpbound.answers.findings import Findings, PayoffAnswer
-from lpbound.answers.lines import sentences, table_caption, table_of
+from lpbound.answers.lines import BOUND_COLUMNS, Line, lines_of, sentences, table_caption, table_of
 from lpbound.answers.verdicts import leading_sentences
 from lpbound.base.checks import sequence
 from lpbound.base.errors import InputError
@@ -29,17 +31,16 @@ from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.properties import expectation_of
 from lpbound.core.results.bound import Bound, are_opposite, figures, require_bound
 from lpbound.data.source import SampleSource, sample_source
-from lpbound.plots.canvas import new_figure
-from lpbound.plots.sheets import (
-    Drawing,
-    decision_panels,
-    explaining_panels,
-    level_panels,
-    render,
-    solver_panels,
-)
+from lpbound.plots.no_index import lines_without_index
+from lpbound.plots.overview import draw_overview
+from lpbound.plots.ranges import chart_of
+from lpbound.plots.sheets import Drawing, decision_panels, render, sheet_of
+from lpbound.plots.worst_case import draw_worst_case
 from lpbound.wording.comparisons import COLUMNS
 from lpbound.wording.markup import bullets, side_by_side, table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # The page up to its first section.
 _HEAD = """<!DOCTYPE html>
@@ -56,17 +57,32 @@ th, td { border-bottom: 1px solid #ddd; padding: .2rem 1.5rem .2rem 0; vertical-
 td:first-child { min-width: 8.5rem }
 .answer { font-size: 1.2rem; font-weight: 600 }
 .warning { border-left: 4px solid #d55e00; background: #fdf3ec; padding: .5rem 1rem }
-.pictures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)); gap: 1rem }
+.pictures { display: flex; flex-wrap: wrap; justify-content: center; gap: 1rem; margin: 1rem 0 }
+.pictures img { flex: 1 1 20rem; min-width: 0; max-width: 38rem; align-self: start }
+details .pictures img { flex-basis: 26rem }
 img { width: 100%; break-inside: avoid }
+summary { cursor: pointer; font-weight: 600; margin: .6rem 0 }
+@media print {
+  body { font-size: 12px; margin: 0 }
+  table { display: table }
+  th, td { padding-right: .7rem }
+  h2, h3 { break-after: avoid }
+  tr { break-inside: avoid }
+}
 </style></head><body>
 <h1>Worst-case bounds</h1>
 """
+# What follows the table.
+_ON_BOUNDS = "The bounds hold for every distribution that meets the assumptions, and are rounded outwards."
+_ON_INDEX = "The range with no tail index drops that assumption alone, and so shows what is owed to it."
 # What heads the appendix.
 _ON_SOLVER = (
     "The witness is what the worst case reaches, so the true extreme lies between it and the value. "
     "A shadow price is how fast a bound moves with the number in a fact."
 )
 
+# The worst cases of only this many payoffs are drawn, since each adds to the time and the size.
+_CASES_SHOWN = 6
 # A reader can take in this many of the limits that a sample was turned into.
 _LIMITS_SHOWN = 8
 # Each of a sample's limits is shown with this many digits.
@@ -148,11 +164,10 @@ def write_report(
     sections.append(
         f"<h2>Where this came from</h2>{table(('item', 'value'), _provenance(parts[0], command))}"
     )
-    details = [
-        _solver_details(answer, findings) for findings in parts for answer in findings.payoffs if answer.sides
-    ]
-    if details:
-        sections.append(f"<h2>Appendix: the solver</h2>{_paragraph(_ON_SOLVER)}{''.join(details)}")
+    if details := [
+        _solver_details(answer) for findings in parts for answer in findings.answers if answer.sides
+    ]:
+        sections.append(_folded("Appendix: the solver", _paragraph(_ON_SOLVER) + "".join(details)))
     page = _HEAD + "\n".join(sections) + "\n</body></html>\n"
     write_atomic(path, page.encode(errors="replace"), inputs=inputs)
 
@@ -173,29 +188,57 @@ def _by_tail(bounds: Iterable[Bound]) -> list[Findings]:
 
 
 def _main_part(findings: Findings, number: str) -> str:
-    facts, (header, rows) = findings.facts, table_of(findings, without_shape=True)
-    html, against = [f"<h2>Results{number}</h2>"], objections(findings)
+    """The answers and their assumptions, the chart and the band, the notes, and then what is folded away."""
+    facts, against, no_index = findings.facts, objections(findings), lines_without_index(findings)
+    html = [f"<h2>Results{number}</h2>"]
     if findings.count == 1:
         leading = len(leading_sentences(findings)) + 1
         html += [_paragraph(sentence, "answer") for sentence in sentences(findings)[:leading]]
     html += [_paragraph(warning, "warning") for warning in (*warnings_on_facts(facts), *against)]
-    meaning = "The bounds hold for every distribution that meets the assumptions, and are rounded outwards."
-    meaning = f"{table_caption(findings)} {meaning}".strip()
-    html += [table(header, rows), _paragraph(f"{meaning} {COLUMNS}" if findings.comparisons else meaning)]
+    html.append(_results(findings, no_index))
     html += [f"<h3>Assumptions</h3>{bullets(assumptions(findings))}", _paragraph(proof_line(findings) or "")]
+    if ranges := [line for line in lines_of(findings) if line.status == "bound" and line.has_finite_end]:
+        html.append(_image(chart_of(ranges, no_index)))
+    html += _explaining_pictures(findings)
     file = findings.data_file
     on_reading = [f"{file.name}: {note}" for note in file.notes] if file else []
     if remarks := [*on_reading, *(note for note in notes(findings) if not note.endswith(tuple(against)))]:
         html.append(f"<h3>Notes</h3>{bullets(remarks)}")
-    html.append(f"<h2>Pictures{number}</h2>")
-    for answer in (answer for answer in findings.payoffs if answer.sides):
-        drawings = decision_panels(findings) or explaining_panels(answer.sides, variable=findings.variable)
-        html.append(f"<h3>{escape(expectation_of(answer.payoff))}</h3>{_pictures(drawings)}")
-    if findings.levels:
-        html.append(f"<h3>Quantiles and return levels</h3>{_pictures(level_panels(findings))}")
     if source := sample_source(facts):
-        html.append(f"<h2>Calibration{number}</h2>{_calibration(facts, source)}")
+        html.append(_folded("Calibration: the limits drawn from the sample", _calibration(facts, source)))
     return "<section>" + "\n".join(html) + "</section>"
+
+
+def _results(findings: Findings, no_index: Mapping[str, Line]) -> str:
+    """The table, and what its columns mean."""
+    header, rows = table_of(findings, without_shape=True)
+    meaning = [table_caption(findings), _ON_BOUNDS, COLUMNS if findings.comparisons else ""]
+    if no_index:
+        position = 1 + sum(name in BOUND_COLUMNS for name in header)
+        header.insert(position, "with no tail index")
+        for row, line in zip(rows, lines_of(findings), strict=True):
+            row.insert(position, _range_cell(no_index.get(line.quantity)))
+        meaning.append(_ON_INDEX)
+    return table(header, rows) + _paragraph(" ".join(filter(None, meaning)))
+
+
+def _range_cell(line: Line | None) -> str:
+    if line is None:
+        return ""
+    return line.range_in_words.removeprefix("from ") if line.has_finite_end else "no finite bound"
+
+
+def _explaining_pictures(findings: Findings) -> list[str]:
+    """The band, or the pictures of a decision. A single payoff has its worst case in view; several fold theirs."""
+    if findings.decision is not None:
+        return [_pictures(decision_panels(findings))]
+    band, variable = partial(draw_overview, findings), findings.variable
+    solved = [answer.sides for answer in findings.answers if answer.sides]
+    worst = [partial(draw_worst_case, sides[0], sides, variable=variable) for sides in solved[:_CASES_SHOWN]]
+    if len(worst) < 2:
+        return [_pictures([band, *worst])]
+    which = "" if len(worst) == len(solved) else f" of the first {len(worst)} payoffs"
+    return [_pictures([band]), _folded(f"The worst cases{which}", _pictures(worst))]
 
 
 def _provenance(findings: Findings, command: str | None) -> list[tuple[str, str]]:
@@ -211,10 +254,9 @@ def _provenance(findings: Findings, command: str | None) -> list[tuple[str, str]
     return [*rows, ("version", f"lpbound {VERSION}")]
 
 
-def _solver_details(answer: PayoffAnswer, findings: Findings) -> str:
+def _solver_details(answer: PayoffAnswer) -> str:
     columns = {f"{bound.sense} bound": figures(bound) | _prices(bound) for bound in answer.sides}
-    drawings = solver_panels(answer.sides, variable=findings.variable)
-    return f"<h3>{escape(expectation_of(answer.payoff))}</h3>{side_by_side(columns)}{_pictures(drawings)}"
+    return f"<h3>{escape(expectation_of(answer.payoff))}</h3>{side_by_side(columns)}"
 
 
 def _prices(bound: Bound) -> dict[str, str]:
@@ -229,14 +271,17 @@ def _paragraph(text: str, style: str = "") -> str:
     return f'<p class="{style}">{escape(text)}</p>' if style else f"<p>{escape(text)}</p>"
 
 
+def _folded(heading: str, body: str) -> str:
+    return f"<details><summary>{escape(heading)}</summary>{body}</details>"
+
+
 def _pictures(drawings: Iterable[Drawing]) -> str:
-    images = []
-    for draw in drawings:
-        figure = new_figure()
-        title = draw(ax=figure.add_subplot()).get_title("left")
-        data = base64.b64encode(render(figure, "svg")).decode()
-        images.append(f'<img alt="{escape(title)}" src="data:image/svg+xml;base64,{data}">')
-    return f'<div class="pictures">{"".join(images)}</div>'
+    return f'<div class="pictures">{"".join(_image(sheet_of([draw])) for draw in drawings)}</div>'
+
+
+def _image(figure: Figure) -> str:
+    title, data = figure.axes[0].get_title("left"), base64.b64encode(render(figure, "svg")).decode()
+    return f'<img alt="{escape(title)}" src="data:image/svg+xml;base64,{data}">'
 
 
 def _calibration(facts: Facts, source: SampleSource) -> str:

@@ -18,11 +18,10 @@ from lpbound.base.errors import InputError
 from lpbound.base.numbers import Rational
 from lpbound.base.storage import PathLike, check_output, write_atomic
 from lpbound.core.facts.facts import Facts
-from lpbound.core.facts.tail import require_tail
 from lpbound.core.results.bound import Bound, require_sides
 from lpbound.data.diagnose import IndexRow, ThresholdRow
 from lpbound.plots.band import plot_exceedance
-from lpbound.plots.canvas import checked_variable, new_figure
+from lpbound.plots.canvas import PANEL, checked_variable, new_figure
 from lpbound.plots.decisions import plot_decision
 from lpbound.plots.diagnostics import (
     checked_rows,
@@ -32,10 +31,9 @@ from lpbound.plots.diagnostics import (
     plot_indices,
 )
 from lpbound.plots.levels import Asked, plot_quantiles, plot_return_levels
-from lpbound.plots.solver import plot_profile, plot_residual, plot_rounds
-from lpbound.plots.views import worst_case_view
+from lpbound.plots.proof import draw_proof
+from lpbound.plots.views import linear_view
 from lpbound.plots.worst_case import draw_worst_case
-from lpbound.questions.closed_form.two_point import profile
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,7 +54,7 @@ def save_plot(
     inputs: Iterable[PathLike] = (),
     variable: str = "x",
 ) -> None:
-    """Write every picture that applies to these bounds, on one sheet.
+    """Write the band on P(X > x) and the distribution that gives each bound, on one sheet.
 
     Parameters
     ----------
@@ -180,18 +178,22 @@ def save_quantiles(
 
 
 def save_drawings(path: PathLike, drawings: Sequence[Drawing], inputs: Iterable[PathLike] = ()) -> None:
-    """Write one sheet, two pictures across. Of an odd number, the first has a row to itself."""
     inputs = tuple(inputs)
     kind = picture_format(path, inputs)
+    write_atomic(path, render(sheet_of(drawings), kind), inputs=inputs)
+
+
+def sheet_of(drawings: Sequence[Drawing]) -> Figure:
+    """One figure, two pictures across. Of an odd number, the first has a row to itself."""
     rows, columns = math.ceil(len(drawings) / 2), min(len(drawings), 2)
-    figure = new_figure(rows, columns)
+    figure = new_figure((PANEL[0] * columns, PANEL[1] * rows))
     grid = figure.add_gridspec(rows, columns)
     cells = [grid[position] for position in range(rows * columns)]
     if len(cells) > len(drawings):
         cells[:2] = [grid[0, :]]
     for draw, cell in zip(drawings, cells, strict=True):
         draw(ax=figure.add_subplot(cell))
-    write_atomic(path, render(figure, kind), inputs=inputs)
+    return figure
 
 
 def render(figure: Figure, kind: str) -> bytes:
@@ -210,23 +212,12 @@ def picture_format(path: PathLike, inputs: Iterable[PathLike]) -> str:
 
 
 def panels(sides: Sequence[Bound], *, variable: str = "x") -> list[Drawing]:
-    """Every picture that applies to one problem: those that explain, and then the solver's."""
-    return [*explaining_panels(sides, variable=variable), *solver_panels(sides, variable=variable)]
-
-
-def explaining_panels(sides: Sequence[Bound], *, variable: str = "x") -> list[Drawing]:
-    """The band on P(X > x), and then the distribution that gives each side."""
-    first, view, variable = sides[0], worst_case_view(sides), checked_variable(variable)
-    band = partial(plot_exceedance, first.tail, bound=first, variable=variable)
-    return [band, *(partial(draw_worst_case, bound, view, variable=variable) for bound in sides)]
-
-
-def solver_panels(sides: Sequence[Bound], *, variable: str = "x") -> list[Drawing]:
-    """The first side's residual, the rounds, and the closed form if there is one."""
-    first = sides[0]
-    drawings: list[Drawing] = [partial(plot_residual, first, variable=variable), partial(plot_rounds, *sides)]
-    if _has_closed_form(first):
-        drawings.append(partial(plot_profile, first))
+    """The band on P(X > x), and the distribution that gives each side. Under a mode, the first side's proof too."""
+    first, variable = sides[0], checked_variable(variable)
+    drawings: list[Drawing] = [partial(plot_exceedance, first.tail, bound=first, variable=variable)]
+    drawings += [partial(draw_worst_case, bound, sides, variable=variable) for bound in sides]
+    if first.tail.threshold is None and first.tail.order == 1:
+        drawings.append(partial(draw_proof, first, linear_view(sides), variable=variable))
     return drawings
 
 
@@ -268,7 +259,7 @@ def decision_panels(findings: Findings) -> list[Drawing]:
     if findings.decision is None:
         return []
     bound, variable = findings.decision.bound, findings.variable
-    worst = partial(draw_worst_case, bound, worst_case_view([bound]), variable=variable)
+    worst = partial(draw_worst_case, bound, [bound], variable=variable)
     return [partial(plot_decision, findings.decision), worst]
 
 
@@ -288,11 +279,3 @@ def diagnostic_panels(
 def _reusable(asked: Asked, name: str) -> Asked:
     """An iterator or an array cannot be asked whether it is empty."""
     return asked if isinstance(asked, Mapping) else sequence(asked, name)
-
-
-def _has_closed_form(bound: Bound) -> bool:
-    try:
-        profile(bound.payoff, require_tail(bound.tail), bound.sense)
-    except InputError:
-        return False
-    return True

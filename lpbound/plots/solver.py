@@ -12,15 +12,13 @@ from lpbound.core.facts.tail import require_tail
 from lpbound.core.results.bound import Bound, at_worst_value, require_bound, require_sides
 from lpbound.plots.canvas import (
     COLOURS,
-    CURVE_POINTS,
     axes_or_new,
     checked_variable,
     label,
     legend,
-    plain,
     set_logarithmic,
 )
-from lpbound.plots.views import BESIDE_JUMP, View, breaks_of, origin_of, outcomes_of, worst_case_view
+from lpbound.plots.views import View, breaks_of, linear_view, origin_of, outcomes_of, spread_out
 from lpbound.questions.closed_form.two_point import profile
 
 if TYPE_CHECKING:
@@ -80,24 +78,25 @@ def plot_residual(bound: Bound, *, variable: str = "x", ax: Axes | None = None) 
     facts, worst = bound.tail, bound.worst_case
     masses = np.array(worst.masses)
     touches = (masses > _NEGLIGIBLE_MASS * masses.sum()) | (worst.order == 0)
-    contacts = np.array(worst.lengths, dtype=float)[touches]
-    view, near = _distances_shown(bound, contacts)
-    s = _points(bound, view, contacts)
-    r = _residual(bound, s)
+    contacts, origin = worst.kinks[touches], origin_of(facts)
+    view, near = _view_of_contacts(bound, contacts)
+    x = _points(bound, view, contacts)
+    r = _residual(bound, x)
 
     ax = axes_or_new(ax)
     ax.axhline(0, color="black", linewidth=0.6)
-    style = ".:" if facts.integer and len(s) <= _MOST_DOTS else "-"
-    ax.plot(s, r, style, color=COLOURS[bound.sense], label="residual")
+    style = ".:" if facts.integer and len(x) <= _MOST_DOTS else "-"
+    ax.plot(x, r, style, color=COLOURS[bound.sense], label="residual")
     if contacts.size:  # an empty line that is not clipped would upset the layout
-        touching = _residual_at_contacts(bound, contacts, worst.kinks[touches])
+        touching = _residual_at_contacts(bound, contacts)
         # Far out, what floats leave of zero can be a large number, though nothing beside the curve's depth.
         touching[abs(touching) <= _ROUNDING * _depth(r)] = 0.0
         ax.plot(contacts, touching, "o", color=COLOURS["accent"], clip_on=False, label="contact points")
-    _scale_residual(ax, r, r[abs(s) <= near], abs(bound.value) * near**worst.order)
+    _scale_residual(ax, r, r[abs(x - origin) <= near], abs(bound.value) * near**worst.order)
     view.apply(ax)
+    x_name = f"{variable}, where {'a ramp ends' if facts.order else 'an atom sits'}"
     title = f"Dual residual of the {bound.sense} bound"
-    label(ax, title, _axis_name(bound, variable), "r(s)", subtitle=_what_it_shows(facts, unknown))
+    label(ax, title, x_name, "residual", subtitle=_what_it_shows(facts, unknown))
     legend(ax, note=_contact_at_infinity(bound))
     return ax
 
@@ -116,57 +115,40 @@ def _contact_at_infinity(bound: Bound) -> str | None:
     if worst.escaped_side is None:
         return None
     infinity = {"both": "±∞", "left": "−∞", "right": "+∞"}[worst.escaped_side]
-    return f"contact at x = {infinity}: r(s)/|s|^{worst.order + worst.escaped_degree} → 0"
+    return f"contact at x = {infinity}: residual/|x|^{worst.order + worst.escaped_degree} → 0"
 
 
-def _as_distances(bound: Bound, x: Floats) -> Floats:
-    """Outwards from a threshold; for a family, to the right of its origin."""
-    return bound.tail.direction * (x - origin_of(bound.tail))
-
-
-def _distances_shown(bound: Bound, contacts: Floats) -> tuple[View, float]:
+def _view_of_contacts(bound: Bound, contacts: Floats) -> tuple[View, float]:
     """A view that holds every contact, and the distance of the nearest one that is not at the origin."""
-    around = worst_case_view([bound])
-    ends = np.append(_as_distances(bound, np.array([around.low, around.high])), _PAST_THE_LAST * contacts)
-    least, most = np.sort(_as_distances(bound, np.array(outcomes_of(bound.tail))))
-    low, high = float(max(ends.min(), least)), float(min(ends.max(), most))
-    if low == high:
-        return View(low - 1, high + 1), 1.0
-    far = max(-low, high)
-    near = float(abs(contacts)[abs(contacts) > _AT_ORIGIN * around.width].min(initial=min(far, around.width)))
-    if far > _LOG_RATIO * near:
-        return View(low, high, logarithmic=True, linear_within=_power_of_ten_under(near)), near
-    return View(low, high), near
+    around, origin = linear_view([bound]), origin_of(bound.tail)
+    past = np.clip(origin + _PAST_THE_LAST * (contacts - origin), *outcomes_of(bound.tail))
+    distances = abs(contacts - origin)
+    near = float(distances[distances > _AT_ORIGIN * around.width].min(initial=around.width))
+    low, high = float(past.min(initial=around.low)), float(past.max(initial=around.high))
+    return spread_out(bound.tail, low, high, near), near
 
 
 def _points(bound: Bound, view: View, contacts: Floats) -> Floats:
-    """The distances at which the residual is drawn: only those at which a ramp can end, or an atom can sit."""
-    facts, origin = bound.tail, origin_of(bound.tail)
-    breaks = _as_distances(bound, np.array(breaks_of(bound)))
-    beside = BESIDE_JUMP * (view.linear_within or view.width)
-    s = np.concatenate([view.spread(2 * CURVE_POINTS), contacts, breaks - beside, breaks + beside])
-    if facts.integer:
-        s = np.round(origin + s) - origin
-    least, most = np.sort(_as_distances(bound, np.array(outcomes_of(facts))))
-    s = np.unique(s[view.holds(s) & (least <= s) & (s <= most)])
+    """Where the residual is drawn: only where a ramp can end, or an atom can sit."""
+    facts, x = bound.tail, view.curve([*contacts, *breaks_of(bound)])
+    x = np.unique(np.round(x)) if facts.integer else x
     # An atom at a mode has a residual of its own, which is no part of the curve.
     has_atom = any(branch.order < facts.order for branch in facts.branches)
-    return s[s != 0] if has_atom else s
+    return x[x != origin_of(facts)] if has_atom else x
 
 
-def _residual(bound: Bound, s: Floats) -> Floats:
+def _residual(bound: Bound, x: Floats) -> Floats:
     with np.errstate(over="ignore", invalid="ignore"):
-        r: Floats = bound.certificate.residual(origin_of(bound.tail) + bound.tail.direction * s)
+        r: Floats = bound.certificate.residual(x)
     return r
 
 
-def _residual_at_contacts(bound: Bound, contacts: Floats, places: Floats) -> Floats:
+def _residual_at_contacts(bound: Bound, contacts: Floats) -> Floats:
     """An atom may lie closer to a jump than floats can tell, so the higher of the jump's two sides is taken."""
-    r = _residual(bound, contacts)
-    facts = bound.tail
+    r, facts = _residual(bound, contacts), bound.tail
     if facts.order or facts.integer:
         return r
-    beside = 4 * np.spacing(np.maximum(abs(places), abs(contacts)))
+    beside = 4 * np.spacing(np.maximum(abs(contacts), abs(contacts - origin_of(facts))))
     return np.fmax(r, np.fmax(_residual(bound, contacts - beside), _residual(bound, contacts + beside)))
 
 
@@ -175,26 +157,13 @@ def _depth(r: Floats) -> float:
 
 
 def _scale_residual(ax: Axes, r: Floats, near_origin: Floats, bound_size: float) -> None:
-    """Away from the contacts r falls like a power of s, which would flatten the dips between them."""
+    """Away from the contacts r falls like a power of x, which would flatten the dips between them."""
     depth, dip = _depth(r), _depth(near_origin)
     if 0 < depth < _ROUNDING * bound_size:
         ax.set_ylim(-bound_size, 0.05 * bound_size)
     elif 0 < _LOG_RATIO * dip < depth and dip > _NEGLIGIBLE_DIP * min(depth, bound_size or depth):
-        linear = _power_of_ten_under(dip)
+        linear = float(10 ** np.floor(np.log10(dip)))
         set_logarithmic(ax, "y", -2 * depth, linear, linear_within=linear)
-
-
-def _power_of_ten_under(value: float) -> float:
-    return float(10 ** np.floor(np.log10(value)))
-
-
-def _axis_name(bound: Bound, variable: str) -> str:
-    origin = origin_of(bound.tail)
-    if bound.tail.threshold is not None:
-        return "distance s from the threshold" + ("" if variable == "x" else f", in {variable}")
-    if not origin:
-        return f"s = {variable}"
-    return f"s = {variable} {'−' if origin > 0 else '+'} {plain(abs(origin), 12)}"
 
 
 def plot_rounds(upper: Bound, lower: Bound | None = None, *, ax: Axes | None = None) -> Axes:

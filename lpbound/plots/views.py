@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -16,10 +16,9 @@ from lpbound.core.certificate.domains import typical_length
 from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.piecewise import Piecewise
 from lpbound.core.results.bound import Bound
-from lpbound.data.distribution import DistributionSource
 from lpbound.data.ordered import Ordered
 from lpbound.data.source import review_of
-from lpbound.plots.canvas import set_logarithmic
+from lpbound.plots.canvas import CURVE_POINTS, set_logarithmic
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,14 +35,10 @@ _STRETCH_FOR_KINK = 5
 _STRETCH_FOR_END = 2.5
 #: Less than this share of the probability is the solver's rounding, and a picture leaves it out.
 NEGLIGIBLE_MASS = 1e-9
-#: A jump is drawn through points this share of the picture's width to its sides.
-BESIDE_JUMP = 1e-9
+# A jump is drawn through points this share of the picture's width to its sides.
+_BESIDE_JUMP = 1e-9
 # The share of the width that is left free at an end.
 _MARGIN = 0.08
-# The share of the width that lies short of a threshold, with a known density to show there.
-_BODY = 0.2
-# The share of the width that lies short of a threshold, with nothing to show there.
-_GAP = 0.03
 # An axis of one sign is logarithmic if its far end is this many times its near end.
 _LOG_RATIO = 8
 # An axis that holds zero is logarithmic if its far end is this many times the typical distance.
@@ -61,6 +56,8 @@ class View:
     logarithmic: bool = False
     #: On a logarithmic axis that holds zero, how far from zero it is linear.
     linear_within: float | None = None
+    #: Whether only whole numbers may have ticks.
+    integer: bool = False
 
     @property
     def width(self) -> float:
@@ -84,14 +81,21 @@ class View:
         """Points that look evenly spaced."""
         return self.at(np.linspace(0, 1, count))
 
+    def curve(self, jumps: Iterable[float] = ()) -> Floats:
+        """The points through which to draw a curve: across the view, and at and around each place where it may jump."""
+        at = np.array(list(jumps), dtype=float)
+        beside = _BESIDE_JUMP * (abs(at) + (self.linear_within or 0) if self.logarithmic else self.width)
+        x = np.unique(np.concatenate([self.spread(CURVE_POINTS), at - beside, at, at + beside]))
+        return np.compress(self.holds(x), x)
+
     def apply(self, ax: Axes, which: Literal["x", "y"] = "x") -> None:
         """Give it to one of the axes."""
         if self.logarithmic:
             set_logarithmic(ax, which, self.low, self.high, linear_within=self.linear_within)
-        elif which == "y":
-            ax.set_ylim(self.low, self.high)
-        else:
-            ax.set_xlim(self.low, self.high)
+            return
+        ax.set(**{f"{which}lim": (self.low, self.high)})
+        if self.integer:
+            ax.locator_params(axis=which, integer=True, min_n_ticks=1)
 
 
 def origin_of(facts: Facts) -> float:
@@ -121,7 +125,7 @@ def typical_distance(facts: Facts) -> float:
 
 
 def band_view(facts: Facts, until: float | None = None, marks: Iterable[float] = ()) -> View:
-    """For the band on P(X > x). It takes in the observations and the marks."""
+    """For P(X > x). It takes in the observations and the marks, and ends where the support does."""
     origin, distance = origin_of(facts), typical_distance(facts)
     least, most = outcomes_of(facts)
     observed = _last_observation(facts)
@@ -131,42 +135,37 @@ def band_view(facts: Facts, until: float | None = None, marks: Iterable[float] =
     else:
         points += [origin] if observed else [origin, origin + facts.direction * _TAIL_DISTANCES * distance]
     low, high = _stretched(max(min(points), least), min(max(points), most), [least, most], _STRETCH_FOR_END)
-    if facts.threshold is None:
-        # An atom can sit at an end of the support, and its step is seen only from outside.
-        margin = _MARGIN * min(high - low or distance, _WHOLE_DISTANCES * distance)
-        margin = max(margin, float(facts.integer))
-        low, high = low - margin * (low == least), high + margin * (high == most)
-    return _spread_out(*_cut(facts, low, high, until), distance, facts.direction)
+    return spread_out(facts, *_cut(facts, low, high if high > low else low + distance, until), distance)
 
 
-def _spread_out(low: float, high: float, distance: float, direction: int) -> View:
-    """On a logarithmic axis, if what lies near zero would be lost on a linear one."""
+def spread_out(facts: Facts, low: float, high: float, distance: float) -> View:
+    """On a logarithmic axis, if what lies within `distance` of zero would be lost on a linear one."""
+    view = View(low, high, integer=facts.integer)
     near, far = sorted((abs(low), abs(high)))
-    one_sign = low > 0 or high < 0
-    leads_from_zero = direction * low > 0
-    if one_sign and leads_from_zero and far > _LOG_RATIO * near and near * _LOG_RATIO_AROUND_ZERO > distance:
-        return View(low, high, logarithmic=True)
-    if not one_sign and far > _LOG_RATIO_AROUND_ZERO * distance:
-        return View(low, high, logarithmic=True, linear_within=distance)
-    return View(low, high)
+    leads_from_zero = min(facts.direction * low, facts.direction * high) > 0
+    if leads_from_zero and near * _LOG_RATIO_AROUND_ZERO > distance:
+        return replace(view, logarithmic=far > _LOG_RATIO * near)
+    if low <= 0 <= high and far > _LOG_RATIO_AROUND_ZERO * distance:
+        return replace(view, logarithmic=True, linear_within=max(distance, float(facts.integer)))
+    return view
 
 
-def worst_case_view(bounds: Sequence[Bound], until: float | None = None) -> View:
-    """For the worst cases of one problem. It is linear, since no other axis shows a convex density as convex."""
+def linear_view(bounds: Sequence[Bound], until: float | None = None) -> View:
+    """For the densities or the atoms of one problem. It takes in the payoff's breaks, and the kinks near enough."""
     facts = bounds[0].tail
     origin, distance = origin_of(facts), typical_distance(facts)
     least, most = outcomes_of(facts)
     around = np.clip([origin - distance, origin + distance], least, most).tolist()
-    points = [*around, *_last_observation(facts), *breaks_of(bounds[0])]
-    kinks = [kink for bound in bounds for kink in _weighty_kinks(bound)]
+    points = [*around, *breaks_of(bounds[0])]
+    kinks = [kink for bound in bounds for kink in weighty_kinks(bound)]
     low, high = _stretched(min(points), max(points), kinks, _STRETCH_FOR_KINK)
     low, high = _stretched(low, high, [least, most], _STRETCH_FOR_END)
-    margin = _MARGIN * (high - low or distance)
-    if facts.threshold is None:
-        return View(*_cut(facts, low - margin, high + margin, until))
-    low, high = _cut(facts, low - margin * (low < origin), high + margin * (high > origin), until)
-    body = _body_shown(facts, high - low)
-    return View(low - body, high) if facts.direction > 0 else View(low, high + body)
+    margin = max(_MARGIN * (high - low or distance), float(facts.integer))
+    if high > low:
+        low, high = max(low - margin, least), min(high + margin, most)
+    else:
+        low, high = low - margin, high + margin
+    return View(*_cut(facts, low, high, until), integer=facts.integer)
 
 
 def breaks_of(bound: Bound) -> list[float]:
@@ -177,7 +176,7 @@ def breaks_of(bound: Bound) -> list[float]:
     return [x for x in breaks if least <= x <= most]
 
 
-def _weighty_kinks(bound: Bound) -> list[float]:
+def weighty_kinks(bound: Bound) -> list[float]:
     masses = np.array(bound.worst_case.masses)
     return [float(kink) for kink in bound.worst_case.kinks[masses > NEGLIGIBLE_MASS * masses.sum()]]
 
@@ -208,13 +207,3 @@ def _cut(facts: Facts, low: float, high: float, until: float | None) -> tuple[fl
         name = "left end of the picture" if facts.threshold is None else "threshold"
         raise InputError(f"until ({until:g}) must lie beyond the {name} ({start:g}).")
     return (low, until) if facts.direction > 0 else (until, high)
-
-
-def _body_shown(facts: Facts, reach: float) -> float:
-    """How far a picture goes short of the threshold. It never starts before the data or the known distribution."""
-    origin, sample, gap = origin_of(facts), sample_of(facts), _GAP * reach
-    if sample is not None:
-        return float(np.clip(facts.direction * origin - sample[0], 0, gap))
-    if isinstance(facts.source, DistributionSource) and hasattr(facts.source.dist, "support"):
-        return float(np.clip(origin - facts.source.dist.support()[0], 0, _BODY * reach))
-    return gap
