@@ -99,8 +99,7 @@ def plot_exceedance(
         raise InputError("bound must be a bound on the tail that is drawn.")
     view = band_view(tail, until, [] if bound is None else breaks_of(bound))
     ax = axes_or_new(ax)
-    escaping = [] if bound is None or tail.threshold is None else [bound.escaped_mass]
-    note = draw_band(ax, tail, view, points, variable=variable, probabilities=escaping)
+    note = draw_band(ax, tail, view, points, variable=variable)
     if bound is not None and bound.worst_case.masses:
         x = view.curve(bound.worst_case.kinks)
         name = name_of_case(bound)
@@ -123,7 +122,7 @@ def name_of_probability(facts: Facts) -> str:
 
 
 def draw_band(
-    ax: Axes, facts: Facts, view: View, points: int, *, variable: str, probabilities: Sequence[float]
+    ax: Axes, facts: Facts, view: View, points: int, *, variable: str, probabilities: Sequence[float] = ()
 ) -> str | None:
     """Draw all but the legend, with a y axis that takes in `probabilities`. Returns a note for the legend."""
     edges = edges_of(facts, view, points)

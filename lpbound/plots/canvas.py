@@ -98,15 +98,12 @@ def add_grid(ax: Axes) -> None:
     ax.set_axisbelow(True)
 
 
-def legend(ax: Axes, twin: Axes | None = None, *, note: str | None = None) -> None:
-    """One legend for both axes, headed by `note`. It goes under them, if the figure will make room there."""
+def legend(ax: Axes, *, note: str | None = None) -> None:
+    """A legend headed by `note`. It goes under the axes, if the figure will make room there."""
     from matplotlib.transforms import ScaledTranslation
 
     handles, names = ax.get_legend_handles_labels()
-    if twin:
-        twin_handles, twin_names = twin.get_legend_handles_labels()
-        handles, names = handles + twin_handles, names + twin_names
-    if not handles:
+    if not handles and not note:
         return
     place: dict[str, Any] = {"loc": "best"}
     figure = ax.figure.figure
@@ -133,15 +130,6 @@ def _columns(names: list[str]) -> int:
         if width <= _SMALL_LENGTH:
             return count
     return 1
-
-
-def behind(ax: Axes, name: str) -> Axes:
-    """A second y axis, drawn under `ax`."""
-    twin = ax.twinx()
-    twin.set_ylabel(name)
-    twin.set_zorder(ax.get_zorder() - 1)
-    ax.patch.set_visible(False)
-    return twin
 
 
 def plain(value: float, digits: int = 6) -> str:

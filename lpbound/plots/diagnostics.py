@@ -11,8 +11,8 @@ from lpbound.base.errors import InputError
 from lpbound.data.diagnose import IndexRow, ThresholdRow, is_doubtful
 from lpbound.plots.canvas import (
     COLOURS,
+    SMALL,
     axes_or_new,
-    behind,
     checked_variable,
     label,
     legend,
@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 _LOG_RATIO = 8
 # A logarithmic axis of thresholds goes past both of its ends by this factor.
 _MARGIN = 1.15
+# The exceedances are written beside at most this many bounds.
+_MOST_COUNTS = 10
 # The name of an axis that shows upper bounds.
 _BOUND_NAME = "bound on the tail's part"
 
@@ -67,19 +69,17 @@ def plot_diagnostics(rows: Iterable[ThresholdRow], *, variable: str = "x", ax: A
     thresholds = [row.threshold for row in table]
     uppers = [_finite_or_nan(row.upper) for row in table]
     ax = axes_or_new(ax)
-    twin = None if all(map(math.isnan, uppers)) else behind(ax, "exceedances")
-
-    exceedances = [row.exceedances for row in table]
-    count_axes = twin or ax
-    count_axes.plot(thresholds, exceedances, ".--", c=COLOURS["known"], label="exceedances")
-    set_logarithmic(count_axes, "y", 0, 2 * max(1, *exceedances), linear_within=1)
-    if twin:
+    has_bounds = not all(map(math.isnan, uppers))
+    if has_bounds:
         ax.plot(thresholds, uppers, "o-", color=COLOURS["upper"], label="upper bound")
-        # From zero, so that a bound that hardly moves looks as flat as it is.
-        ax.update_datalim([(thresholds[0], 0.0)])
-        ax.autoscale_view()
-        low, high = ax.get_ylim()
-        ax.set_ylim(low, high + 0.08 * (high - low))
+        _scale(ax, uppers)
+        for row, upper in list(zip(table, uppers, strict=True))[:: math.ceil(len(table) / _MOST_COUNTS)]:
+            count, place = f"{row.exceedances:,}", (row.threshold, upper)
+            ax.annotate(count, place, (0, 7), textcoords="offset points", ha="center", size=SMALL)
+    else:
+        exceedances = [row.exceedances for row in table]
+        ax.plot(thresholds, exceedances, ".--", c=COLOURS["known"], label="exceedances")
+        set_logarithmic(ax, "y", 0, 2 * max(1, *exceedances), linear_within=1)
 
     contradicted = [row.threshold for row in table if not row.convex]
     doubtful = [row.threshold for row in table if is_doubtful(row)]
@@ -88,9 +88,9 @@ def plot_diagnostics(rows: Iterable[ThresholdRow], *, variable: str = "x", ax: A
     _mark(ax, doubtful, marker="v", height=0.04, name="convexity doubtful")
     _mark(ax, infinite, marker="^", height=0.96, name="no finite bound")
     _spread_thresholds(ax, thresholds)
-    y_name = _BOUND_NAME if twin else "exceedances"
+    y_name = _BOUND_NAME if has_bounds else "exceedances"
     label(ax, "Choosing the threshold", _threshold_name(variable), y_name)
-    legend(ax, twin)
+    legend(ax, note="The numbers count the exceedances." if has_bounds else None)
     return ax
 
 

@@ -35,7 +35,7 @@ from lpbound.plots.no_index import lines_without_index
 from lpbound.plots.overview import draw_overview
 from lpbound.plots.ranges import chart_of
 from lpbound.plots.sheets import Drawing, decision_panels, render, sheet_of
-from lpbound.plots.worst_case import draw_worst_case
+from lpbound.plots.worst_case import plot_worst_case
 from lpbound.wording.comparisons import COLUMNS
 from lpbound.wording.markup import bullets, side_by_side, table
 
@@ -58,7 +58,7 @@ td:first-child { min-width: 8.5rem }
 .answer { font-size: 1.2rem; font-weight: 600 }
 .warning { border-left: 4px solid #d55e00; background: #fdf3ec; padding: .5rem 1rem }
 .pictures { display: flex; flex-wrap: wrap; justify-content: center; gap: 1rem; margin: 1rem 0 }
-.pictures img { flex: 1 1 20rem; min-width: 0; max-width: 38rem; align-self: start }
+.pictures img { flex: 1 1 20rem; min-width: 0; max-width: 34rem; align-self: start }
 details .pictures img { flex-basis: 26rem }
 img { width: 100%; break-inside: avoid }
 summary { cursor: pointer; font-weight: 600; margin: .6rem 0 }
@@ -197,7 +197,8 @@ def _main_part(findings: Findings, number: str) -> str:
     html += [_paragraph(warning, "warning") for warning in (*warnings_on_facts(facts), *against)]
     html.append(_results(findings, no_index))
     html += [f"<h3>Assumptions</h3>{bullets(assumptions(findings))}", _paragraph(proof_line(findings) or "")]
-    if ranges := [line for line in lines_of(findings) if line.status == "bound" and line.has_finite_end]:
+    ranges = [line for line in lines_of(findings) if line.status == "bound" and line.has_finite_end]
+    if ranges and (findings.count > 1 or findings.comparisons or no_index):
         html.append(_image(chart_of(ranges, no_index)))
     html += _explaining_pictures(findings)
     file = findings.data_file
@@ -232,9 +233,9 @@ def _explaining_pictures(findings: Findings) -> list[str]:
     """The band, or the pictures of a decision. A single payoff has its worst case in view; several fold theirs."""
     if findings.decision is not None:
         return [_pictures(decision_panels(findings))]
-    band, variable = partial(draw_overview, findings), findings.variable
-    solved = [answer.sides for answer in findings.answers if answer.sides]
-    worst = [partial(draw_worst_case, sides[0], sides, variable=variable) for sides in solved[:_CASES_SHOWN]]
+    variable, solved = findings.variable, [answer.sides[0] for answer in findings.answers if answer.sides]
+    band = partial(draw_overview, findings.facts, solved, findings.levels, variable=variable)
+    worst = [partial(plot_worst_case, bound, variable=variable) for bound in solved[:_CASES_SHOWN]]
     if len(worst) < 2:
         return [_pictures([band, *worst])]
     which = "" if len(worst) == len(solved) else f" of the first {len(worst)} payoffs"

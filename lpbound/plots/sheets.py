@@ -20,7 +20,6 @@ from lpbound.base.storage import PathLike, check_output, write_atomic
 from lpbound.core.facts.facts import Facts
 from lpbound.core.results.bound import Bound, require_sides
 from lpbound.data.diagnose import IndexRow, ThresholdRow
-from lpbound.plots.band import plot_exceedance
 from lpbound.plots.canvas import PANEL, checked_variable, new_figure
 from lpbound.plots.decisions import plot_decision
 from lpbound.plots.diagnostics import (
@@ -31,9 +30,10 @@ from lpbound.plots.diagnostics import (
     plot_indices,
 )
 from lpbound.plots.levels import Asked, plot_quantiles, plot_return_levels
+from lpbound.plots.overview import draw_overview
 from lpbound.plots.proof import draw_proof
 from lpbound.plots.views import linear_view
-from lpbound.plots.worst_case import draw_worst_case
+from lpbound.plots.worst_case import plot_worst_case
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -214,10 +214,10 @@ def picture_format(path: PathLike, inputs: Iterable[PathLike]) -> str:
 def panels(sides: Sequence[Bound], *, variable: str = "x") -> list[Drawing]:
     """The band on P(X > x), and the distribution that gives each side. Under a mode, the first side's proof too."""
     first, variable = sides[0], checked_variable(variable)
-    drawings: list[Drawing] = [partial(plot_exceedance, first.tail, bound=first, variable=variable)]
-    drawings += [partial(draw_worst_case, bound, sides, variable=variable) for bound in sides]
+    drawings: list[Drawing] = [partial(draw_overview, first.tail, sides, variable=variable)]
+    drawings += [partial(plot_worst_case, bound, variable=variable) for bound in sides]
     if first.tail.threshold is None and first.tail.order == 1:
-        drawings.append(partial(draw_proof, first, linear_view(sides), variable=variable))
+        drawings.append(partial(draw_proof, first, linear_view(first), variable=variable))
     return drawings
 
 
@@ -258,8 +258,7 @@ def decision_panels(findings: Findings) -> list[Drawing]:
     """If there is a decision: the guarantee against q, and the worst case at the best."""
     if findings.decision is None:
         return []
-    bound, variable = findings.decision.bound, findings.variable
-    worst = partial(draw_worst_case, bound, [bound], variable=variable)
+    worst = partial(plot_worst_case, findings.decision.bound, variable=findings.variable)
     return [partial(plot_decision, findings.decision), worst]
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lpbound.base.checks import Floats
+from lpbound.base.checks import Floats, sign_of
 from lpbound.core.facts.facts import Facts
 from lpbound.core.facts.tail import require_tail
 from lpbound.core.results.bound import Bound, at_worst_value, require_bound, require_sides
@@ -18,6 +18,7 @@ from lpbound.plots.canvas import (
     legend,
     set_logarithmic,
 )
+from lpbound.plots.proof import curves_of
 from lpbound.plots.views import View, breaks_of, linear_view, origin_of, outcomes_of, spread_out
 from lpbound.questions.closed_form.two_point import profile
 
@@ -120,7 +121,7 @@ def _contact_at_infinity(bound: Bound) -> str | None:
 
 def _view_of_contacts(bound: Bound, contacts: Floats) -> tuple[View, float]:
     """A view that holds every contact, and the distance of the nearest one that is not at the origin."""
-    around, origin = linear_view([bound]), origin_of(bound.tail)
+    around, origin = linear_view(bound), origin_of(bound.tail)
     past = np.clip(origin + _PAST_THE_LAST * (contacts - origin), *outcomes_of(bound.tail))
     distances = abs(contacts - origin)
     near = float(distances[distances > _AT_ORIGIN * around.width].min(initial=around.width))
@@ -138,6 +139,10 @@ def _points(bound: Bound, view: View, contacts: Floats) -> Floats:
 
 
 def _residual(bound: Bound, x: Floats) -> Floats:
+    if bound.tail.integer:
+        # At a whole number the payoff counts with its value there, and not with its limit from one side.
+        payoff, curve = curves_of(bound, x)
+        return sign_of(bound.sense) * (payoff - curve)
     with np.errstate(over="ignore", invalid="ignore"):
         r: Floats = bound.certificate.residual(x)
     return r

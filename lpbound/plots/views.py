@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
@@ -38,7 +38,7 @@ NEGLIGIBLE_MASS = 1e-9
 # A jump is drawn through points this share of the picture's width to its sides.
 _BESIDE_JUMP = 1e-9
 # The share of the width that is left free at an end.
-_MARGIN = 0.08
+_MARGIN = 0.15
 # An axis of one sign is logarithmic if its far end is this many times its near end.
 _LOG_RATIO = 8
 # An axis that holds zero is logarithmic if its far end is this many times the typical distance.
@@ -150,14 +150,15 @@ def spread_out(facts: Facts, low: float, high: float, distance: float) -> View:
     return view
 
 
-def linear_view(bounds: Sequence[Bound], until: float | None = None) -> View:
-    """For the densities or the atoms of one problem. It takes in the payoff's breaks, and the kinks near enough."""
-    facts = bounds[0].tail
+def linear_view(bound: Bound, until: float | None = None) -> View:
+    """For a density or for atoms. It takes in the payoff's breaks, and the kinks near enough."""
+    facts = bound.tail
     origin, distance = origin_of(facts), typical_distance(facts)
     least, most = outcomes_of(facts)
     around = np.clip([origin - distance, origin + distance], least, most).tolist()
-    points = [*around, *breaks_of(bounds[0])]
-    kinks = [kink for bound in bounds for kink in weighty_kinks(bound)]
+    points = [*around, *breaks_of(bound)]
+    masses = np.array(bound.worst_case.masses)
+    kinks = bound.worst_case.kinks[masses > NEGLIGIBLE_MASS * masses.sum()].tolist()
     low, high = _stretched(min(points), max(points), kinks, _STRETCH_FOR_KINK)
     low, high = _stretched(low, high, [least, most], _STRETCH_FOR_END)
     margin = max(_MARGIN * (high - low or distance), float(facts.integer))
@@ -174,11 +175,6 @@ def breaks_of(bound: Bound) -> list[float]:
     payoff = bound.payoff
     breaks = () if isinstance(payoff, Piecewise) and payoff.unbroken else payoff.breakpoints
     return [x for x in breaks if least <= x <= most]
-
-
-def weighty_kinks(bound: Bound) -> list[float]:
-    masses = np.array(bound.worst_case.masses)
-    return [float(kink) for kink in bound.worst_case.kinks[masses > NEGLIGIBLE_MASS * masses.sum()]]
 
 
 def _last_observation(facts: Facts) -> list[float]:

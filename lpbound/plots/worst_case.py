@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -32,6 +31,8 @@ if TYPE_CHECKING:
 
 # A tail's density hugs the axis if a break of the payoff lies more than this many typical distances out.
 _FAR_OUT = 10
+# What escapes sets the scale if it is this share of the probability beyond the payoff's last break.
+_MATTERS = 0.01
 # A ramp shorter than this share of the width is thinner than a line, so it is drawn as an atom.
 _THINNEST = 1e-3
 # An atom beside a density is drawn this many times as high as the density's peak.
@@ -79,16 +80,9 @@ def plot_worst_case(
     ('density', 4.0)
     """
     bound, variable = require_bound(bound, "bound"), checked_variable(variable)
-    return draw_worst_case(bound, [bound], until=until, variable=variable, ax=ax)
-
-
-def draw_worst_case(
-    bound: Bound, sides: Sequence[Bound], *, variable: str, ax: Axes | None, until: float | None = None
-) -> Axes:
-    """As `plot_worst_case`, over a stretch of x that suits all the `sides` of the problem."""
     facts, breaks = bound.tail, breaks_of(bound)
     is_logarithmic = sample_of(facts) is not None or _is_far_out(bound)
-    view = band_view(facts, until, breaks) if is_logarithmic else linear_view(sides, until)
+    view = band_view(facts, until, breaks) if is_logarithmic else linear_view(bound, until)
     ax = axes_or_new(ax)
     if not is_logarithmic and not facts.order:
         return draw_proof(bound, view, variable=variable, ax=ax)
@@ -115,13 +109,14 @@ def _is_far_out(bound: Bound) -> bool:
 def _draw_probability(ax: Axes, bound: Bound, view: View) -> None:
     """The curve levels off at the probability that escapes."""
     facts, worst = bound.tail, bound.worst_case
-    x = view.curve(worst.kinks)
+    x = view.curve([*worst.kinks, *breaks_of(bound)])
     if worst.masses or worst.escaped_mass:
         ax.plot(x, worst.sf(x), color=COLOURS[bound.sense], linewidth=2, label=name_of_case(bound))
     draw_source(ax, facts, view)
     most = facts.mass_range[1]
     at_breaks = [float(p) for p in worst.sf(breaks_of(bound)) if p > NEGLIGIBLE_MASS * most]
-    scale_probabilities(ax, facts, np.array([most]), [worst.escaped_mass, *at_breaks])
+    escaped = [worst.escaped_mass] if worst.escaped_mass > _MATTERS * min(at_breaks, default=0) else []
+    scale_probabilities(ax, facts, np.array([most]), [*escaped, *at_breaks])
 
 
 def _draw_density(ax: Axes, bound: Bound, view: View) -> None:

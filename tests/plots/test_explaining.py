@@ -5,10 +5,10 @@ import pytest
 
 import lpbound as lb
 from lpbound import plots
-from lpbound.plots import band
+from lpbound.plots import edges
 from lpbound.plots.canvas import label_in_full, new_figure, plain
-from lpbound.plots.sheets import explaining_panels, panels, render, solver_panels
-from tests.plots.drawn import arrows, line, names
+from lpbound.plots.sheets import panels, render, sheet_of
+from tests.plots.drawn import line, names, note
 
 SAMPLE = lb.example_sample()
 TAIL = lb.Tail(0, 1, 1, -1)
@@ -24,13 +24,10 @@ def layer(from_data):
     return lb.upper_bound(lb.layer(50, 150), from_data, backend="highs")
 
 
-def test_the_band_comes_first_and_the_solver_last(layer):
-    def functions(drawings):
-        return [drawing.func for drawing in drawings]
-
-    assert functions(explaining_panels([layer]))[0] is plots.plot_exceedance
-    assert functions(solver_panels([layer])) == [plots.plot_residual, plots.plot_rounds]
-    assert functions(panels([layer])) == functions(explaining_panels([layer]) + solver_panels([layer]))
+def test_a_sheet_has_the_band_and_the_worst_case_and_no_twin_axes():
+    figure = sheet_of(panels([lb.upper_bound("1 < x < 2", TAIL, backend="highs")]))
+    titles = [ax.get_title("left") for ax in figure.axes]
+    assert titles == ["Every tail that fits lies in the band", "The worst case"]
 
 
 def test_the_band_states_its_confidence_and_levels_off_at_what_escapes(from_data, layer, ax):
@@ -38,26 +35,30 @@ def test_the_band_states_its_confidence_and_levels_off_at_what_escapes(from_data
     assert "90% confidence" in ax.get_title("left") and "convex" in ax.texts[0].get_text()
     assert (ax.get_xscale(), ax.get_yscale(), ax.get_xlabel()) == ("log", "log", "loss")
     assert ax.get_xlim()[0] == from_data.threshold and ax.get_xlim()[1] > 200
-    _, survival = line(ax, f"worst case ({layer.escaped_mass:.3g} escapes)")
+    _, survival = line(ax, "worst case")
     assert survival[-1] == pytest.approx(layer.escaped_mass) and ax.get_ylim()[0] < 1 / len(SAMPLE)
 
 
 def test_the_escaping_mass_is_drawn_with_its_share_of_the_bound(layer, ax):
     plots.plot_worst_case(layer, ax=ax)
     mass, share = layer.escaped_mass, 150 * layer.escaped_mass / layer.value
-    assert arrows(ax) == {"right": f"probability {mass:.3g} escapes to +∞ and makes {share:.0%} of the bound"}
+    assert note(ax) == f"Probability {mass:.3g} escapes to +∞, and makes {share:.0%} of the bound."
 
 
-def test_a_convex_density_looks_convex_and_so_does_its_magnified_copy(layer, ax):
+def test_against_a_sample_the_worst_case_is_a_probability_on_logarithmic_axes(layer, ax):
     plots.plot_worst_case(layer, ax=ax)
-    (magnified,) = (name for name in names(ax) if name.endswith("times as high"))
-    for name in ("worst case", magnified):
-        across, up = ax.transData.transform(np.column_stack(line(ax, name))).T
-        # Points a hair apart, beside a kink, give a slope that is only rounding.
-        apart = np.append(True, np.diff(across) > 1e-3)
-        assert np.diff(np.diff(up[apart]) / np.diff(across[apart])).min() > -1e-4
-    x, y = line(ax, magnified)
-    assert y == pytest.approx(float(magnified.split()[2]) * layer.worst_case.pdf(x))
+    assert (ax.get_xscale(), ax.get_yscale(), ax.get_ylabel()) == ("log", "log", "P(X > x)")
+    # A layer costs the area under that curve.
+    x, y = line(ax, "worst case")
+    inside = (x >= 50) & (x <= 200)
+    assert np.trapezoid(y[inside], x[inside]) == pytest.approx(layer.value, rel=1e-4)
+    (shade,) = ax.collections
+    assert shade.get_paths()[0].vertices[:, 0].min() == pytest.approx(50)
+
+
+@pytest.mark.parametrize(("payoff", "shown"), [("x > 3", "density"), ("x > 300", "P(X > x)")])
+def test_a_density_is_drawn_only_where_it_can_be_seen(payoff, shown, ax):
+    assert plots.plot_worst_case(lb.upper_bound(payoff, TAIL, backend="highs"), ax=ax).get_ylabel() == shown
 
 
 @pytest.mark.parametrize(("sign", "side"), [(1, "upper"), (-1, "lower")])
@@ -67,7 +68,7 @@ def test_the_axis_starts_at_the_data_and_holds_the_outermost_value(sign, side, a
     plots.plot_worst_case(lb.upper_bound("abs(x) > 30", tail, backend="highs"), ax=ax)
     inner, outer = sorted(sign * np.array(ax.get_xlim()))
     assert inner == sample.min() and outer > 900
-    assert sign * line(ax, "observations")[0] == pytest.approx(np.sort(sample))
+    assert sign * line(ax, "data")[0][1:] == pytest.approx(np.sort(sample))
 
 
 def test_the_lower_bound_is_not_called_the_worst_case(ax):
@@ -77,8 +78,9 @@ def test_the_lower_bound_is_not_called_the_worst_case(ax):
 
 
 def test_a_level_stretch_of_the_band_costs_no_solves(monkeypatch, ax):
-    asked, solve = [], band.solve
-    monkeypatch.setattr(band, "solve", lambda *arguments: asked.append(1) or solve(*arguments))
+    asked, solve = [], edges.solve
+    monkeypatch.setattr(edges, "solve", lambda *arguments: asked.append(1) or solve(*arguments))
+    monkeypatch.setattr(edges, "_FINER", 1)
     plots.plot_exceedance(TAIL, until=25, points=21, ax=ax)
     assert len(asked) < 15 and line(ax, "upper bound")[1][-1] == pytest.approx(0.5, rel=2e-3)
 

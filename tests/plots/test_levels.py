@@ -19,12 +19,14 @@ def given(lower, upper):
 
 
 def test_a_quantiles_range_runs_across_the_band_at_its_level(ax):
-    plots.plot_quantiles(STANDARD, [0.8], points=2, ax=ax)
+    plots.plot_quantiles(STANDARD, [0.8], points=10, ax=ax)
     x, y = line(ax, names(ax)[-1])
     assert names(ax)[-1].startswith("80% quantile: -0.5")
     assert x == pytest.approx([-0.5, 2]) and y == pytest.approx(0.2)
     corners, upper = line(ax, "upper bound")
-    assert upper[corners == x[1]].min() == pytest.approx(0.2, rel=2e-3)
+    # The edge passes that height within two of its points beyond the end of the range.
+    first = np.searchsorted(corners, x[1])
+    assert upper[first] >= 0.2 >= upper[first + 1]
 
 
 def test_ranges_that_are_given_are_drawn_as_they_are_and_an_infinite_end_is_an_arrow(ax):

@@ -58,8 +58,7 @@ def test_it_is_drawn_in_a_report(findings, tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "X lies from 0 to 10." in page
     assert 'alt="Every distribution that fits lies in the band"' in page
-    assert 'alt="Every return level lies in the band"' in page
-    assert 'alt="Dual residual of the upper bound"' in page
+    assert 'alt="The proof: the payoff lies under' in page
 
 
 def test_it_is_saved_and_loaded_once_the_checker_has_its_rule(findings, tmp_path, monkeypatch):

@@ -11,7 +11,7 @@ import pytest
 import lpbound as lb
 from lpbound import plots
 from lpbound.data.diagnose import ThresholdRow
-from tests.plots.drawn import arrows, line
+from tests.plots.drawn import line, note
 
 TAIL = lb.Tail(0, 1, 1, -1)
 HOSTILE = r"<script>$\nosuch{$ & co"
@@ -54,15 +54,15 @@ def test_the_drawn_density_has_the_tails_mass(side, payoff, shape, ax):
     assert np.trapezoid(y, x) == pytest.approx(0.7, rel=1e-6)
 
 
-def test_atoms_are_drawn_without_a_density(ax):
+def test_a_tail_of_any_shape_has_its_atoms_where_the_payoff_is_highest(ax):
     plots.plot_worst_case(solve("1 < x < 2", lb.Tail(0, 0.7, shape="any")), ax=ax)
-    x, y = line(ax, "worst case (atoms)")
-    assert y[(x >= 1) & (x <= 2)].sum() == pytest.approx(0.7)
+    x, y = line(ax, "atoms, with their probabilities")
+    assert np.all((x >= 1) & (x <= 2)) and y == pytest.approx(1) and ax.texts[0].get_text() == "0.7"
 
 
 def test_escaped_mass_is_named(heavy, ax):
     plots.plot_worst_case(heavy, ax=ax)
-    assert arrows(ax) == {"right": "probability 0.5 escapes to +∞ and makes 100% of the bound"}
+    assert note(ax) == "Probability 0.5 escapes to +∞, and makes 100% of the bound."
 
 
 def test_the_residual_touches_zero_at_the_contacts_only(light, ax):
@@ -90,6 +90,9 @@ def test_the_band_holds_the_exponential_between_its_levels(side, ax):
     (x, upper), (_, lower) = line(ax, "upper bound"), line(ax, "lower bound")
     assert np.all(lower <= np.exp(-abs(x))) and np.all(np.exp(-abs(x)) <= upper)
     assert upper[-1] == pytest.approx(0.5, rel=2e-3) and lower[0] > 0.8
+    # The upper edge is that of the steepest fall, and passes the exact bound by little.
+    exact = (1 + np.maximum(1 - abs(x), 0) ** 2) / 2
+    assert np.all(exact <= upper) and upper == pytest.approx(exact, rel=0.02)
 
 
 def test_the_band_shows_the_sample_and_its_fit(ax):
@@ -111,6 +114,9 @@ def test_diagnostics_mark_each_finding(ax):
     plots.plot_diagnostics(ROWS, ax=ax)
     names = ("convexity contradicted", "convexity doubtful", "no finite bound")
     assert [line(ax, name)[0].tolist() for name in names] == [[1], [2], [3]]
+    assert [text.get_text() for text in ax.texts if text.xy == (2, 0.5)] == ["40"] and len(
+        ax.figure.axes
+    ) == 1
 
 
 @pytest.mark.parametrize(("suffix", "magic"), [("PNG", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")])
@@ -120,10 +126,9 @@ def test_the_suffix_picks_the_format(suffix, magic, tmp_path):
     assert list(tmp_path.iterdir()) == [path]
 
 
-@pytest.mark.slow
-def test_a_sheet_leaves_out_what_does_not_apply(tmp_path):
+def test_a_sheet_is_saved_without_the_solvers_pictures(tmp_path):
     plots.save_plot(path := tmp_path / "sheet.svg", solve("x > 3", lb.Tail(0, 1, shape="any")))
-    assert "Dual residual" in path.read_text() and "W(x" not in path.read_text()
+    assert "The proof" in path.read_text() and "by round" not in path.read_text()
 
 
 def test_bad_input_is_refused_and_writes_nothing(light, heavy, tmp_path):
@@ -153,7 +158,7 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
     page = Page(path.read_text(encoding="utf-8"))
     assert page.tags.count("section") == 1 and "script" not in page.tags
     assert f"E[{HOSTILE}" in page.text and f"<b>{HOSTILE}" in page.text
-    assert len(page.sources) >= 5
+    assert len(page.sources) == 2
     for source in page.sources:
         kind, data = source.split(",")
         assert kind == "data:image/svg+xml;base64"
