@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+from lpbound.answers.findings import Findings, PayoffAnswer
+from lpbound.answers.lines import lines_of
 from lpbound.base.errors import LpboundError
-from lpbound.base.numbers import outward
 from lpbound.core.payoffs.properties import expectation_of
 from lpbound.core.payoffs.ratio import Ratio
 from lpbound.core.results.bound import Bound
@@ -24,8 +25,10 @@ def title_of_case(bound: Bound) -> str:
 
 
 def claim_of(bound: Bound) -> str:
+    """With the number as the table of answers gives it."""
     part = "the tail's part of " if bound.tail_only and not isinstance(bound.payoff, Ratio) else ""
-    value, quantity = outward(bound.value, bound.sense), expectation_of(bound.payoff)
+    line = lines_of(Findings(bound.tail, payoffs=(PayoffAnswer(bound.payoff, sides=(bound,)),)))[-1]
+    value, quantity = line.end(bound.sense), expectation_of(bound.payoff)
     return f"{bound.sense.capitalize()} bound {value} on {part}{quantity}"
 
 

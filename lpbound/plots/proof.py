@@ -99,7 +99,8 @@ def curves_of(bound: Bound, x: Floats) -> tuple[Floats, Floats]:
 def _clear_of_jumps(bound: Bound, x: Floats) -> Floats:
     """Right at a jump, the payoff and the residual may be read from different sides. So such points move a little."""
     step = _AT_JUMP * abs(x).max(initial=abs(origin_of(bound.tail)))
-    at_jump = (abs(x[:, None] - _jumps(bound)) < step).any(axis=1)
+    jumps = np.sort(_jumps(bound))
+    at_jump = np.searchsorted(jumps, x - step) < np.searchsorted(jumps, x + step)
     inwards = np.where(x + 2 * step < outcomes_of(bound.tail)[1], 1, -1)
     return np.where(at_jump, x + 2 * step * inwards, x)
 
