@@ -19,7 +19,7 @@ from lpbound.answers.lines import (
 from lpbound.answers.verdicts import leading_sentences
 from lpbound.core.payoffs.properties import expectation_of
 from lpbound.core.results.bound import figures
-from lpbound.wording.comparisons import pareto_estimate, textbook_bounds, without_shape
+from lpbound.wording.comparisons import COLUMNS, pareto_estimate, textbook_bounds, without_shape
 from lpbound.wording.markup import aligned, block, bullets, table
 
 
@@ -54,7 +54,7 @@ def _comparison(findings: Findings) -> list[str]:
     lines = [f"The sample's own value is {empirical}."] if empirical else []
     if found.no_shape is not None:
         (line,) = (line for line in lines_of(findings) if line.comparison)
-        lines.append(without_shape(no_shape_cell(line) or "no finite bound"))
+        lines.append(without_shape(no_shape_cell(line)))
     if found.fit is not None and pareto:
         lines.append(pareto_estimate(pareto, found.fit.shape, found.fit.tail_index, found.fit.exceedances))
     if found.textbook is not None:
@@ -85,7 +85,7 @@ def html_of(findings: Findings) -> str:
     parts = (
         paragraphs(*leading_sentences(findings)),
         table(*table_of(findings, without_shape=bool(findings.comparisons))),
-        paragraphs(table_caption(findings)),
+        paragraphs(table_caption(findings), COLUMNS if findings.comparisons else ""),
         listed("Assuming", assumptions(findings)),
         paragraphs(proof_line(findings)),
         listed("Notes", notes(findings)),

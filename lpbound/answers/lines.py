@@ -91,6 +91,11 @@ class Line:
             return lower if lower == upper else f"from {lower} to {upper}"
         return f"at most {upper}" if upper else f"at least {lower}"
 
+    @property
+    def cell(self) -> str:
+        """The whole range, for one cell of a table."""
+        return self.range_in_words.removeprefix("from ") if self.has_finite_end else "no finite bound"
+
 
 def lines_of(findings: Findings) -> list[Line]:
     lines = [line for answer in findings.answers for line in _on_payoff(answer, findings)]
@@ -154,7 +159,7 @@ def no_shape_cell(line: Line) -> str:
         return ""
     low, high = (line.comparison and line.comparison.no_shape) or line.without_shape()
     free = Line("", None if line.lower is None else low, None if line.upper is None else high)
-    return free.range_in_words.removeprefix("from ") if free.has_finite_end else ""
+    return free.cell
 
 
 def _own_cells(line: Line) -> list[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from lpbound.base.checks import sequence
@@ -28,8 +28,6 @@ _LOG_RATIO = 8
 _MARGIN = 1.15
 # The exceedances are written beside at most this many bounds.
 _MOST_COUNTS = 10
-# The name of an axis that shows upper bounds.
-_BOUND_NAME = "bound on the tail's part"
 
 # A y axis is logarithmic if its largest value is more than this many times its smallest.
 _LOG_RATIO_OF_VALUES = 10
@@ -67,14 +65,13 @@ def plot_diagnostics(rows: Iterable[ThresholdRow], *, variable: str = "x", ax: A
     """
     table, variable = checked_rows(rows), checked_variable(variable)
     thresholds = [row.threshold for row in table]
-    uppers = [_finite_or_nan(row.upper) for row in table]
     ax = axes_or_new(ax)
-    has_bounds = not all(map(math.isnan, uppers))
+    has_bounds = not all(math.isnan(_finite_or_nan(end)) for row in table for end in (row.lower, row.upper))
     if has_bounds:
-        ax.plot(thresholds, uppers, "o-", color=COLOURS["upper"], label="upper bound")
-        _scale(ax, uppers)
-        for row, upper in list(zip(table, uppers, strict=True))[:: math.ceil(len(table) / _MOST_COUNTS)]:
-            count, place = f"{row.exceedances:,}", (row.threshold, upper)
+        _draw_bounds(ax, thresholds, table, "o-")
+        for row in table[:: math.ceil(len(table) / _MOST_COUNTS)]:
+            highest = _finite_or_nan(row.lower if row.upper == math.inf else row.upper)
+            count, place = f"{row.exceedances:,}", (row.threshold, highest)
             ax.annotate(count, place, (0, 7), textcoords="offset points", ha="center", size=SMALL)
     else:
         exceedances = [row.exceedances for row in table]
@@ -88,7 +85,7 @@ def plot_diagnostics(rows: Iterable[ThresholdRow], *, variable: str = "x", ax: A
     _mark(ax, doubtful, marker="v", height=0.04, name="convexity doubtful")
     _mark(ax, infinite, marker="^", height=0.96, name="no finite bound")
     _spread_thresholds(ax, thresholds)
-    y_name = _BOUND_NAME if has_bounds else "exceedances"
+    y_name = _name_of_bound(table[0]) if has_bounds else "exceedances"
     label(ax, "Choosing the threshold", _threshold_name(variable), y_name)
     legend(ax, note="The numbers count the exceedances." if has_bounds else None)
     return ax
@@ -100,6 +97,20 @@ def checked_rows(rows: Iterable[ThresholdRow]) -> list[ThresholdRow]:
     if not given or not all(isinstance(row, ThresholdRow) for row in given):
         raise InputError("rows must be the result of diagnose.")
     return sorted(given, key=lambda row: row.threshold)
+
+
+def _draw_bounds(ax: Axes, x: list[float], rows: Sequence[ThresholdRow | IndexRow], style: str) -> None:
+    """Only a quantile has a lower bound too."""
+    ends = {"upper": [_finite_or_nan(row.upper) for row in rows]}
+    if rows[0].level is not None:
+        ends["lower"] = [_finite_or_nan(row.lower) for row in rows]
+    for sense, values in ends.items():
+        ax.plot(x, values, style, color=COLOURS[sense], label=f"{sense} bound")
+    _scale(ax, [value for values in ends.values() for value in values])
+
+
+def _name_of_bound(row: ThresholdRow | IndexRow) -> str:
+    return "bound on the tail's part" if row.level is None else f"quantile at the level {row.level:.7g}"
 
 
 def _finite_or_nan(value: float | None) -> float:
@@ -216,16 +227,20 @@ def plot_index_bounds(rows: Iterable[IndexRow], *, ax: Axes | None = None) -> Ax
     if not given or not all(isinstance(row, IndexRow) for row in given):
         raise InputError("rows must be the result of diagnose_index.")
     table = sorted(given, key=lambda row: row.index)
-    uppers = [_finite_or_nan(row.upper) for row in table]
     ax = axes_or_new(ax)
-    ax.plot([row.index for row in table], uppers, "o:", color=COLOURS["upper"], label="upper bound")
-    _scale(ax, uppers)
+    _draw_bounds(ax, [row.index for row in table], table, "o:")
     infinite = [row.index for row in table if row.upper == math.inf]
     contradicted = [row.index for row in table if row.upper is None]
     _mark(ax, infinite, marker="^", height=0.96, name="no finite bound")
     _mark(ax, contradicted, marker="x", height=0.04, name="index contradicted")
     subtitle = "A larger index assumes more. Do not choose one for its bound"
-    label(ax, "How the bound moves with the tail index", "assumed tail index", _BOUND_NAME, subtitle=subtitle)
+    label(
+        ax,
+        "How the bound moves with the tail index",
+        "assumed tail index",
+        _name_of_bound(table[0]),
+        subtitle=subtitle,
+    )
     legend(ax)
     return ax
 

@@ -105,7 +105,7 @@ def _draw_row(ax: Axes, row: int, line: Line, wider: Line | None) -> None:
         _draw_bar(ax, [place(end) for end in _ends(wider)], row + _UNDER, "with no tail index")
     for name, value in _estimates(line).items():
         ax.plot([place(value)], [row], label=name, **_STYLES[name])
-    words = f"{line.range_in_words.removeprefix('from ')} {line.unit}".rstrip()
+    words = f"{line.cell} {line.unit}".rstrip()
     ax.text(1.01, row, words, transform=ax.get_yaxis_transform(), va="center", size=SMALL + 1)
 
 

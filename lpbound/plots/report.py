@@ -24,7 +24,7 @@ from lpbound.answers.verdicts import leading_sentences
 from lpbound.base.checks import sequence
 from lpbound.base.errors import InputError
 from lpbound.base.numbers import Range, ends, is_finite, outward
-from lpbound.base.storage import PathLike, check_output, write_atomic
+from lpbound.base.storage import PathLike, check_output, refuse_other_format, write_atomic
 from lpbound.base.version import VERSION
 from lpbound.core.facts.constraints.constraint import Moment
 from lpbound.core.facts.facts import Facts
@@ -132,8 +132,8 @@ def save_report(path: PathLike, bounds: Iterable[Bound], *, inputs: Iterable[Pat
     Raises
     ------
     InputError
-        If `bounds` is empty or holds something else, the file cannot be written or is among `inputs`,
-        or the `plot` extra is not installed.
+        If `bounds` is empty or holds something else, the file is named as a PDF or a picture, cannot be written
+        or is among `inputs`, or the `plot` extra is not installed.
 
     Examples
     --------
@@ -150,6 +150,7 @@ def save_report(path: PathLike, bounds: Iterable[Bound], *, inputs: Iterable[Pat
     if not given:
         raise InputError("bounds is empty.")
     check_output(path, inputs)
+    refuse_other_format(path, ".html")
     write_report(path, _by_tail(require_bound(bound, "Each of bounds") for bound in given), inputs=inputs)
 
 
@@ -218,15 +219,9 @@ def _results(findings: Findings, no_index: Mapping[str, Line]) -> str:
         position = 1 + sum(name in BOUND_COLUMNS for name in header)
         header.insert(position, "with no tail index")
         for row, line in zip(rows, lines_of(findings), strict=True):
-            row.insert(position, _range_cell(no_index.get(line.quantity)))
+            row.insert(position, no_index[line.quantity].cell if line.quantity in no_index else "")
         meaning.append(_ON_INDEX)
     return table(header, rows) + _paragraph(" ".join(filter(None, meaning)))
-
-
-def _range_cell(line: Line | None) -> str:
-    if line is None:
-        return ""
-    return line.range_in_words.removeprefix("from ") if line.has_finite_end else "no finite bound"
 
 
 def _explaining_pictures(findings: Findings) -> list[str]:

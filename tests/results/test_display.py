@@ -187,3 +187,22 @@ def test_years_give_the_rate(tail):
     for facts, given in ((tail, {}), (tail, {"years": 10, "per_year": 200}), (NORMAL, {"years": 10})):
         with pytest.raises(lb.InputError, match="per_year"):
             lb.return_level(1, facts, **given)
+
+
+def test_the_residual_at_a_jump_is_that_of_an_atom_there():
+    counts = lb.Family(mean=1, variance=1, support=(0, 4), integer=True)
+    residual = lb.upper_bound("x > 3", counts).certificate.residual(range(5))
+    assert residual == pytest.approx([0, 0, -1 / 6, -1 / 2, 0], abs=1e-9)
+
+
+def test_a_report_is_not_written_under_the_name_of_a_pdf(tmp_path):
+    with pytest.raises(lb.InputError, match="the file is HTML"):
+        lb.plots.save_report(tmp_path / "x.pdf", lb.upper_bound("x > 1", NORMAL))
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_diagnostics_of_a_quantile_draw_both_its_ends():
+    rows = lb.diagnose(lb.example_sample(), level=0.99, thresholds=[8, 10])
+    upper, lower = lb.plots.plot_diagnostics(rows, ax=Figure().add_subplot()).lines
+    assert list(upper.get_ydata()) == [row.upper for row in rows]
+    assert list(lower.get_ydata()) == [row.lower for row in rows]

@@ -207,6 +207,12 @@ class Certificate:
         if len(splines) < len(terms):
             raise CertificateError("The dual uses a function that no polynomial bounds.")
         values = tabulate(splines, problem.branches[b].order).at(distance)
+        if problem.branches[b].order == 0:
+            # The table has each function's limit from beyond a break, and an atom has the value right at it.
+            for own, g in zip(values, splines, strict=True):
+                at_break = {to_float(x - g.breaks[0]): y for x, y in zip(g.breaks, g.points, strict=True)}
+                for i in np.flatnonzero(np.isin(distance, list(at_break))):
+                    own[i] = to_float(at_break[distance[i]])
         r: Floats = np.array([weight for weight, _ in terms]) @ values
         return r
 
