@@ -7,7 +7,12 @@ import lpbound
 
 project = "lpbound"
 version = release = lpbound.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "matplotlib.sphinxext.plot_directive"]
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "matplotlib.sphinxext.plot_directive",
+]
 myst_heading_anchors = 3
 
 default_role = "code"

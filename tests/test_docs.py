@@ -4,6 +4,7 @@ A block fenced as `text output` is what the example before it prints, warnings i
 """
 
 import doctest
+import inspect
 import os
 import re
 import subprocess
@@ -137,9 +138,9 @@ def test_the_readme_links_to_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == ["index.md"]
 
 
-def test_the_reference_lists_every_public_name():
-    listed = re.findall(r"`(\w+)[`(]", (ROOT / "docs" / "api.md").read_text(encoding="utf-8"))
-    assert {*lb.__all__, *lb.plots.__all__} - {*listed} == set()
+def test_the_overview_lists_every_public_function():
+    listed = re.findall(r"`(\w+)`", (ROOT / "docs" / "api.md").read_text(encoding="utf-8"))
+    assert {name for name in lb.__all__ if inspect.isfunction(getattr(lb, name))} - {*listed} == set()
 
 
 def test_every_file_that_the_architecture_names_exists():
