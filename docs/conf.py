@@ -1,18 +1,17 @@
 """Settings of the manual's site. docs/development.md gives the command that builds it."""
 
 import re
-import textwrap
+from pathlib import Path
+
+from matplotlib import pyplot
 
 import lpbound
 
 project = "lpbound"
 version = release = lpbound.__version__
-extensions = [
-    "myst_parser",
-    "sphinx.ext.autodoc",
-    "sphinx.ext.napoleon",
-    "matplotlib.sphinxext.plot_directive",
-]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+# Quotes in docstrings mark Python strings, so they stay straight.
+smartquotes = False
 myst_heading_anchors = 3
 
 default_role = "code"
@@ -23,23 +22,30 @@ napoleon_google_docstring = False
 napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_rtype = False
 
-plot_formats = [("png", 100)]
-plot_include_source = True
-plot_html_show_formats = plot_html_show_source_link = False
-
 html_theme = "furo"
 html_title = f"lpbound {release}"
 html_show_copyright = html_copy_source = False
 
 
 def draw_gallery(app, page, source):
-    """Run each python block of the gallery, and show its picture. The page itself stays plain Markdown."""
+    """Run the python block of each section of the gallery, and show its one picture."""
+    if page != "gallery":
+        return
+    pyplot.switch_backend("agg")
+    folder = Path(app.outdir, "_gallery")
+    folder.mkdir(parents=True, exist_ok=True)
+    names = {}
 
-    def as_plot(block):
-        return f"```{{eval-rst}}\n.. plot::\n   :context: close-figs\n\n{textwrap.indent(block[1], '   ')}```"
+    def with_picture(block):
+        exec(block["code"], names)
+        (number,) = pyplot.get_fignums()
+        name = re.sub(r"\W+", "-", block["title"].lower()) + ".png"
+        pyplot.figure(number).savefig(folder / name, dpi=100)
+        pyplot.close(number)
+        return f'{block[0]}\n\n<img src="{folder.name}/{name}" alt="{block["title"]}">'
 
-    if page == "gallery":
-        source[0] = re.sub(r"```python\n(.*?)```", as_plot, source[0], flags=re.DOTALL)
+    section = r"## (?P<title>[^\n]+)\n.*?```python\n(?P<code>.*?)```"
+    source[0] = re.sub(section, with_picture, source[0], flags=re.DOTALL)
 
 
 def setup(app):
