@@ -28,7 +28,7 @@ class Payoff(ABC):
     """A real function of the outcome x.
 
     Make one with `interval`, `exceedance`, `layer`, `power`, `piecewise`, `expression` or `function`.
-    Call it on a number or an array for its values. Payoffs and numbers combine with +, - and *.
+    Call it on a number or an array for its values. Payoffs and numbers combine with `+`, `-` and `*`.
 
     Attributes
     ----------

@@ -65,7 +65,7 @@ class WorstCase:
         Increasing. A Fraction where a float might put an atom on the wrong side of a jump.
     masses : tuple of float
     escaped_moment : float
-        The part of E[|X|^escaped_degree] that is carried off to infinity.
+        The part of `E[|X|^escaped_degree]` that is carried off to infinity.
     escaped_degree : int
         With 0, what escapes is probability.
     escaped_function : str
@@ -96,7 +96,7 @@ class WorstCase:
 
     @property
     def escaped_function(self) -> str:
-        """Such as "|X|^2" or "log|X|"."""
+        """Such as `"|X|^2"` or `"log|X|"`."""
         return in_words(self._rate)
 
     @property
