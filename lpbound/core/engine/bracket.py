@@ -1,7 +1,7 @@
 """The two proved sides of a problem, and when they are close enough. Nothing gets in but through the checks.
 
 The tolerance is rtol × (|value| + a share of the objective's size). The size matters only when the bound is next to
-zero. docs/method.md lists the shares.
+zero. docs/tolerances.md lists the shares.
 """
 
 from __future__ import annotations
