@@ -111,7 +111,9 @@ def _in_sample(fact: Constraint, facts: Facts) -> tuple[float | None, Remark | N
     if source is not None and isinstance(fact, Moment):
         return _moment_in_sample(fact, facts, source.ordered(1))
     if source is not None and isinstance(fact, TailIndex):
-        hill = hill_estimate(source.ordered(facts.direction), facts.direction * float(fact.start))
+        hill = hill_estimate(
+            source.ordered(facts.direction), facts.direction * float(fact.start), source.review
+        )
         if hill is not None and fact.index > hill:
             return hill, comparisons.lighter_than_sample(float(fact.index), float(fact.start), hill)
         return hill, None

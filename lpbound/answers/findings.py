@@ -111,6 +111,11 @@ class Findings:
         return len(self.payoffs) + len(self.levels)
 
     @property
+    def is_of_annual_extremes(self) -> bool:
+        """Then X is a year's extreme, and the year's other values are gone, so that nothing sums over a year."""
+        return self.data_file is not None and self.data_file.taken != "values"
+
+    @property
     def variable(self) -> str:
         """What the axes of a picture call X."""
         return (self.data_file and self.data_file.column) or "x"

@@ -30,7 +30,11 @@ def text_of(findings: Findings, *, verbose: bool = False) -> list[str]:
     lines += filter(None, [proof_line(findings)])
     if findings.count == 1:
         part = "" if all(bound.covers_all for bound in findings.bounds) else ", over the tail only"
-        part += ", per observation" if findings.bounds and findings.per_year else ""
+        part += (
+            ", per observation"
+            if findings.bounds and findings.per_year and not findings.is_of_annual_extremes
+            else ""
+        )
         lines += _listed(f"For comparison{part}:", _comparison(findings))
     lines += _listed("Notes:", notes(findings))
     return lines + (_details(findings) if verbose else [])

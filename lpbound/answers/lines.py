@@ -48,7 +48,7 @@ class Line:
     quantity: str
     lower: Rational | None = None
     upper: Rational | None = None
-    #: "per observation", "per year", or nothing.
+    #: Such as "per observation" or "per year"; or nothing.
     unit: str = ""
     #: An estimate has no proof and no confidence level. What is "unknown" has no numbers.
     status: Literal["bound", "estimate", "unknown"] = "bound"
@@ -86,7 +86,9 @@ class Line:
     def range_in_words(self) -> str:
         lower, upper = self.end("lower"), self.end("upper")
         if self.status == "estimate":
-            return f"about {' to '.join(dict.fromkeys(filter(None, (lower, upper))))}"
+            if lower and upper:
+                return f"about {lower}" if lower == upper else f"about {lower} to {upper}"
+            return f"at most about {upper}" if upper else f"at least about {lower}"
         if lower and upper:
             return lower if lower == upper else f"from {lower} to {upper}"
         return f"at most {upper}" if upper else f"at least {lower}"
@@ -163,7 +165,9 @@ def no_shape_cell(line: Line) -> str:
 
 
 def _own_cells(line: Line) -> list[str]:
-    name = f"{line.name} {_PER_YEAR}" if line.unit == _PER_YEAR else line.name
+    # The caption of a table says what is per observation.
+    unit = "" if line.unit == _PER_OBSERVATION else line.unit
+    name = replace(line, quantity=f"{line.quantity} {unit}".rstrip()).name
     if line.status == "unknown":
         return [name, "no bound", "no bound"]
     if line.status == "estimate":
@@ -194,6 +198,9 @@ def _on_payoff(answer: PayoffAnswer, findings: Findings) -> list[Line]:
     payoff, rate = answer.payoff, findings.per_year
     whole, event = expectation_of(payoff), is_event(payoff)
     whole = f"the whole tower, {whole}" if answer is findings.tower else whole
+    if findings.is_of_annual_extremes:
+        unit = f"for a year's {'maximum' if findings.facts.side == 'upper' else 'minimum'}"
+        return [replace(line, unit=unit) for line in _per_observation(answer, findings.facts, whole)]
     if rate is None or isinstance(payoff, Ratio) or not answer.sides:
         return _per_observation(answer, findings.facts, whole)
     if findings.count > 1:

@@ -23,24 +23,21 @@ def leading_sentences(findings: Findings) -> list[str]:
 
 
 def on_claim(check: ClaimCheck) -> list[str]:
-    """The verdict, and any counterexample."""
+    """The verdict, what it leaves out, and any counterexample."""
     is_whole = (
         check.tail.threshold is None or isinstance(check.payoff, Ratio) or (check.lp and check.lp.covers_all)
     )
     quantity = expectation_of(check.payoff) if is_whole else check.tail.quantity(check.payoff)
     inequality = f"{quantity} {'<=' if check.sense == 'upper' else '>='} {written(check.claim)}"
+    left_out = [] if is_whole else [claims.on_part_only(expectation_of(check.payoff))]
     if check.verdict == "agree" and check.lp is not None:
-        return [
-            claims.agreement(inequality, abs(check.lp.value - float(check.claim)), is_proved=check.is_proved)
-        ]
+        distance = abs(check.lp.value - float(check.claim))
+        return [claims.agreement(inequality, distance, is_proved=check.is_proved), *left_out]
     inwards: Sense = "lower" if check.sense == "upper" else "upper"
     reached = None if check.reached is None else outward(check.reached, inwards, _DIGITS)
     verdict = claims.verdict(
         inequality, check.verdict, improvement=check.improvement, reached=reached, infinite=check.lp is None
     )
     worst = check.counterexample
-    return (
-        [verdict]
-        if worst is None
-        else [verdict, counterexample(parts_in_words(worst), escape_in_words(worst))]
-    )
+    breaks_it = [] if worst is None else [counterexample(parts_in_words(worst), escape_in_words(worst))]
+    return [verdict, *left_out, *breaks_it]

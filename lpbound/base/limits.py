@@ -15,5 +15,5 @@ CERTIFICATE_BYTES = 200_000_000
 CERTIFICATE_DIGITS = 4_000  # of an integer in a certificate, and of the common denominator of them all
 RANGE_VALUES = 1_000_000  # of one range in a problem file
 CELLS = 10_000  # of a cover
-OBSERVATIONS = 10**15  # in a table of counts
+OBSERVATIONS = 10**10  # in a table of counts; beyond it, SciPy's beta quantiles lose their accuracy
 WRITTEN_OUT = 20_000_000  # observations, from a table of counts, for the kde method

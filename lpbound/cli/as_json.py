@@ -58,7 +58,8 @@ def _on_payoff(answer: PayoffAnswer, findings: Findings) -> dict[str, Any]:
         data[bound.sense] = {name: getattr(bound, name) for name in _OF_BOUND} | {"cross_check": verdict}
         if unknown := bound.tail.unknown:
             data[bound.sense][f"worst_{unknown}"] = getattr(bound, f"worst_{unknown}")
-        if findings.per_year is not None and not isinstance(answer.payoff, Ratio):
+        has_no_sum = isinstance(answer.payoff, Ratio) or findings.is_of_annual_extremes
+        if findings.per_year is not None and not has_no_sum:
             data[bound.sense]["annual"] = annual(bound.value, bound.sense, findings.per_year)
     data |= _on_comparison(answer.comparison)
     objections = dict.fromkeys(objection for bound in answer.sides for objection in bound.objections)

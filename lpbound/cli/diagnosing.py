@@ -105,8 +105,14 @@ def _new_record(sample: Observations, settings: dict[str, Any]) -> str:
 def _threshold_for_index(rows: tuple[ThresholdRow, ...], tenth: int) -> float | None:
     """Of the thresholds that allow an index, the one nearest to the default, which a `tenth` of the sample reaches."""
     usable = [row for row in rows if row.largest_index is not None]
-    usable = [row for row in usable if not row.tail_only] or usable
+    usable = [row for row in usable if _holds_question(row)] or usable
     return min(usable, key=lambda row: abs(row.exceedances - tenth)).threshold if usable else None
+
+
+def _holds_question(row: ThresholdRow) -> bool:
+    """Whether the whole payoff, or the quantile, is known to lie beyond its threshold, whose sign is its side's."""
+    inner = row.lower if row.threshold > 0 else row.upper
+    return not row.tail_only if row.level is None else inner is not None and math.isfinite(inner)
 
 
 def _threshold_table(rows: tuple[ThresholdRow, ...]) -> list[str]:

@@ -32,6 +32,8 @@ _ALIKE = 0.75
 def pointer(flag: str, command: str, flags_of: Mapping[str, Collection[str]]) -> str:
     """A sentence or two. `flags_of` has the flags of each command."""
     own, lacks = flags_of[command], f"{command} has no flag {flag}."
+    if flag == "--upper-tail":
+        return f"{lacks} The upper tail is the default."
     meant = [
         each for words, flags in _MEANT.items() if flag.lower() in words for each in flags if each in own
     ]

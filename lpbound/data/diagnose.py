@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from lpbound.base.checks import Floats, number, one_of, probability, sequence
-from lpbound.base.errors import InfeasibleError, InputError, UnboundedError
+from lpbound.base.errors import InfeasibleError, InputError, LpboundWarning, UnboundedError, level_of_caller
 from lpbound.base.numbers import Rational, ends, percent, to_float
 from lpbound.core.engine.options import options_of
 from lpbound.core.facts.constraints.constraint import Moment
@@ -24,6 +25,7 @@ from lpbound.core.payoffs.properties import is_nonzero_outside
 from lpbound.data.calibration import DOUBTFUL_CONFIDENCE, FEASIBILITY_RTOL, require_feasible
 from lpbound.data.observations import observations
 from lpbound.data.ordered import Ordered
+from lpbound.data.review import Review
 from lpbound.data.source import review_of
 from lpbound.data.tail import Tail
 from lpbound.questions.bounds import upper_bound
@@ -186,8 +188,11 @@ def diagnose(
     question = _Question.of(payoff, level)
     values, counts = observations(sample, counts)
     direction = 1 if side == "upper" else -1
-    # Any shape fits any sample, so this call only validates it, and warns of what it sees.
-    Tail.from_data(values, side=side, shape="any", capped=capped, counts=counts)
+    # Any shape fits any sample, so this call only validates it, and sees any cap.
+    shapeless = Tail.from_data(values, side=side, shape="any", capped=capped, counts=counts)
+    review = review_of(shapeless)
+    for doubt in review.on_facts(shapeless) if review and (question.payoff or question.level) else ():
+        warnings.warn(doubt, LpboundWarning, stacklevel=level_of_caller())
     outwards = Ordered.of(values, counts, direction)
     in_order = direction * outwards.values
     calibrated = partial(
@@ -221,7 +226,7 @@ def diagnose(
             evidence=evidence,
             tail_only=tail_only,
             largest_index=largest_index(tail) if tail is not None and direction * start > 0 else None,
-            hill=hill_estimate(outwards, direction * start),
+            hill=hill_estimate(outwards, direction * start, review),
             level=question.plain_level,
             lower=lower,
         )
@@ -333,12 +338,16 @@ def _index_from_pairs(tail: TailFacts) -> float:
     return min(slopes, default=1.0)
 
 
-def hill_estimate(outwards: Ordered, start: float) -> float | None:
-    """Hill's estimate of the index from the values beyond `start`. None unless there are some, and it is positive."""
+def hill_estimate(outwards: Ordered, start: float, review: Review | None) -> float | None:
+    """Hill's estimate of the index from the values beyond `start`. None unless there are some, and it is positive.
+
+    A value that was cut at a cap adds its excess, but does not count as one that was seen to end there.
+    """
     beyond = outwards.beyond(start)
-    if start <= 0 or not len(beyond):
+    uncut = len(beyond) - (review.censored if review else 0)
+    if start <= 0 or uncut <= 0:
         return None
-    return len(beyond) / beyond.total(np.log1p((beyond.values - start) / start))
+    return uncut / beyond.total(np.log1p((beyond.values - start) / start))
 
 
 def diagnose_index(

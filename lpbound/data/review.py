@@ -88,7 +88,8 @@ class Review:
     def on_facts(self, facts: Facts) -> list[Remark]:
         """For many answers at once."""
         evidence = self._against_shape(facts)
-        return [] if evidence is None else [wording.doubtful_shape(self._shape(facts), evidence)]
+        doubts = [] if evidence is None else [wording.doubtful_shape(self._shape(facts), evidence)]
+        return doubts + self._on_cap(self.cap_short_of(facts.direction * math.inf, facts), "each answer")
 
     def on_bound(self, bound: Bound) -> list[Remark]:
         payoff, facts, sign = bound.payoff, bound.tail, sign_of(bound.sense)
@@ -175,6 +176,11 @@ class Review:
         return means[0] if len(means) == 1 else means[0] / means[1] if means[1] else None
 
     # What an answer is about, where values pile up.
+
+    @property
+    def censored(self) -> int:
+        """How many of the outermost observations were plainly cut at a cap."""
+        return self.pile.open_ranks if self.pile is not None and self.pile.is_plain else 0
 
     def _pile_at_endpoint(self, facts: Facts) -> Pile | None:
         is_there = self.pile is not None and self.pile.is_plain and self.pile.value >= facts.rays[0].end

@@ -110,7 +110,11 @@ def _draw_bounds(ax: Axes, x: list[float], rows: Sequence[ThresholdRow | IndexRo
 
 
 def _name_of_bound(row: ThresholdRow | IndexRow) -> str:
-    return "bound on the tail's part" if row.level is None else f"quantile at the level {row.level:.7g}"
+    return (
+        "bound on the tail's part"
+        if row.level is None
+        else f"value passed with probability {1 - row.level:.5g}"
+    )
 
 
 def _finite_or_nan(value: float | None) -> float:

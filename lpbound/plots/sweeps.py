@@ -42,7 +42,9 @@ def plot_sweep(table: SweepTable, x: str | None, ax: Axes | None) -> Axes:
         )
     sense, payoffs = solved[0].sense, {row.formula or row.payoff for row in table}
     title = f"The {sense} bound" + (f" on {min(payoffs)}" if len(payoffs) == 1 else "")
-    part = "Some rows are over the tail only" if any(row.tail_only for row in solved) else ""
+    if partial := [(_place(row, x), row.value) for row in solved if row.tail_only]:
+        ax.plot(*zip(*partial, strict=True), "x", color="black", markersize=9)
+    part = "A cross marks a bound on the tail's part only" if partial else ""
     categories = any(isinstance(_place(row, x), str) for row in solved)
     formatter, locator = ax.xaxis.get_major_formatter(), ax.xaxis.get_major_locator()
     label(ax, title, x, f"{sense} bound", subtitle=part)

@@ -25,3 +25,7 @@ def verdict(inequality: str, verdict: str, *, improvement: float, reached: str |
     reasons = ["no finite bound holds"] if infinite else []
     reasons += [f"a distribution that fits reaches {reached}"] if reached else []
     return f"{subject} is FALSE: {', and '.join(reasons)}."
+
+
+def on_part_only(whole: str) -> str:
+    return f"That verdict is on the tail's part alone. It says nothing of a claim on the whole of {whole}."

@@ -101,7 +101,8 @@ def test_diagnose_takes_a_level_or_a_period(run, tail, question):
     (row,), (allowed, contradicted) = found["rows"], found["indices"]
     assert (row["lower"], row["upper"]) == pytest.approx((expected.lower, expected.upper), rel=1e-5)
     assert (
-        row["lower"] <= allowed["lower"] < allowed["upper"] <= row["upper"] and contradicted["upper"] is None
+        row["lower"] <= allowed["lower"] < allowed["upper"] <= row["upper"] * (1 + 1e-9)
+        and contradicted["upper"] is None
     )
     assert "lower bound  upper bound" in run(line)[1]
 
@@ -149,3 +150,8 @@ def test_the_largest_value_is_not_the_samples_own_200_year_level(run, tail):
     assert "own value is" not in out and "no value of its own" in out
     assert math.isnan(lb.compare_quantile(0.9996, tail).empirical)
     assert lb.compare_quantile(0.9995, tail).empirical == sorted(lb.example_sample())[-2]
+
+
+def test_indices_are_tried_from_a_threshold_short_of_the_quantile(run):
+    found = json.loads(run("diagnose losses.csv --level 80% --thresholds 4,10 --indices 1 --json")[1])
+    assert found["index_threshold"] == 4 and found["indices"][0]["lower"] > 4

@@ -111,6 +111,7 @@ def test_a_command_sets_one_observation_a_year(tmp_path, capsys):
     for name, flags in (("daily", ["--annual-maxima", "tag"]), ("yearly", ["--per-year", "1"])):
         assert main(["bound", str(tmp_path / f"{name}.csv"), "--payoff", "x > 90", "--json", *flags]) == 0
         found.append(json.loads(capsys.readouterr().out))
+    del found[1]["upper"]["annual"]
     assert found[0]["upper"] == found[1]["upper"] and found[0]["per_year"] == 1
     assert 'The 5 annual maxima of "Abfluss"' in found[0]["conditions"][0]
     assert (
@@ -118,3 +119,15 @@ def test_a_command_sets_one_observation_a_year(tmp_path, capsys):
         == 2
     )
     assert "Leave out years" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("more", [[], ["--payoff", "5 xs 20"]])
+def test_nothing_is_summed_over_a_year_whose_other_values_are_gone(tmp_path, capsys, more):
+    rows = "".join(f"{day},{x}\n" for day, x in zip(DAYS, FLOW, strict=True))
+    (tmp_path / "daily.csv").write_text(f"day,flow\n{rows}")
+    line = ["bound", str(tmp_path / "daily.csv"), "--annual-maxima", "day", "--payoff", "x > 90", *more]
+    main(line)
+    out = capsys.readouterr().out
+    assert "for a year's maximum" in out and "per year" not in out and "per observation" not in out
+    main([*line, "--json"])
+    assert '"annual"' not in capsys.readouterr().out

@@ -4,9 +4,12 @@ import json
 
 import numpy as np
 import pytest
+from scipy.special import betainc, betaincc
 
 import lpbound as lb
+from lpbound.base import limits
 from lpbound.cli import main
+from lpbound.data.band import confidence_band
 from lpbound.data.ordered import Ordered
 
 pytestmark = pytest.mark.filterwarnings("ignore::lpbound.LpboundWarning")
@@ -64,13 +67,22 @@ def test_every_position_is_that_of_the_long_form():
     assert ordered.positions_of([0, 1, 2.5, 3], "right").tolist() == [0, 3, 4, 6]
 
 
-def test_a_trillion_observations_are_not_written_out():
+def test_ten_billion_observations_are_not_written_out():
     values = np.arange(600.0)
-    counts = np.floor(1e12 * np.exp(-values / 20) * (1 - np.exp(-1 / 20))).astype(int)
+    counts = np.floor(1e10 * np.exp(-values / 20) * (1 - np.exp(-1 / 20))).astype(int)
     tail = lb.Tail.from_data(values, counts=counts)
     assert lb.lower_bound("x > 200", tail).value < np.exp(-10) < lb.upper_bound("x > 200", tail).value < 1e-4
     with pytest.raises(lb.InputError, match="kde method takes counts"):
         lb.Tail.from_data(values, counts=counts, method="kde")
+    with pytest.raises(lb.InputError, match="more than the limit"):
+        lb.Tail.from_data(values, counts=100 * counts)
+
+
+def test_at_the_most_observations_the_band_keeps_to_its_error():
+    n, band = limits.OBSERVATIONS, confidence_band(limits.OBSERVATIONS, 0.95)
+    k = np.array(band.ranks, dtype=float)
+    error = betainc(k, n + 1 - k, band.low).sum() + betaincc(k, n + 1 - k, band.high).sum()
+    assert 0.0499 < error <= 0.05
 
 
 @pytest.mark.parametrize(

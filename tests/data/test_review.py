@@ -138,3 +138,13 @@ def test_a_comparison_and_a_report_show_the_range_with_no_shape(run, tmp_path):
     run(LATENCY, "quantile", "--level", "0.99", "--report", str(tmp_path / "page.html"))
     page = (tmp_path / "page.html").read_text()
     assert "with no shape" in page and '<p class="warning">The sample speaks against' in page
+
+
+def test_many_answers_warn_of_a_cap_and_hills_estimate_allows_for_it():
+    losses = 10 * (1 + np.random.default_rng(0).pareto(2.5, 20_000))
+    paid = np.minimum(losses, 50)
+    with pytest.warns(lb.LpboundWarning, match="before that cap"):
+        (row,) = lb.diagnose(paid, "x > 60", thresholds=[40])
+    assert row.hill == pytest.approx(2.5, rel=0.15)
+    with pytest.warns(lb.LpboundWarning, match="before that cap"):
+        lb.sweep("x > k", lb.Tail.from_data(paid, 40), over={"k": [45, 60]})

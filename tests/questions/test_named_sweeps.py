@@ -93,3 +93,9 @@ def test_workers_give_the_same_rows():
 def test_a_mistake_is_named(payoff, facts, options, words):
     with pytest.raises(lb.InputError, match=words):
         lb.sweep(payoff, facts, **options)
+
+
+def test_a_bound_on_a_part_is_marked():
+    table = lb.sweep("x > k", lb.Tail(1, 0.5, 0.5, -0.5), over={"k": [0, 2, 3]})
+    _, crosses = table.plot(ax=Figure().add_subplot()).lines
+    assert list(crosses.get_xdata()) == [0] and "over the tail only" in str(table).splitlines()[1]

@@ -206,3 +206,12 @@ def test_the_diagnostics_of_a_quantile_draw_both_its_ends():
     upper, lower = lb.plots.plot_diagnostics(rows, ax=Figure().add_subplot()).lines
     assert list(upper.get_ydata()) == [row.upper for row in rows]
     assert list(lower.get_ydata()) == [row.lower for row in rows]
+
+
+def test_one_side_of_an_estimate_is_not_shown_as_the_estimate(tail):
+    assert str(lb.bounds("x", tail)).startswith("E[x] is at least about ")
+
+
+def test_a_verdict_on_a_part_says_so(tail):
+    lines = str(lb.cross_validate("x > 1", tail, claim=0.5)).splitlines()
+    assert "nothing of a claim on the whole of P(X > 1)" in lines[1] and "is at most about" in lines[2]
