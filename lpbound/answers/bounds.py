@@ -11,7 +11,7 @@ from lpbound.answers.findings import Findings, both_sides, checked_and_compared
 from lpbound.base.checks import Sense
 from lpbound.base.display import Displayed
 from lpbound.base.numbers import Rational
-from lpbound.core.engine.options import SolverOptions, options_of
+from lpbound.core.engine.options import SolverOptions
 from lpbound.core.facts.facts import Facts
 from lpbound.core.payoffs.formula import PayoffLike, as_quantity
 from lpbound.core.results.bound import Bound
@@ -127,7 +127,6 @@ def bounds(
     inf
     """
     quantity, rate = as_quantity(payoff), yearly_rate(size_of_sample(facts), per_year, years)
-    options_of(facts, **options)
     warn_of_question(facts, [quantity])
     answer = checked_and_compared(
         both_sides(quantity, facts, options, most_infinite=2), facts, compared=compare

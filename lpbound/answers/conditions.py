@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
 
 from lpbound.answers.findings import Findings, PayoffAnswer
 from lpbound.answers.lines import name_of
-from lpbound.base.errors import LpboundWarning, level_of_caller
+from lpbound.base.errors import warn_of
 from lpbound.base.numbers import ends
 from lpbound.core.facts.constraints.constraint import Constraint, Moment
 from lpbound.core.facts.constraints.tail_index import TailIndex
@@ -87,8 +86,7 @@ def warnings_on_facts(facts: Facts) -> list[Remark]:
 def warn_of_question(facts: Facts, payoffs: Iterable[Payoff]) -> None:
     """Issue the doubts that the sample casts on what was stated and asked."""
     on_units = (_on_units(payoff, facts) for payoff in payoffs)
-    for warning in (*warnings_on_facts(facts), *filter(None, on_units)):
-        warnings.warn(warning, LpboundWarning, stacklevel=level_of_caller())
+    warn_of((*warnings_on_facts(facts), *filter(None, on_units)))
 
 
 def _on_units(payoff: Payoff, facts: Facts) -> Remark | None:
@@ -109,7 +107,7 @@ def _in_sample(fact: Constraint, facts: Facts) -> tuple[float | None, Remark | N
     """The sample's own value of a moment or an index, if it has one; and a doubt if that is far from the fact."""
     source = sample_source(facts)
     if source is not None and isinstance(fact, Moment):
-        return _moment_in_sample(fact, facts, source.ordered(1))
+        return _moment_in_sample(fact, facts, source.ordered(facts.direction))
     if source is not None and isinstance(fact, TailIndex):
         hill = hill_estimate(
             source.ordered(facts.direction), facts.direction * float(fact.start), source.review
@@ -122,8 +120,9 @@ def _in_sample(fact: Constraint, facts: Facts) -> tuple[float | None, Remark | N
 
 def _moment_in_sample(moment: Moment, facts: Facts, sample: Ordered) -> tuple[float, Remark | None]:
     with np.errstate(all="ignore"):
-        everywhere, size = moment.function(sample.values), len(sample)
-        terms = np.where(in_tail(sample.values, facts), everywhere, 0.0)
+        x, size = facts.direction * sample.values, len(sample)
+        everywhere = moment.function(x)
+        terms = np.where(in_tail(x, facts), everywhere, 0.0)
         value, whole = sample.total(terms) / size, sample.total(everywhere) / size
         error = math.sqrt(sample.total((terms - value) ** 2)) / size
     low, high = map(float, ends(moment.value))
@@ -164,7 +163,7 @@ def _on_escapes(findings: Findings) -> list[Remark]:
 def objections(findings: Findings) -> list[str]:
     """What the sample says against the answers, and against its own calibration."""
     source = sample_source(findings.facts)
-    of_bounds = (objection for bound in findings.bounds for objection in bound.objections)
+    of_bounds = (objection for answer in findings.answers for objection in answer.objections)
     notes = (*(note for level in findings.levels for note in level.notes), *(source.notes if source else ()))
     doubts = (note for note in notes if source and isinstance(note, Remark) and note.kind == "doubt")
     return list(dict.fromkeys((*of_bounds, *doubts)))

@@ -42,6 +42,11 @@ class PayoffAnswer:
     error: LpboundError | None = None
     check: ClaimCheck | None = None
 
+    @property
+    def objections(self) -> list[str]:
+        """What the sample says against either side, each once."""
+        return list(dict.fromkeys(objection for bound in self.sides for objection in bound.objections))
+
 
 @dataclass(frozen=True)
 class LevelAnswer:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from html import escape
-
 from lpbound.answers.conditions import assumptions, notes, proof_line
 from lpbound.answers.findings import Findings
 from lpbound.answers.lines import (
@@ -20,7 +18,7 @@ from lpbound.answers.verdicts import leading_sentences
 from lpbound.core.payoffs.properties import expectation_of
 from lpbound.core.results.bound import figures
 from lpbound.wording.comparisons import COLUMNS, pareto_estimate, textbook_bounds, without_shape
-from lpbound.wording.markup import aligned, block, bullets, table
+from lpbound.wording.markup import aligned, block, bullets, paragraph, table
 
 
 def text_of(findings: Findings, *, verbose: bool = False) -> list[str]:
@@ -81,7 +79,7 @@ def html_of(findings: Findings) -> str:
     """What `text_of` says, with the answer as a table."""
 
     def paragraphs(*texts: str | None) -> str:
-        return "".join(f"<p>{escape(text)}</p>" for text in texts if text)
+        return "".join(paragraph(text) for text in texts if text)
 
     def listed(heading: str, items: list[str]) -> str:
         return f"<p><b>{heading}</b></p>{bullets(items)}" if items else ""

@@ -226,9 +226,8 @@ def _per_observation(answer: PayoffAnswer, facts: Facts, whole: str) -> list[Lin
     unit = _PER_OBSERVATION if sample_source(facts) and not is_ratio else ""
     line = Line(whole, values.get("lower"), values.get("upper"), unit, comparison=answer.comparison)
     if review := review_of(facts):
-        objections = [objection for bound in answer.sides for objection in bound.objections]
         cap, free = review.cap_under(answer.payoff, facts), partial(review.range_of_payoff, answer.payoff)
-        line = _reviewed(line, facts, objections, review.scope(facts, cap), free)
+        line = _reviewed(line, facts, answer.objections, review.scope(facts, cap), free)
     if is_ratio or answer.sides[0].covers_all:
         return [line]
     part = replace(line, quantity=f"the part of {whole} over the tail only ({facts.region})")

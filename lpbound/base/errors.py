@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import importlib
 import inspect
+import warnings
+from collections.abc import Iterable
 from types import ModuleType
 from typing import Any
 
@@ -89,3 +91,9 @@ def level_of_caller() -> int:
         frame = frame.f_back
         level += 1
     return level
+
+
+def warn_of(doubts: Iterable[str]) -> None:
+    """Issue each as an LpboundWarning, at the user's own line."""
+    for doubt in doubts:
+        warnings.warn(doubt, LpboundWarning, stacklevel=level_of_caller())

@@ -62,8 +62,10 @@ def _on_payoff(answer: PayoffAnswer, findings: Findings) -> dict[str, Any]:
         if findings.per_year is not None and not has_no_sum:
             data[bound.sense]["annual"] = annual(bound.value, bound.sense, findings.per_year)
     data |= _on_comparison(answer.comparison)
-    objections = dict.fromkeys(objection for bound in answer.sides for objection in bound.objections)
-    return data | {"tail_only": answer.sides[0].tail_only, "notes": [*objections, *notes_on_payoff(answer)]}
+    return data | {
+        "tail_only": answer.sides[0].tail_only,
+        "notes": [*answer.objections, *notes_on_payoff(answer)],
+    }
 
 
 def _on_claim(check: ClaimCheck) -> dict[str, Any]:

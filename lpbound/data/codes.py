@@ -6,14 +6,13 @@ dropped: it may be real, and then it is the most important value of the sample.
 
 from __future__ import annotations
 
-import warnings
 from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lpbound.base.checks import Floats
-from lpbound.base.errors import LpboundWarning, level_of_caller
+from lpbound.base.errors import warn_of
 from lpbound.data.ordered import Counts
 from lpbound.wording import samples as wording
 from lpbound.wording.remark import Remark
@@ -181,5 +180,4 @@ def warn_of_codes(values: Floats, counts: Counts | None = None) -> None:
     if any(np.array_equal(ordered, np.sort(known)) for known in list(_reported.values())):
         _reported[id(values)] = values
         return
-    message = f"sample: {wording.codes(codes, in_file=False)}"
-    warnings.warn(message, LpboundWarning, stacklevel=level_of_caller())
+    warn_of([f"sample: {wording.codes(codes, in_file=False)}"])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,7 +11,12 @@ from typing import Any, Literal
 import numpy as np
 
 from lpbound.base.checks import Floats, number, one_of, probability, sequence
-from lpbound.base.errors import InfeasibleError, InputError, LpboundWarning, UnboundedError, level_of_caller
+from lpbound.base.errors import (
+    InfeasibleError,
+    InputError,
+    UnboundedError,
+    warn_of,
+)
 from lpbound.base.numbers import Rational, ends, percent, to_float
 from lpbound.core.engine.options import options_of
 from lpbound.core.facts.constraints.constraint import Moment
@@ -191,8 +195,8 @@ def diagnose(
     # Any shape fits any sample, so this call only validates it, and sees any cap.
     shapeless = Tail.from_data(values, side=side, shape="any", capped=capped, counts=counts)
     review = review_of(shapeless)
-    for doubt in review.on_facts(shapeless) if review and (question.payoff or question.level) else ():
-        warnings.warn(doubt, LpboundWarning, stacklevel=level_of_caller())
+    if review and (question.payoff or question.level):
+        warn_of(review.on_facts(shapeless))
     outwards = Ordered.of(values, counts, direction)
     in_order = direction * outwards.values
     calibrated = partial(

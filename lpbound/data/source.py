@@ -91,8 +91,12 @@ class SampleSource:
         return Observations(self.sample, self.counts).size
 
     def ordered(self, direction: int) -> Ordered:
-        """The observations in order, measured outwards in this direction."""
-        return Ordered.of(self.sample, self.counts, direction)
+        """The observations in order, measured outwards in the tail's direction. A calibration has sorted them."""
+        return (
+            self.review.calibration.ordered
+            if self.review
+            else Ordered.of(self.sample, self.counts, direction)
+        )
 
     @property
     def promise(self) -> str:

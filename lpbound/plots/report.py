@@ -37,7 +37,7 @@ from lpbound.plots.ranges import chart_of
 from lpbound.plots.sheets import Drawing, decision_panels, render, sheet_of
 from lpbound.plots.worst_case import plot_worst_case
 from lpbound.wording.comparisons import COLUMNS
-from lpbound.wording.markup import bullets, side_by_side, table
+from lpbound.wording.markup import bullets, paragraph, side_by_side, table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -168,7 +168,7 @@ def write_report(
     if details := [
         _solver_details(answer) for findings in parts for answer in findings.answers if answer.sides
     ]:
-        sections.append(_folded("Appendix: the solver", _paragraph(_ON_SOLVER) + "".join(details)))
+        sections.append(_folded("Appendix: the solver", paragraph(_ON_SOLVER) + "".join(details)))
     page = _HEAD + "\n".join(sections) + "\n</body></html>\n"
     write_atomic(path, page.encode(errors="replace"), inputs=inputs)
 
@@ -194,10 +194,10 @@ def _main_part(findings: Findings, number: str) -> str:
     html = [f"<h2>Results{number}</h2>"]
     if findings.count == 1:
         leading = len(leading_sentences(findings)) + 1
-        html += [_paragraph(sentence, "answer") for sentence in sentences(findings)[:leading]]
-    html += [_paragraph(warning, "warning") for warning in (*warnings_on_facts(facts), *against)]
+        html += [paragraph(sentence, "answer") for sentence in sentences(findings)[:leading]]
+    html += [paragraph(warning, "warning") for warning in (*warnings_on_facts(facts), *against)]
     html.append(_results(findings, no_index))
-    html += [f"<h3>Assumptions</h3>{bullets(assumptions(findings))}", _paragraph(proof_line(findings) or "")]
+    html += [f"<h3>Assumptions</h3>{bullets(assumptions(findings))}", paragraph(proof_line(findings) or "")]
     ranges = [line for line in lines_of(findings) if line.status == "bound" and line.has_finite_end]
     if ranges and (findings.count > 1 or findings.comparisons or no_index):
         html.append(_image(chart_of(ranges, no_index)))
@@ -221,7 +221,7 @@ def _results(findings: Findings, no_index: Mapping[str, Line]) -> str:
         for row, line in zip(rows, lines_of(findings), strict=True):
             row.insert(position, no_index[line.quantity].cell if line.quantity in no_index else "")
         meaning.append(_ON_INDEX)
-    return table(header, rows) + _paragraph(" ".join(filter(None, meaning)))
+    return table(header, rows) + paragraph(" ".join(filter(None, meaning)))
 
 
 def _explaining_pictures(findings: Findings) -> list[str]:
@@ -263,10 +263,6 @@ def _prices(bound: Bound) -> dict[str, str]:
     return {f"shadow price of {name}": f"{bound.shadow_prices[name] + 0.0:.3g}" for name in shown}
 
 
-def _paragraph(text: str, style: str = "") -> str:
-    return f'<p class="{style}">{escape(text)}</p>' if style else f"<p>{escape(text)}</p>"
-
-
 def _folded(heading: str, body: str) -> str:
     return f"<details><summary>{escape(heading)}</summary>{body}</details>"
 
@@ -299,7 +295,7 @@ def _calibration(facts: Facts, source: SampleSource) -> str:
         sentence += (
             f" Here are {len(positions)} of the {len(limits)} limits beyond it; a certificate has them all."
         )
-    return _paragraph(sentence) + table(("quantity", "at least", "at most", "in the sample"), rows)
+    return paragraph(sentence) + table(("quantity", "at least", "at most", "in the sample"), rows)
 
 
 def _row(quantity: str, limits: Range, seen: float | None = None) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Never
 
 from lpbound.base.checks import Sense
-from lpbound.base.errors import LpboundWarning, level_of_caller
+from lpbound.base.errors import level_of_caller, warn_of
 from lpbound.core.engine.options import USUAL_RTOL, BackendName, Options, budget_of, options_of
 from lpbound.core.engine.solve import Chain
 from lpbound.core.facts.decimals import decimal_surprises
@@ -156,8 +156,7 @@ def with_warnings(bound: Bound) -> Bound:
     if reviewer := reviewer_of(bound.tail):
         bound = replace(bound, objections=tuple(reviewer.on_bound(bound)))
     for f in parts_of(bound.payoff):
-        for surprise in decimal_surprises(f, bound.tail):
-            warnings.warn(surprise, LpboundWarning, stacklevel=level_of_caller())
+        warn_of(decimal_surprises(f, bound.tail))
     for doubt, category in warnings_on(bound).items():
         # A tail whose constraints are met only in a limit has `only_in_limit` alone to say so.
         if doubt is not ONLY_IN_LIMIT or bound.tail.threshold is None:

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import NamedTuple, Protocol, Unpack, runtime_checkable
 
 from lpbound.base.checks import probability
 from lpbound.base.display import Displayed
-from lpbound.base.errors import InfeasibleError, LpboundWarning, UnboundedError, level_of_caller
+from lpbound.base.errors import InfeasibleError, UnboundedError, warn_of
 from lpbound.base.numbers import Rational, exact_number, round_down, round_up
 from lpbound.core.engine.options import Options, SolverOptions, budget_of, options_of
 from lpbound.core.facts.constraints.tail_index import TailIndex
@@ -197,8 +196,7 @@ def shortfall_bound(level: Rational, tail: Facts, **options: Unpack[SolverOption
 
 
 def _issued(doubts: list[Remark]) -> list[Remark]:
-    for doubt in doubts:
-        warnings.warn(doubt, LpboundWarning, stacklevel=level_of_caller())
+    warn_of(doubts)
     return doubts
 
 

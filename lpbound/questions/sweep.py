@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from itertools import islice, zip_longest
 from typing import Any, Never, Unpack
 
 from lpbound.base.checks import Sense, one_of, shown, whole_number
-from lpbound.base.errors import InputError, LpboundWarning, level_of_caller
+from lpbound.base.errors import InputError, warn_of
 from lpbound.base.quiet import ignoring_warnings_of
 from lpbound.core.engine.options import USUAL_RTOL, BackendName, SolverOptions, options_of, refuse_unknown
 from lpbound.core.engine.solve import Chain
@@ -232,9 +231,10 @@ def _with_review(pairs: Iterator[Pair]) -> Iterator[Pair]:
     has_warned = False
     for payoff, facts in pairs:
         reviewer = None if has_warned else reviewer_of(facts)
-        for doubt in reviewer.on_facts(facts) if reviewer and isinstance(facts, Facts) else ():
-            warnings.warn(doubt, LpboundWarning, stacklevel=level_of_caller())
-            has_warned = True
+        if reviewer and isinstance(facts, Facts):
+            doubts = reviewer.on_facts(facts)
+            warn_of(doubts)
+            has_warned = bool(doubts)
         yield payoff, facts
 
 

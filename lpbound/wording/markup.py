@@ -54,6 +54,10 @@ def shortened(rows: Sequence[Sequence[str]]) -> list[Sequence[str]]:
     return [*rows[:_END_ROWS], ["..."] * len(rows[0]), *rows[-_END_ROWS:]]
 
 
+def paragraph(text: str, style: str = "") -> str:
+    return f'<p class="{style}">{escape(text)}</p>' if style else f"<p>{escape(text)}</p>"
+
+
 def bullets(texts: Sequence[str]) -> str:
     return "<ul>" + "".join(f"<li>{escape(text)}</li>" for text in texts) + "</ul>" if texts else ""
 
